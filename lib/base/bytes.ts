@@ -1,0 +1,71 @@
+/** No bytes. */
+export const EMPTY: Uint8Array<ArrayBuffer> = new Uint8Array(0);
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
+/** Encodes text as UTF-8. */
+export function utf8(text: string): Uint8Array<ArrayBuffer> {
+  return encoder.encode(text);
+}
+
+/** Decodes UTF-8, with U+FFFD for what is not. */
+export function fromUtf8(bytes: Uint8Array): string {
+  return decoder.decode(bytes);
+}
+
+/** Reads bytes as one character each, so that `fromLatin1` gives the same bytes back. */
+export function toLatin1(bytes: Uint8Array): string {
+  // TextDecoder("latin1") is really windows-1252, and a call takes only so many arguments.
+  if (bytes.length <= 8192) return Reflect.apply(String.fromCharCode, null, bytes);
+  return toLatin1(bytes.subarray(0, 8192)) + toLatin1(bytes.subarray(8192));
+}
+
+/** Writes one byte per character, into the start of `target` if one is given. */
+export function fromLatin1(
+  text: string,
+  target: Uint8Array<ArrayBuffer> = new Uint8Array(text.length),
+): Uint8Array<ArrayBuffer> {
+  for (let i = 0; i < text.length; i++) target[i] = text.charCodeAt(i);
+  return target;
+}
+
+/** Copies the parts into one new array. */
+export function concat(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    whole.set(part, offset);
+    offset += part.length;
+  }
+  return whole;
+}
+
+/** Compares in a time that depends on the lengths alone. */
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  let difference = a.length ^ b.length;
+  for (let i = 0; i < a.length; i++) difference |= a[i]! ^ (b[i] ?? 0);
+  return difference === 0;
+}
+
+/** The SHA-256 of text, in hex. */
+export async function sha256(text: string): Promise<string> {
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", utf8(text))).toHex();
+}
+
+/** Reads a stream to its end. Gives undefined, and stops reading, once it passes `limit` bytes. */
+export async function readAtMost(stream: AsyncIterable<Uint8Array>, limit: number): Promise<Uint8Array | undefined> {
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  for await (const part of stream) {
+    size += part.length;
+    if (size > limit) return undefined;
+    parts.push(part);
+  }
+  return concat(parts);
+}
+
+/** Writes every byte; one `write` may take only some. */
+export async function writeAll(sink: { write(bytes: Uint8Array): Promise<number> }, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length;) done += await sink.write(bytes.subarray(done));
+}

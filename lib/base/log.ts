@@ -1,0 +1,67 @@
+import { writeAll } from "./bytes.ts";
+import { LineQueue } from "./line_queue.ts";
+
+export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
+export const LOG_FORMATS = ["text", "json"] as const;
+
+/** The least severe kind of line that is logged. */
+export type LogLevel = "debug" | "info" | "warn" | "error";
+export type LogFormat = typeof LOG_FORMATS[number];
+type Fields = Readonly<Record<string, string | number | undefined>>;
+
+/** Replaces control characters with escapes, so that text cannot forge a line or drive a terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** One line per event on stderr. */
+export class Logger {
+  readonly #threshold: number;
+  readonly #format: LogFormat;
+  readonly #queue = new LineQueue((batch) => this.#write(batch), (lines) => this.#lost += lines);
+  #lost = 0;
+
+  constructor(level: LogLevel, format: LogFormat = "text") {
+    this.#threshold = LOG_LEVELS.indexOf(level);
+    this.#format = format;
+  }
+
+  debug(message: string, fields?: Fields): void {
+    if (this.#threshold <= 0) this.#log("debug", message, fields);
+  }
+
+  info(message: string, fields?: Fields): void {
+    if (this.#threshold <= 1) this.#log("info", message, fields);
+  }
+
+  warn(message: string, fields?: Fields): void {
+    if (this.#threshold <= 2) this.#log("warn", message, fields);
+  }
+
+  error(message: string, fields?: Fields): void {
+    this.#log("error", message, fields);
+  }
+
+  flush(): Promise<void> {
+    return this.#queue.flush();
+  }
+
+  #log(level: LogLevel, message: string, fields: Fields = {}): void {
+    const time = new Date().toISOString();
+    if (this.#format === "json") return this.#queue.push(JSON.stringify({ time, level, message, ...fields }));
+    let line = `${time} ${level.toUpperCase().padEnd(5)} ${message}`;
+    for (const [key, value] of Object.entries(fields)) {
+      if (value !== undefined) line += ` ${key}=${/^[^\s"=]+$/.test(String(value)) ? value : JSON.stringify(value)}`;
+    }
+    this.#queue.push(printable(line));
+  }
+
+  async #write(batch: Uint8Array): Promise<void> {
+    await writeAll(Deno.stderr, batch);
+    if (this.#lost > 0) this.warn("log lines were dropped because stderr could not take them", { lines: this.#lost });
+    this.#lost = 0;
+  }
+}

@@ -1,0 +1,67 @@
+import { sha256 } from "../base/bytes.ts";
+import { CordonError } from "../base/errors.ts";
+import { exists } from "../base/files.ts";
+import { absolute, basename, dirname, realPath } from "../base/paths.ts";
+
+export type Scope = "project" | "user";
+
+/** One config file, and the places where Cordon keeps what belongs to it. */
+export interface Instance {
+  readonly scope: Scope;
+  /** Shared by the configs of one folder, as are the CA and the tokens. */
+  readonly namespace: string;
+  readonly configPath: string;
+  /** Tells this config from every other, even in the same folder. */
+  readonly id: string;
+  /** The namespace's folder. */
+  readonly folder: string;
+  readonly tokensPath: string;
+  readonly bundlePath: string;
+}
+
+export function homeFolder(): string {
+  const home = Deno.env.get("HOME");
+  if (!home) throw new CordonError("HOME is not set", "Set it to a folder where Cordon may keep its files.");
+  return absolute(home);
+}
+
+/** `$XDG_CONFIG_HOME`, or its default. The XDG rules say to ignore a relative value. */
+export function configHome(): string {
+  const configured = Deno.env.get("XDG_CONFIG_HOME");
+  return configured?.startsWith("/") ? absolute(configured) : `${homeFolder()}/.config`;
+}
+
+/** The folder under which Cordon keeps everything but project configs. */
+export function baseFolder(): string {
+  return `${configHome()}/cordon`;
+}
+
+/** The instance of a config path, or else of a scope. Its config need not exist yet. */
+export async function findInstance(choice: { readonly config?: string; readonly scope?: Scope }): Promise<Instance> {
+  const base = baseFolder();
+  const named = absolute(choice.config ?? defaultConfig(choice.scope === "user" ? base : Deno.cwd()));
+  // The folder's links are followed, so that every way into a project finds the same tokens.
+  const home = realPath(dirname(named));
+  const configPath = absolute(basename(named), home);
+  const scope = home === realPath(base) ? "user" : "project";
+  const namespace = scope === "user" ? "user" : `${basename(home)}-${(await sha256(home)).slice(0, 8)}`;
+  const folder = scope === "user" ? `${base}/user` : `${base}/projects/${namespace}`;
+  return {
+    scope,
+    namespace,
+    configPath,
+    id: (await sha256(configPath)).slice(0, 16),
+    folder,
+    tokensPath: `${folder}/tokens.toml`,
+    bundlePath: `${folder}/certs/combined-ca.pem`,
+  };
+}
+
+function defaultConfig(folder: string): string {
+  return ["toml", "yaml", "yml"].map((ending) => `${folder}/cordon.${ending}`).find(exists) ?? `${folder}/cordon.toml`;
+}
+
+/** The namespace as a proxy URL's user. Clients disagree on how to decode anything but these characters. */
+export function proxyUser(namespace: string): string {
+  return namespace.replace(/[^\w.-]/gu, "_");
+}

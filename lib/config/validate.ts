@@ -1,0 +1,182 @@
+import { CordonError } from "../base/errors.ts";
+import {
+  type Check,
+  ConfigError,
+  isTable,
+  list,
+  nonEmptyList,
+  oneOf,
+  optional,
+  orElse,
+  type Place,
+  refine,
+  report,
+  table,
+  variants,
+} from "./schema.ts";
+import type { Config, Listener, Route, RouteAuth, SecretRef, TlsConfig } from "./types.ts";
+import * as is from "./values.ts";
+import { dirname } from "../base/paths.ts";
+
+/** The dummy key that clients hold. */
+export const PLACEHOLDER = "dummy-replaced-by-cordon";
+
+const itemName = refine(is.text, (name) => {
+  if (name === "-") throw new CordonError('cannot be "-", which op takes for stdin', "Use the item's ID.");
+  return name;
+});
+
+const argv = refine(nonEmptyList(is.argument), ([name, ...args], place) => [is.program(name, place), ...args]);
+
+/** The keys of each secret source. */
+export const SOURCE_KEYS = {
+  "1password": { vault: is.text, item: itemName, field: is.text },
+  keyring: { service: orElse(is.text, "cordon"), account: is.line, decode: optional(oneOf("go-keyring")) },
+  env: { name: is.variableName },
+  file: { path: is.filePath },
+  command: { argv },
+} satisfies Record<SecretRef["source"], object>;
+
+/** The keys of each auth type, besides `secret`. */
+export const AUTH_KEYS = {
+  header: { header_name: is.headerName, scheme: optional(is.scheme) },
+  basic: { username: is.basicUsername },
+  query: { param: is.text },
+  bearer: {},
+  api_key: { header_name: is.headerName },
+} satisfies Record<RouteAuth["type"] | "bearer" | "api_key", object>;
+
+function tablesOf(kinds: Record<string, object>, shared: object): Record<string, Check<object>> {
+  return Object.fromEntries(Object.entries(kinds).map(([kind, keys]) => [kind, table<object>({ ...keys, ...shared })]));
+}
+
+const secret = variants<SecretRef>("source", tablesOf(SOURCE_KEYS, { cache_ttl: optional(is.duration) }));
+
+type WrittenAuth =
+  | RouteAuth
+  | { type: "bearer"; secret: SecretRef }
+  | { type: "api_key"; header_name: string; secret: SecretRef };
+
+const writtenAuth = variants<WrittenAuth>("type", tablesOf(AUTH_KEYS, { secret }));
+
+const routeAuth: Check<RouteAuth> = (value, place) => {
+  const auth = writtenAuth(value, place);
+  if (auth.type === "bearer") {
+    return { type: "header", header_name: "Authorization", scheme: "Bearer", secret: auth.secret };
+  }
+  if (auth.type !== "header" && auth.type !== "api_key") return auth;
+  if (auth.header_name?.toLowerCase() === "authorization" && isTable(value) && !value.scheme) {
+    const fix = 'Use type = "header" with a scheme such as "Bearer".';
+    report(place, "scheme", "is required for the Authorization header", fix);
+  }
+  return { ...auth, type: "header" };
+};
+
+const route = table<Route>({
+  name: is.text,
+  placeholder_env: optional(is.variableName),
+  allow_http: orElse(is.flag, false),
+  redact: orElse(is.flag, true),
+  match: table<Route["match"]>({
+    host: is.hostPattern,
+    port: optional(is.port),
+    methods: optional(nonEmptyList(is.method)),
+    paths: optional(nonEmptyList(is.pathPattern)),
+  }),
+  auth: routeAuth,
+});
+
+const listener = table<Listener>({
+  name: is.text,
+  port: is.port,
+  upstream: is.upstream,
+  client_tls: orElse(oneOf("accept", "require", "disable"), "accept"),
+  require_token: orElse(is.flag, false),
+  auth: table<Listener["auth"]>({ type: oneOf("password"), username: is.text, secret }),
+});
+
+const writtenTls = table<Partial<TlsConfig>>({
+  enabled: optional(is.flag),
+  ca_cert_path: optional(is.filePath),
+  ca_key_path: optional(is.filePath),
+  upstream_ca_path: optional(is.filePath),
+});
+
+const tls: Check<TlsConfig> = refine(writtenTls, (written, place) => {
+  const namesCa = written.ca_cert_path !== undefined || written.ca_key_path !== undefined;
+  for (const key of ["ca_cert_path", "ca_key_path"] as const) {
+    if ((written.enabled || namesCa) && written[key] === undefined) {
+      report(place, key, "is missing", "Name a file for it, or run `cordon setup`. A missing CA is made at start.");
+    }
+  }
+  if (namesCa && written.ca_cert_path === written.ca_key_path) {
+    report(place, "ca_key_path", "is the certificate's file, which clients are given", "Keep the key in its own file.");
+  }
+  return { enabled: namesCa, ...written };
+});
+
+const provider = table<Config["secrets"]["providers"][number]>({
+  type: oneOf("1password"),
+  path: optional(is.program),
+  account: optional(is.text),
+});
+
+const config = table<Config>({
+  listen: is.port,
+  tls: orElse(tls, {}),
+  secrets: orElse(table({ cache_ttl: orElse(is.duration, "0s"), providers: orElse(list(provider), []) }), {}),
+  egress: orElse(
+    table({
+      unmatched: orElse(oneOf("allow", "deny"), "allow"),
+      allow: orElse(list(is.hostPattern), []),
+      allow_private: orElse(list(is.hostOrRange), []),
+    }),
+    {},
+  ),
+  audit: optional(table({ path: is.filePath })),
+  routes: orElse(list(route), []),
+  listeners: orElse(list(listener), []),
+});
+
+/** Checks raw data as the config at the absolute path `file`. A valid config passes through unchanged. */
+export function validateConfig(raw: unknown, file: string): Config {
+  const place: Place = { path: "", folder: dirname(file), problems: [] };
+  if (!isTable(raw)) {
+    throw new ConfigError(file, [{ place: "line 1", message: "is not a set of keys", fix: "Start with `listen`." }]);
+  }
+  const checked = config(raw, place);
+  checkAcrossEntries(checked, place);
+  if (place.problems.length > 0) throw new ConfigError(file, place.problems);
+  return checked;
+}
+
+/** Rules that span entries. They run on a config with holes too, so that one pass reports everything. */
+function checkAcrossEntries(
+  { listen, tls, secrets, routes = [], listeners = [] }: Partial<Config>,
+  place: Place,
+): void {
+  const owners = new Map<unknown, string>([[listen, "listen"]]);
+  const claim = (value: string | number | undefined, key: string, fix: string): void => {
+    if (value === undefined) return;
+    const owner = owners.get(value);
+    if (owner === undefined) owners.set(value, key);
+    else report(place, key, `${JSON.stringify(value)} is already used by ${owner}`, fix);
+  };
+  const rename = "Give every route and listener a name of its own.";
+  routes.forEach((route, index) => claim(route?.name, `routes[${index}].name`, rename));
+  listeners.forEach((listener, index) => {
+    claim(listener?.name, `listeners[${index}].name`, rename);
+    claim(listener?.port, `listeners[${index}].port`, "Give every listener a port of its own.");
+    if (listener?.client_tls === "require" && tls?.ca_cert_path === undefined) {
+      report(
+        place,
+        `listeners[${index}].client_tls`,
+        '"require" needs a CA',
+        "Set tls.ca_cert_path and tls.ca_key_path.",
+      );
+    }
+  });
+  if ((secrets?.providers?.length ?? 0) > 1) {
+    report(place, "secrets.providers[1]", "repeats the 1password provider", "Keep one.");
+  }
+}
