@@ -1,0 +1,68 @@
+import { equalBytes } from "../base/bytes.ts";
+import { CordonError } from "../base/errors.ts";
+
+const REDACTED = "[redacted]";
+
+/** The largest secret, in bytes. */
+export const MAX_SECRET = 64 * 1024;
+
+/** A credential's bytes. It prints as `[redacted]` by every route, and is zeroed on dispose. */
+export class Secret implements Disposable {
+  #bytes: Uint8Array | undefined;
+
+  /** Takes over `bytes`, which the caller must not use again. */
+  constructor(bytes: Uint8Array) {
+    this.#bytes = bytes;
+  }
+
+  /** The bytes themselves. Search for this name to find every place that sees a value. */
+  reveal(): Uint8Array {
+    if (!this.#bytes) throw new Error("the secret was already disposed");
+    return this.#bytes;
+  }
+
+  equals(other: Secret): boolean {
+    return equalBytes(this.reveal(), other.reveal());
+  }
+
+  toString(): string {
+    return REDACTED;
+  }
+
+  toJSON(): string {
+    return REDACTED;
+  }
+
+  [Symbol.for("Deno.customInspect")](): string {
+    return REDACTED;
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return REDACTED;
+  }
+
+  [Symbol.dispose](): void {
+    this.#bytes?.fill(0);
+    this.#bytes = undefined;
+  }
+}
+
+/** A secret that could not be had. The message may go to a client, so it names no vault, item or path. */
+export class SecretError extends CordonError {
+  /** What the source itself said, for the terminal and the log. */
+  readonly detail: string | undefined;
+  /** Whether asking again soon would make matters worse. */
+  readonly rateLimited: boolean;
+
+  constructor(message: string, fix: string, options: { detail?: string; rateLimited?: boolean } = {}) {
+    super(message, fix);
+    this.detail = options.detail || undefined;
+    this.rateLimited = options.rateLimited ?? false;
+  }
+}
+
+/** Drops one final LF or CRLF. */
+export function withoutFinalNewline(bytes: Uint8Array): Uint8Array {
+  if (bytes.at(-1) !== 0x0a) return bytes;
+  return bytes.subarray(0, bytes.at(-2) === 0x0d ? -2 : -1);
+}
