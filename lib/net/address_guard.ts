@@ -1,0 +1,69 @@
+import ipaddr from "ipaddr.js";
+import { type Authority, isAddress, patternsFor } from "../config/authority.ts";
+
+/**
+ * Which addresses a connection may go to: any (a configured upstream), only public ones (the client chose the host),
+ * or only private ones (a credential in cleartext).
+ */
+export type Reach = "any" | "public" | "private";
+
+export type Objection = "own_port" | "private_address" | "public_cleartext";
+
+type Address = ipaddr.IPv4 | ipaddr.IPv6;
+type Range = [Address, number];
+
+const ranges = (cidrs: string): Range[] => cidrs.split(" ").map((cidr) => ipaddr.parseCIDR(cidr));
+const THIS_MACHINE = ranges("127.0.0.0/8 0.0.0.0/8 ::/127");
+const INTERNAL = [
+  ...THIS_MACHINE,
+  ...ranges("10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 fc00::/7 fec0::/10 64:ff9b:1::/48"), // private
+  ...ranges("169.254.0.0/16 fe80::/10"), // link-local, where cloud metadata lives
+  ...ranges("100.64.0.0/10"), // CGNAT
+  ...ranges("224.0.0.0/3 ff00::/8"), // multicast, reserved and broadcast
+];
+const ENDS_IN_IPV4 = ranges("::/96 ::ffff:0:0:0/96 64:ff9b::/96"); // RFC 4291, 2765 and 6052
+const SIX_TO_FOUR = ranges("2002::/16"); // RFC 3056
+const TEREDO = ranges("2001::/32"); // RFC 4380
+
+function within(address: Address, list: readonly Range[]): boolean {
+  return list.some((range) => range[0].kind() === address.kind() && address.match(range));
+}
+
+/** The IPv4 address that an IPv6 one is translated or tunnelled to, or else the address itself. */
+function carried(address: Address): Address {
+  const bytes = address.toByteArray();
+  if (within(address, ENDS_IN_IPV4)) return ipaddr.fromByteArray(bytes.slice(12));
+  if (within(address, SIX_TO_FOUR)) return ipaddr.fromByteArray(bytes.slice(2, 6));
+  if (within(address, TEREDO)) return ipaddr.fromByteArray(bytes.slice(12).map((byte) => byte ^ 0xff));
+  return address;
+}
+
+/** Judges addresses before they are dialled. It does no I/O. */
+export class AddressGuard {
+  readonly #hosts: ReadonlySet<string>;
+  readonly #ranges: readonly Range[];
+  readonly #ownPorts: ReadonlySet<number>;
+
+  /** `ownPorts` is read on each call, so it may change. */
+  constructor(allowPrivate: readonly string[], ownPorts: ReadonlySet<number>) {
+    this.#hosts = new Set(allowPrivate);
+    this.#ranges = allowPrivate.flatMap((entry) => {
+      if (entry.includes("/")) return ranges(entry);
+      return isAddress(entry) ? ranges(`${entry}/${entry.includes(":") ? 128 : 32}`) : [];
+    });
+    this.#ownPorts = ownPorts;
+  }
+
+  /** Why `ip`, which the authority's host resolved to, must not be dialled; undefined if it may. */
+  objection({ host, port }: Authority, ip: string, reach: Reach): Objection | undefined {
+    const address = ipaddr.process(ip);
+    if (this.#ownPorts.has(port) && within(address, THIS_MACHINE)) return "own_port";
+    if (reach === "any") return undefined;
+    if (reach === "private") return within(address, INTERNAL) ? undefined : "public_cleartext";
+    const forms = [address, carried(address)];
+    if (!forms.some((form) => within(form, INTERNAL))) return undefined;
+    const exempt = patternsFor(host).some((pattern) => this.#hosts.has(pattern)) ||
+      forms.some((form) => within(form, this.#ranges));
+    return exempt ? undefined : "private_address";
+  }
+}

@@ -1,0 +1,78 @@
+// The few socket calls that Deno 2.9 does not offer. This is Cordon's only use of FFI. If the C library cannot be
+// opened, each function does nothing and Cordon carries on.
+
+import ipaddr from "ipaddr.js";
+
+const MACOS = Deno.build.os === "darwin";
+const [SOL_SOCKET, SO_LINGER] = MACOS ? [0xffff, 0x80] : [1, 13];
+const [AF_INET, AF_INET6] = [2, MACOS ? 30 : 10];
+const [IPPROTO_TCP, TCP_NODELAY, SHUT_RDWR] = [6, 1, 2];
+const MAX_DESCRIPTOR = 32_768;
+
+const SYMBOLS = {
+  getsockname: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  getpeername: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
+  shutdown: { parameters: ["i32", "i32"], result: "i32" },
+  getdtablesize: { parameters: [], result: "i32" },
+} as const;
+
+const libc = (() => {
+  try {
+    return Deno.dlopen(MACOS ? "/usr/lib/libSystem.B.dylib" : "libc.so.6", SYMBOLS).symbols;
+  } catch {
+    return undefined;
+  }
+})();
+
+const sockaddr = new Uint8Array(128);
+const sockaddrSize = new Uint32Array(1);
+
+/** How many files this process may have open. */
+export function descriptorLimit(): number {
+  return libc?.getdtablesize() ?? Infinity;
+}
+
+/**
+ * Turns Nagle's algorithm off for the sockets that a listener will accept, and tells whether that worked. Those of
+ * `Deno.listenTls` have no `setNoDelay`, and without it a reply written in two parts waits 40 ms.
+ */
+export function setListenerNoDelay(address: Deno.NetAddr): boolean {
+  const fd = findSocket(address);
+  return fd >= 0 && libc!.setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, new Int32Array([1]), 4) === 0;
+}
+
+/** Makes the next close a reset, which is the only way that plain TCP has to say "cut short". */
+export function resetOnClose(conn: Deno.Conn<Deno.NetAddr>): void {
+  const fd = findSocket(conn.localAddr, conn.remoteAddr);
+  if (fd >= 0) libc!.setsockopt(fd, SOL_SOCKET, SO_LINGER, new Int32Array([1, 0]), 8);
+}
+
+/** Ends the socket under a TLS connection. Deno keeps it after `close` for as long as a handshake or write is stuck. */
+export function shutDown(conn: Deno.Conn<Deno.NetAddr>): void {
+  const fd = findSocket(conn.localAddr, conn.remoteAddr);
+  if (fd >= 0) libc!.shutdown(fd, SHUT_RDWR);
+}
+
+/** The descriptor with these two ends, or -1. Deno does not tell, so the descriptors are searched. */
+function findSocket(local: Deno.NetAddr, remote?: Deno.NetAddr): number {
+  if (!libc) return -1;
+  const limit = Math.min(descriptorLimit(), MAX_DESCRIPTOR);
+  for (let fd = 3; fd < limit; fd++) {
+    if (!hasEnd(libc.getsockname, fd, local)) continue;
+    if (remote ? hasEnd(libc.getpeername, fd, remote) : libc.getpeername(fd, sockaddr, sockaddrSize) !== 0) return fd;
+  }
+  return -1;
+}
+
+function hasEnd(
+  ask: (fd: number, name: BufferSource, size: BufferSource) => number,
+  fd: number,
+  end: Deno.NetAddr,
+): boolean {
+  sockaddrSize[0] = sockaddr.length;
+  if (ask(fd, sockaddr, sockaddrSize) !== 0 || (sockaddr[2]! << 8 | sockaddr[3]!) !== end.port) return false;
+  const bytes = ipaddr.parse(end.hostname).toByteArray();
+  const [family, offset] = bytes.length === 4 ? [AF_INET, 4] : [AF_INET6, 8];
+  return sockaddr[MACOS ? 1 : 0] === family && bytes.every((byte, i) => sockaddr[offset + i] === byte);
+}

@@ -1,0 +1,45 @@
+import { CordonError, messageOf } from "../base/errors.ts";
+import { sleep } from "../base/time.ts";
+
+const RETRY_MS = 20;
+
+/** The queue of connections not yet accepted. Deno's default of 511 drops part of a burst, for a second each. */
+export const BACKLOG = 4096;
+
+/** Binds a port on 127.0.0.1 and, where the machine has it, on ::1. */
+export function bindLoopback(port: number): Deno.TcpListener[] {
+  const listeners: Deno.TcpListener[] = [];
+  for (const hostname of ["127.0.0.1", "::1"]) {
+    try {
+      listeners.push(Deno.listen({ hostname, port, tcpBacklog: BACKLOG }));
+    } catch (error) {
+      const taken = error instanceof Deno.errors.AddrInUse;
+      if (hostname === "::1" && !taken) break;
+      listeners[0]?.close();
+      throw taken
+        ? new CordonError(
+          `port ${port} is already in use`,
+          "See `cordon status list`, or pick another port in the config.",
+        )
+        : new CordonError(`cannot listen on port ${port}: ${messageOf(error)}`, "Pick a port above 1023.");
+    }
+  }
+  return listeners;
+}
+
+/** Hands over each connection until the listener is closed. It outlasts errors such as a lack of descriptors. */
+export async function acceptAll<Conn>(
+  listener: { accept(): Promise<Conn> },
+  accepted: (conn: Conn) => void,
+  onError?: (error: unknown) => void,
+): Promise<void> {
+  while (true) {
+    try {
+      accepted(await listener.accept());
+    } catch (error) {
+      if (error instanceof Deno.errors.BadResource || error instanceof Deno.errors.Interrupted) return;
+      onError?.(error);
+      await sleep(RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,147 @@
+import { EMPTY, fromLatin1, writeAll } from "../base/bytes.ts";
+import { ignore } from "../base/errors.ts";
+
+const FIRST_BUFFER = 4096;
+const FULL_BUFFER = 64 * 1024;
+
+/**
+ * A connection with a read buffer that is reused, and that grows only when the peer fills it.
+ *
+ * A view from `peek` or `take` stays good until the next `fill`, so finish writing it before asking for more.
+ */
+export class Wire implements Disposable {
+  readonly conn: Deno.Conn<Deno.NetAddr>;
+  bytesRead = 0;
+  bytesWritten = 0;
+  /** Nothing more will arrive. */
+  ended = false;
+  /** Why the input ended, unless it was an orderly close. */
+  failure: unknown;
+  closed = false;
+
+  #buffer = new Uint8Array(FIRST_BUFFER);
+  #start = 0;
+  #end = 0;
+  #reading: PromiseWithResolvers<boolean> | undefined;
+  #outgoing = EMPTY;
+
+  constructor(conn: Deno.Conn<Deno.NetAddr>) {
+    this.conn = conn;
+  }
+
+  /** A wire that sends each write at once, and notices in the end if its peer has vanished. */
+  static overTcp(conn: Deno.TcpConn): Wire {
+    try {
+      conn.setNoDelay(true);
+      conn.setKeepAlive(true);
+    } catch { /* It has already been reset; the first read will say so. */ }
+    return new Wire(conn);
+  }
+
+  /** How many bytes are buffered. */
+  get available(): number {
+    return this.#end - this.#start;
+  }
+
+  get timedOut(): boolean {
+    return this.failure instanceof Deno.errors.TimedOut;
+  }
+
+  peek(): Uint8Array {
+    return this.#buffer.subarray(this.#start, this.#end);
+  }
+
+  take(count: number = this.available): Uint8Array {
+    return this.#buffer.subarray(this.#start, this.#start += count);
+  }
+
+  /**
+   * Reads more, and tells whether any came. It never rejects. Calls share one pending read, so a read started to
+   * notice that the peer has left is also the one that brings its next message.
+   */
+  fill(): Promise<boolean> {
+    if (this.#reading) return this.#reading.promise;
+    if (this.ended) return Promise.resolve(false);
+    this.#makeRoom();
+    this.#reading = Promise.withResolvers();
+    this.conn.read(this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end)).then(
+      this.#arrived,
+      this.#endInput,
+    );
+    return this.#reading.promise;
+  }
+
+  /** Reads until `count` bytes are buffered, and tells whether they are. */
+  async fillTo(count: number): Promise<boolean> {
+    while (this.available < count) if (!await this.fill()) return false;
+    return true;
+  }
+
+  /** Writes every byte. Start no other write until it is done. */
+  async write(bytes: Uint8Array): Promise<void> {
+    if (bytes.length === 0) return;
+    const count = await this.conn.write(bytes);
+    if (count < bytes.length) await writeAll(this.conn, bytes.subarray(count));
+    this.bytesWritten += bytes.length;
+  }
+
+  /** Writes one byte per character of `text` and then `bytes`, as one packet. */
+  send(text: string, bytes: Uint8Array = EMPTY): Promise<void> {
+    const size = text.length + bytes.length;
+    if (this.#outgoing.length < size) this.#outgoing = new Uint8Array(size + 512);
+    fromLatin1(text, this.#outgoing).set(bytes, text.length);
+    return this.write(this.#outgoing.subarray(0, size));
+  }
+
+  /** Tells the peer that no more is coming. */
+  closeWrite(): Promise<void> {
+    return this.conn.closeWrite().catch(ignore);
+  }
+
+  /** Ends the input as timed out. The output stays open, for a last word. */
+  expire(): void {
+    this.#endInput(new Deno.errors.TimedOut("the deadline passed"));
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.#outgoing.fill(0);
+    try {
+      this.conn.close();
+    } catch { /* Starting TLS has taken the connection over. */ }
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  readonly #arrived = (count: number | null): void => {
+    if (count === null || this.ended) return this.#endInput(undefined);
+    this.#end += count;
+    this.bytesRead += count;
+    this.#reading!.resolve(true);
+    this.#reading = undefined;
+  };
+
+  readonly #endInput = (failure: unknown): void => {
+    if (!this.ended) this.failure = failure;
+    this.ended = true;
+    this.#reading?.resolve(false);
+    this.#reading = undefined;
+  };
+
+  #makeRoom(): void {
+    const { length } = this.#buffer;
+    const kept = this.available;
+    if (this.#end === length && (length < FULL_BUFFER || kept === length)) {
+      const larger = new Uint8Array(length * (length < FULL_BUFFER ? 4 : 2));
+      larger.set(this.peek());
+      this.#buffer = larger;
+    } else if (kept > 0) {
+      this.#buffer.copyWithin(0, this.#start, this.#end);
+    }
+    this.#start = 0;
+    this.#end = kept;
+  }
+}

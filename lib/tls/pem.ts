@@ -1,0 +1,26 @@
+/** The DER of each PEM block with this label. Blocks that are not base64 are passed over. */
+export function readPem(text: string, label: string): Uint8Array<ArrayBuffer>[] {
+  const blocks = text.matchAll(new RegExp(`-----BEGIN ${label}-----([^-]*)-----END ${label}-----`, "g"));
+  return [...blocks].flatMap(([, body]) => {
+    try {
+      return [Uint8Array.fromBase64(body!)];
+    } catch {
+      return [];
+    }
+  });
+}
+
+export function writePem(der: Uint8Array, label: string): string {
+  return `-----BEGIN ${label}-----\n${der.toBase64().replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`;
+}
+
+/** Each certificate in the text as a PEM block of its own, in one spelling, and nothing else that the text holds. */
+export function certificatesIn(text: string): string[] {
+  return readPem(text, "CERTIFICATE").filter(isWhole).map((der) => writePem(der, "CERTIFICATE"));
+}
+
+/** Whether DER is as long as it says. One damaged root would make a TLS library refuse the whole list. */
+function isWhole(der: Uint8Array): boolean {
+  const length = der[1] === 0x82 ? 4 + (der[2]! << 8 | der[3]!) : der[1] === 0x81 ? 3 + der[2]! : -1;
+  return der[0] === 0x30 && der.length === length;
+}

@@ -1,0 +1,42 @@
+import { toLatin1 } from "../base/bytes.ts";
+import { exists } from "../base/files.ts";
+import { certificatesIn, readPem } from "./pem.ts";
+
+/** How the name of every CA that Cordon makes begins. */
+export const CA_NAME = "Cordon local CA";
+
+const SYSTEM_BUNDLES = [
+  "/etc/ssl/certs/ca-certificates.crt", // Debian, Arch, Alpine
+  "/etc/pki/tls/certs/ca-bundle.crt", // Fedora, RHEL
+  "/etc/ssl/ca-bundle.pem", // openSUSE
+  "/etc/ssl/cert.pem", // macOS
+];
+
+/** The file in which the operating system keeps its roots. */
+export function systemBundle(): string | undefined {
+  return SYSTEM_BUNDLES.find(exists);
+}
+
+/** The certificates in a file; none if it cannot be read. */
+export function certificatesAt(path: string | undefined): string[] {
+  try {
+    return path ? certificatesIn(Deno.readTextFileSync(path)) : [];
+  } catch {
+    return [];
+  }
+}
+
+/** The roots that the operating system trusts, as PEM blocks. */
+export async function systemRoots(): Promise<string[]> {
+  const roots = certificatesAt(systemBundle());
+  if (roots.length > 0 && Deno.build.os !== "darwin") return roots;
+  // The roots that a company adds on macOS are in the keychain alone.
+  const tls = await import("node:tls");
+  const all = [...roots, ...certificatesIn(tls.getCACertificates("system").join("\n"))];
+  return all.length > 0 ? all : certificatesIn(tls.rootCertificates.join("\n"));
+}
+
+/** Whether a PEM certificate's DER holds these bytes, given as one character each. */
+export function certificateHolds(pem: string, bytes: string): boolean {
+  return toLatin1(readPem(pem, "CERTIFICATE")[0]!).includes(bytes);
+}
