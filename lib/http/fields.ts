@@ -1,0 +1,45 @@
+import type { Field, RequestHead, ResponseHead } from "./head.ts";
+
+const HOP_BY_HOP = new Set(["connection", "keep-alive", "proxy-connection", "proxy-authenticate", "te", "upgrade"]);
+/** The relay depends on these, so naming them in Connection does not remove them. */
+const ESSENTIAL = new Set(["host", "content-length", "transfer-encoding"]);
+const NONE: readonly string[] = [];
+
+/** The first value of a field, by its lower-case name. */
+export function valueOf(fields: readonly Field[], name: string): string | undefined {
+  for (const field of fields) if (field.name === name) return field.value;
+  return undefined;
+}
+
+/** The members of a comma-separated field and its repeats, in lower case. */
+export function listOf(fields: readonly Field[], name: string): readonly string[] {
+  let members = NONE;
+  for (const field of fields) {
+    if (field.name !== name) continue;
+    const value = field.value.toLowerCase();
+    // Not trim(), which takes U+00A0 for white space where a peer would not.
+    const more = value.includes(",")
+      ? value.split(",").map((member) => member.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ""))
+      : [value];
+    members = members.concat(more.filter(Boolean));
+  }
+  return members;
+}
+
+/** Whether the sender will use the connection again. HTTP/1.0's optional keep-alive is not taken up. */
+export function persists({ version, fields }: RequestHead | ResponseHead): boolean {
+  return version === "1.1" && !listOf(fields, "connection").includes("close");
+}
+
+/** The fields less those that concern only the connection they came over (RFC 9110, section 7.6.1). */
+export function endToEnd(fields: readonly Field[]): Field[] {
+  const named = listOf(fields, "connection");
+  return fields.filter(({ name }) => !HOP_BY_HOP.has(name) && (!named.includes(name) || ESSENTIAL.has(name)));
+}
+
+/** The fields as lines, each as it was sent. */
+export function formatFields(fields: readonly Field[]): string {
+  let text = "";
+  for (const { line } of fields) text += line + "\r\n";
+  return text;
+}

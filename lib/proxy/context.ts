@@ -1,0 +1,33 @@
+import type { Logger } from "../base/log.ts";
+import type { Route } from "../config/types.ts";
+import type { Dialer } from "../net/dial.ts";
+import type { Terminator } from "../tls/terminator.ts";
+import type { AuditLog } from "./audit.ts";
+import type { CredentialSource } from "./credential.ts";
+import type { Policy } from "./decide.ts";
+import type { Pool } from "./pool.ts";
+import type { Tokens } from "./tokens.ts";
+
+/** Everything that is made from one config. A request takes one snapshot, which is what makes a reload safe. */
+export interface Snapshot {
+  readonly policy: Policy;
+  readonly credentials: ReadonlyMap<Route, CredentialSource>;
+  readonly dialer: Dialer;
+  readonly pool: Pool;
+  readonly terminator: Terminator | undefined;
+  readonly audit: AuditLog | undefined;
+}
+
+/** What the proxy needs of the daemon around it. */
+export interface ProxyContext {
+  readonly snapshot: Snapshot;
+  readonly tokens: Tokens;
+  readonly log: Logger;
+  readonly stopping: boolean;
+  readonly limits: {
+    /** To send a head or finish a handshake. */
+    readonly headMs: number;
+    /** Between the requests of a connection. */
+    readonly idleMs: number;
+  };
+}

@@ -1,0 +1,46 @@
+import { valueOf } from "../http/fields.ts";
+import type { Client } from "../net/client.ts";
+import type { ProxyContext } from "./context.ts";
+import { Relay } from "./relay.ts";
+import { type Request, requireOwnHost, type Tunnel } from "./request.ts";
+import type { Visit } from "./visit.ts";
+
+/**
+ * The way of one request: decide, inject, relay. Tells whether the connection can carry another. It throws only
+ * while the client can still be sent an answer.
+ */
+export async function exchange(
+  { client, context, visit }: { client: Client; context: ProxyContext; visit: Visit },
+  request: Request,
+  tunnel: Tunnel | undefined,
+): Promise<boolean> {
+  const { head: { method, fields }, origin, target } = request;
+  const { credentials, pool } = context.snapshot;
+  const authorization = tunnel ? tunnel.authorization : valueOf(fields, "proxy-authorization");
+  visit.target = target;
+
+  const decision = visit.decide(origin.authority, { method, target, fields, secure: origin.secure }, authorization);
+  if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
+
+  const source = decision.action === "inject" ? credentials.get(decision.route) : undefined;
+  if (source) requireOwnHost(request, tunnel);
+  const pending = source?.get();
+  const credential = pending instanceof Promise ? await pending : pending;
+  if (credential) {
+    context.log.info("MITM: injecting credentials", { route: visit.route, method, host: origin.authority.host });
+  } else context.log.debug("forwarding", { method, host: origin.authority.host });
+
+  const relay = new Relay(client, request, credential);
+  try {
+    return await relay.run(pool, { origin, reach: decision.reach });
+  } catch (error) {
+    if (!relay.replying) throw error;
+    visit.fail(error);
+    // The framing tells the client that the reply is cut, unless it is one that runs to the close.
+    if (relay.endsAtClose) client.reset();
+    return false;
+  } finally {
+    visit.status = relay.status;
+    if (relay.status === 401) source?.rejected();
+  }
+}

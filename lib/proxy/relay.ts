@@ -1,0 +1,156 @@
+import { BodyScanner, responseFraming } from "../http/body.ts";
+import { persists, valueOf } from "../http/fields.ts";
+import { HeadScanner, parseResponseHead, type ResponseHead, WireFormatError } from "../http/head.ts";
+import type { Client } from "../net/client.ts";
+import { pump } from "../net/pump.ts";
+import type { Wire } from "../net/wire.ts";
+import type { Credential } from "./credential.ts";
+import type { Destination, Pool } from "./pool.ts";
+import { Refusal } from "./refusal.ts";
+import { copyBody, decodeBody } from "./reply_body.ts";
+import type { Request } from "./request.ts";
+import { clientHead, codingsToUndo, upstreamHead } from "./rewrite.ts";
+import { Upload } from "./upload.ts";
+
+/** Sending one of these again cannot repeat an effect (RFC 9110, section 9.2.1). */
+const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
+
+/** Carries one request to its upstream and the reply back. */
+export class Relay {
+  /** The upstream's final status, once it has come. */
+  status: number | undefined;
+  /** Whether the client has been sent part of a reply, after which it cannot be sent an error. */
+  replying = false;
+  /** Whether only a reset could tell the client that the reply is incomplete. */
+  endsAtClose = false;
+
+  readonly #client: Client;
+  readonly #request: Request;
+  readonly #credential: Credential | undefined;
+
+  constructor(client: Client, request: Request, credential: Credential | undefined) {
+    this.#client = client;
+    this.#request = request;
+    this.#credential = credential;
+  }
+
+  /** Tells whether the client's connection can carry another request. */
+  async run(pool: Pool, destination: Destination): Promise<boolean> {
+    const client = this.#client;
+    const { head, body } = this.#request;
+    const outgoing = upstreamHead(this.#request, this.#credential);
+    let pooled = pool.take(destination);
+    while (true) {
+      const upstream = client.attach(pooled ?? await pool.dial(destination));
+      const readBefore = upstream.bytesRead;
+      let upload: Upload | undefined;
+      try {
+        upload = new Upload(client, upstream, outgoing, body);
+        const response = await this.#finalHead(upstream, upload);
+        const { keepClient, keepUpstream } = await this.#deliver(response, upstream, upload);
+        client.upstream = undefined;
+        if (keepUpstream) pool.release(destination, upstream, valueOf(response.fields, "keep-alive"));
+        else upstream.close();
+        return keepClient;
+      } catch (error) {
+        upstream.close();
+        if (!upload || upload.fault) throw upload?.fault ?? error;
+        // The server may have closed a pooled connection just as the request left.
+        const stale = pooled && upstream.bytesRead === readBefore && !client.closed;
+        if (!stale || body.framing !== 0 || !SAFE_METHODS.has(head.method)) throw blameUpstream(error);
+        pooled = undefined;
+      } finally {
+        upload?.release();
+      }
+    }
+  }
+
+  /** Reads up to the final head, relaying any interim ones. */
+  async #finalHead(upstream: Wire, upload: Upload): Promise<ResponseHead> {
+    const scanner = new HeadScanner();
+    while (true) {
+      const length = upstream.available > 0 ? scanner.scan(upstream.peek()) : 0;
+      if (length === 0) {
+        if (await upstream.fill()) continue;
+        throw new Refusal("upstream_closed", "the upstream closed the connection without a reply", "Try again.");
+      }
+      upload.progress();
+      const response = parseResponseHead(upstream.take(length));
+      if (response.status >= 200 || response.status === 101) return response;
+      if (this.#request.head.version === "1.0") continue;
+      await this.#client.wire.send(this.#masked(clientHead(response, this.#request, { close: false })));
+    }
+  }
+
+  async #deliver(
+    response: ResponseHead,
+    upstream: Wire,
+    upload: Upload,
+  ): Promise<{ keepClient: boolean; keepUpstream: boolean }> {
+    const request = this.#request;
+    const { wire } = this.#client;
+    const needles = this.#credential?.needles;
+    this.status = response.status;
+    if (response.status === 101) return await this.#switchProtocols(response, upstream, upload);
+
+    const framing = responseFraming(response, request.head.method);
+    if (framing === "chunked" && request.head.version === "1.0") {
+      throw new WireFormatError("it is chunked for HTTP/1.0");
+    }
+    const codings = needles ? codingsToUndo(response, framing) : [];
+    const bodiless = framing === 0 && (request.head.method === "HEAD" || response.status === 304);
+    const chunked = request.head.version === "1.1" && response.version === "1.1";
+    const decoded = codings.length === 0
+      ? undefined
+      : bodiless
+      ? 0
+      : framing === 0
+      ? undefined
+      : chunked
+      ? "chunked"
+      : "close";
+    this.endsAtClose = (decoded ?? framing) === "close";
+
+    const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";
+    // After an early error the client may or may not send the rest, so what comes next could be either.
+    const abandoned = !request.body.done && (response.status >= 300 || !upstreamStays);
+    const close = !request.persistent || !upstreamStays || abandoned;
+    const head = this.#masked(clientHead(response, request, { close, decoded }));
+
+    const source = { wire: upstream, body: new BodyScanner(framing), progress: () => upload.progress() };
+    const begin = (bytes: Uint8Array): Promise<void> => {
+      this.replying = true;
+      return wire.send(head, bytes);
+    };
+    if (decoded) await decodeBody(source, { wire, begin }, { codings, needles: needles!, chunked });
+    else await copyBody(source, { wire, begin }, needles);
+
+    if (!upload.sent && !abandoned) await upload.finished;
+    return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && source.body.done };
+  }
+
+  async #switchProtocols(
+    response: ResponseHead,
+    upstream: Wire,
+    upload: Upload,
+  ): Promise<{ keepClient: false; keepUpstream: false }> {
+    if (!this.#request.upgrade) throw new WireFormatError("it switches protocols unasked");
+    await upload.finished;
+    upload.release();
+    this.replying = true;
+    await this.#client.wire.send(this.#masked(clientHead(response, this.#request, { close: false })));
+    this.#client.busy = false;
+    await pump(this.#client.wire, upstream);
+    return { keepClient: false, keepUpstream: false };
+  }
+
+  #masked(head: string): string {
+    return this.#credential?.needles?.maskText(head) ?? head;
+  }
+}
+
+/** Once a request is on its way, a fault in the wire format is the reply's. */
+function blameUpstream(error: unknown): unknown {
+  if (!(error instanceof WireFormatError)) return error;
+  return new Refusal("bad_reply", `the upstream's reply is malformed: ${error.message}`, "Check the server.");
+}

@@ -1,0 +1,66 @@
+import { equalBytes, fromUtf8, utf8 } from "../base/bytes.ts";
+import { proxyUser } from "../config/instance.ts";
+import { readTokens, type Token } from "./token_file.ts";
+
+/** How a client stands with the tokens: none is needed, it gave none, it gave a wrong one, or it gave this one. */
+export type Standing = "open" | "missing" | "wrong" | Token;
+
+/** Where an instance keeps its tokens, and the user name that goes with them. */
+export interface TokenSource {
+  readonly namespace: string;
+  readonly tokensPath: string;
+}
+
+/** The tokens that a running proxy accepts. */
+export class Tokens {
+  readonly #source: TokenSource | undefined;
+  #known: readonly (readonly [Token, Uint8Array])[] | undefined;
+
+  constructor(source?: TokenSource) {
+    this.#source = source;
+  }
+
+  /** Once true it stays true, so deleting the file does not open the proxy. */
+  get required(): boolean {
+    return this.#known !== undefined;
+  }
+
+  /** Changes whenever the accepted tokens do. */
+  get revision(): string {
+    return this.#known?.map(([{ value }]) => value).join() ?? "";
+  }
+
+  /** Reads the file again. If it is there but unreadable, this throws and no token is accepted. */
+  refresh(): void {
+    try {
+      const tokens = this.#source && readTokens(this.#source.tokensPath);
+      if (tokens) this.#known = tokens.map((token) => [token, utf8(token.value)]);
+    } catch (error) {
+      this.#known = [];
+      throw error;
+    }
+  }
+
+  /** The token with this value. It takes as long whichever bytes differ. */
+  find(value: Uint8Array): Token | undefined {
+    let found: Token | undefined;
+    for (const [token, bytes] of this.#known ?? []) if (equalBytes(value, bytes)) found = token;
+    return found;
+  }
+
+  /** Judges the value of a Proxy-Authorization field. */
+  standing(authorization: string | undefined): Standing {
+    if (!this.required) return "open";
+    if (authorization === undefined) return "missing";
+    let credentials: Uint8Array;
+    try {
+      credentials = Uint8Array.fromBase64(/^basic +(\S+)$/i.exec(authorization)?.[1] ?? "");
+    } catch {
+      return "wrong";
+    }
+    const colon = credentials.lastIndexOf(0x3a);
+    const token = this.find(credentials.subarray(colon + 1));
+    const user = proxyUser(fromUtf8(credentials.subarray(0, Math.max(colon, 0))));
+    return token && user === proxyUser(this.#source!.namespace) ? token : "wrong";
+  }
+}
