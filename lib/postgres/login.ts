@@ -1,0 +1,134 @@
+import { createHash } from "node:crypto";
+import { serialize } from "pg-protocol";
+import { concat, fromUtf8, toLatin1 } from "../base/bytes.ts";
+import { ignore } from "../base/errors.ts";
+import { type Authority, formatAuthority } from "../config/authority.ts";
+import type { Dialer } from "../net/dial.ts";
+import type { Wire } from "../net/wire.ts";
+import type { Secret } from "../secrets/secret.ts";
+import { PostgresError, ServerError, SQLSTATE } from "./errors.ts";
+import { type Message, parseServerMessage, readMessage, violation } from "./messages.ts";
+import { MECHANISM, Scram, unproven } from "./scram.ts";
+import { readInt32 } from "./startup.ts";
+
+const MAX_GREETING = 1 << 20;
+const [OK, CLEARTEXT, MD5, SASL, SASL_CONTINUE, SASL_FINAL] = [0, 3, 5, 10, 11, 12];
+const OTHER_METHODS: Readonly<Record<number, string>> = { 2: "Kerberos", 6: "SCM", 7: "GSSAPI", 9: "SSPI" };
+
+export interface Account {
+  readonly username: string;
+  readonly password: Secret;
+}
+
+/** A session that is ready for its first query. */
+export interface Session {
+  /** What the server said that the client must hear: AuthenticationOk up to ReadyForQuery. */
+  readonly greeting: Uint8Array;
+  /** The process ID and key that cancel its queries, as one character per byte. */
+  readonly cancelKey: string | undefined;
+}
+
+/** Asks for TLS on a new connection and verifies the server. Nothing else is ever sent in the clear. */
+export async function negotiateTls(plain: Wire, dialer: Dialer, authority: Authority): Promise<Wire> {
+  await plain.write(serialize.requestSsl()).catch(ignore);
+  if (!await plain.fill()) throw lost(plain);
+  // Bytes behind the answer were not encrypted, and could be anyone's (CVE-2021-23222).
+  const answer = toLatin1(plain.take());
+  if (answer === "S") return await dialer.secure(plain, authority);
+  if (answer !== "N") throw violation("the server gave no proper answer to the request for TLS");
+  const fix = "Set ssl = on there; Cordon sends no password without TLS.";
+  throw new PostgresError(SQLSTATE.cannotConnect, `${formatAuthority(authority)} declined TLS`, fix);
+}
+
+/** Sends a start-up packet over TLS and answers the server's challenges. */
+export async function logIn(wire: Wire, startup: Uint8Array, account: Account): Promise<Session> {
+  const send = (bytes: Uint8Array): Promise<void> => wire.write(bytes).catch(() => Promise.reject(lost(wire)));
+  const challenges = new Challenges(account);
+  const greeting: Uint8Array[] = [];
+  let cancelKey: string | undefined;
+
+  await send(startup);
+  while (wire.bytesRead < MAX_GREETING) {
+    const message = await readMessage(wire);
+    if (!message) throw lost(wire);
+    if (message.type === "E") throw new ServerError(readError(message, account), challenges.stage === "answered");
+    if (message.type === "R") {
+      const answer = await challenges.answer(message);
+      if (answer) await send(answer);
+      if (challenges.stage === "done") greeting.push(message.raw);
+    } else if (challenges.stage === "done" || message.type === "v") {
+      greeting.push(message.raw);
+      if (message.type === "K") cancelKey = toLatin1(message.body);
+      if (message.type === "Z") return { greeting: concat(greeting), cancelKey };
+    } else if (message.type !== "N") {
+      throw violation("the server spoke out of turn during the login");
+    }
+  }
+  throw violation("the server's greeting does not end");
+}
+
+/** The authentication requests of one login, which must come in a proper order. */
+class Challenges {
+  stage: "start" | "answered" | "done" = "start";
+  readonly #account: Account;
+  readonly #scram = new Scram();
+  #expected: readonly number[] = [OK, CLEARTEXT, MD5, SASL];
+
+  constructor(account: Account) {
+    this.#account = account;
+  }
+
+  /** The message to send in answer, if one is needed. */
+  async answer(message: Message): Promise<Uint8Array | undefined> {
+    const code = message.body.length < 4 ? -1 : readInt32(message.body, 0);
+    if (!this.#expected.includes(code)) {
+      if (this.stage === "start") throw unsupported(OTHER_METHODS[code] ?? `method ${code}`);
+      throw code === OK && this.stage !== "done" ? unproven() : violation("the server's login steps are out of order");
+    }
+    this.#expected = code === OK ? [] : code === SASL || code === SASL_CONTINUE ? [code + 1] : [OK];
+    this.stage = code === OK ? "done" : "answered";
+
+    const { username, password } = this.#account;
+    const { salt, mechanisms = [], data = "" } = parseServerMessage(message);
+    switch (code) {
+      case CLEARTEXT:
+        return serialize.password(fromUtf8(password.reveal()));
+      case MD5:
+        if (!salt) throw violation("the server's MD5 challenge is malformed");
+        return serialize.password(`md5${md5(md5(password.reveal(), username), salt)}`);
+      case SASL:
+        if (!mechanisms.includes(MECHANISM)) throw unsupported(`SASL ${mechanisms.join(", ")}`);
+        return serialize.sendSASLInitialResponseMessage(MECHANISM, this.#scram.clientFirst);
+      case SASL_CONTINUE:
+        return serialize.sendSCRAMClientFinalMessage(await this.#scram.clientFinal(password, data));
+      case SASL_FINAL:
+        this.#scram.verify(data);
+    }
+    return undefined;
+  }
+}
+
+function md5(first: Uint8Array | string, second: Uint8Array | string): string {
+  return createHash("md5").update(first).update(second).digest("hex");
+}
+
+/** A server that was sent the password could quote it. */
+function readError(message: Message, { password }: Account): PostgresError {
+  const { code = "", message: text = "the server refused the login", hint } = parseServerMessage(message);
+  const mask = (words: string): string => words.replaceAll(fromUtf8(password.reveal()), "[redacted]");
+  return new PostgresError(/^\w{5}$/.test(code) ? code : SQLSTATE.connectionFailure, mask(text), hint && mask(hint));
+}
+
+function unsupported(method: string): PostgresError {
+  const fix = "Allow scram-sha-256, md5 or password for this user in pg_hba.conf.";
+  return new PostgresError(
+    SQLSTATE.notSupported,
+    `the server asks for ${method} authentication, which is not supported`,
+    fix,
+  );
+}
+
+function lost(wire: Wire): PostgresError {
+  const message = wire.timedOut ? "the server did not answer in time" : "the server closed the connection";
+  return new PostgresError(SQLSTATE.connectionFailure, `${message} during the login`, "Check the server's log.");
+}

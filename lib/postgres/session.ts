@@ -1,0 +1,122 @@
+import { ignore, messageOf } from "../base/errors.ts";
+import type { Authority } from "../config/authority.ts";
+import type { Client } from "../net/client.ts";
+import { pump } from "../net/pump.ts";
+import type { Wire } from "../net/wire.ts";
+import type { Secret } from "../secrets/secret.ts";
+import type { Database, DatabaseContext, Outcome } from "./context.ts";
+import { answerFor, PostgresError, ServerError, SQLSTATE } from "./errors.ts";
+import { askForToken, greet } from "./greet.ts";
+import { logIn, negotiateTls, type Session } from "./login.ts";
+import { errorResponse } from "./messages.ts";
+import { type Startup, startupAs } from "./startup.ts";
+
+const OVER_LIMIT_MS = 1000;
+
+/** Serves a connection to a listener: greet the client, log in upstream, pipe. Undefined if it never spoke. */
+export async function servePostgres(
+  client: Client,
+  { database, context, overLimit }: { database: Database; context: DatabaseContext; overLimit: boolean },
+): Promise<Outcome | undefined> {
+  const { listener } = database;
+  const outcome: Outcome = { admitted: false };
+  try {
+    client.allow(overLimit ? OVER_LIMIT_MS : context.limits.headMs);
+    const opening = await greet(client, listener, context);
+    if (!opening) return undefined;
+    if (opening.kind === "cancel") {
+      outcome.cancel = true;
+      outcome.admitted = await cancel(client, context, opening);
+      return outcome;
+    }
+    if (overLimit) throw new PostgresError(SQLSTATE.tooManyConnections, "too many connections are open", "Close some.");
+    if (listener.require_token) outcome.token = await askForToken(client, context);
+
+    outcome.admitted = true;
+    client.allow(Infinity);
+    const session = await logInWithRetry(client, database, context, opening);
+    context.log.info("PostgreSQL: injecting credentials", { listener: listener.name, host: database.authority.host });
+    await pipe(client, database.authority, context, session);
+    outcome.sqlstate = "00000";
+  } catch (error) {
+    const answer = answerFor(error);
+    outcome.sqlstate = answer?.sqlstate;
+    outcome.error = answer?.message ?? messageOf(error);
+    context.log.warn("PostgreSQL: connection failed", { listener: listener.name, cause: outcome.error });
+    client.allow(context.limits.headMs);
+    if (answer) await client.wire.write(errorResponse(answer)).catch(ignore);
+  }
+  return outcome;
+}
+
+async function logInWithRetry(
+  client: Client,
+  database: Database,
+  context: DatabaseContext,
+  startup: Startup,
+): Promise<Session> {
+  const { username } = database.listener.auth;
+  const attempt = (password: Secret): Promise<Session> =>
+    withServer(client, context, database, (wire) => logIn(wire, startupAs(username, startup), { username, password }));
+  const password = database.password.current;
+  try {
+    return await attempt(password);
+  } catch (error) {
+    client.upstream?.close();
+    const replacement = error instanceof ServerError && error.rejectsPassword &&
+      await database.password.replacementFor(password);
+    if (!replacement) throw error;
+    context.log.info("PostgreSQL: the password has changed", { listener: database.listener.name });
+    return await attempt(replacement);
+  }
+}
+
+/** Connects over verified TLS and runs `talk`, all under one deadline. The name is resolved anew each time. */
+async function withServer<T>(
+  client: Client,
+  { snapshot: { dialer }, limits }: DatabaseContext,
+  { authority, address = authority.host }: { authority: Authority; address?: string },
+  talk: (wire: Wire) => Promise<T>,
+): Promise<T> {
+  const plain = client.attach(await dialer.connect({ host: address, port: authority.port }, "any"));
+  const timer = setTimeout(() => client.upstream?.expire(), limits.headMs);
+  try {
+    return await talk(client.attach(await negotiateTls(plain, dialer, authority)));
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function pipe(
+  client: Client,
+  authority: Authority,
+  { sessions }: DatabaseContext,
+  session: Session,
+): Promise<void> {
+  const upstream = client.upstream!;
+  const { cancelKey, greeting } = session;
+  // A name with several addresses could send the cancel to another server.
+  if (cancelKey) sessions.set(cancelKey, { authority, address: upstream.conn.remoteAddr.hostname });
+  try {
+    await client.wire.write(greeting);
+    await pump(client.wire, upstream);
+  } finally {
+    if (cancelKey) sessions.delete(cancelKey);
+  }
+}
+
+/** Passes a CancelRequest on if it is for one of our sessions, and tells whether it was. The protocol has no reply. */
+async function cancel(
+  client: Client,
+  context: DatabaseContext,
+  request: { key: string; packet: Uint8Array },
+): Promise<boolean> {
+  const server = context.sessions.get(request.key);
+  if (!server) return false;
+  await withServer(client, context, server, async (wire) => {
+    await wire.write(request.packet);
+    // The client takes our close to mean that the server has acted, so wait for the server's.
+    await wire.fill();
+  });
+  return true;
+}
