@@ -1,0 +1,52 @@
+// The commands' side of the control socket: one word is sent, and one JSON value comes back before the close.
+// Going through the socket means that no signal is ever sent to a process ID, which could have been reused.
+
+import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
+import { CordonError, ignore } from "../base/errors.ts";
+import { within } from "../base/time.ts";
+import type { Registration } from "./registry.ts";
+
+/** `outlive` is answered only when the instance has stopped. */
+export type Order = "status" | "reload" | "tokens" | "stop" | "outlive";
+
+const PATIENCE_MS: Readonly<Record<Order, number>> = {
+  status: 3000,
+  tokens: 3000,
+  stop: 15_000,
+  reload: 600_000,
+  outlive: 2 ** 31 - 1,
+};
+
+/** What a running instance says of itself. */
+export interface LiveStatus {
+  readonly pid: number;
+  readonly port: number;
+  readonly version: string;
+  readonly started: string;
+  readonly routes: number;
+  readonly listeners: number;
+  readonly connections: number;
+  readonly tokens_required: boolean;
+  /** It was started by `cordon run`, and ends with that command. */
+  readonly transient: boolean;
+}
+
+export type Answer = LiveStatus | { readonly error: string };
+
+/** Gives an order to an instance, and its status afterwards; undefined if it is not running. Throws if it fails. */
+export async function order(instance: Registration | undefined, word: Order): Promise<LiveStatus | undefined> {
+  const conn = instance?.socket && await Deno.connect({ transport: "unix", path: instance.socket }).catch(ignore);
+  if (!conn) return undefined;
+  const exchange = conn.write(utf8(word)).then(() => readAtMost(conn.readable, 4 << 20)).catch(ignore);
+  const reply = await within(PATIENCE_MS[word], exchange, () => {
+    conn.close();
+    throw new CordonError(
+      `the instance of ${instance.config} does not answer`,
+      "Check whether its process is suspended.",
+    );
+  });
+  if (!reply?.length) return undefined;
+  const answer = JSON.parse(fromUtf8(reply)) as Answer;
+  if ("error" in answer) throw new CordonError(answer.error, "The old config is still in force.");
+  return answer;
+}

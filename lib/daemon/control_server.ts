@@ -1,0 +1,61 @@
+import { fromUtf8, utf8, writeAll } from "../base/bytes.ts";
+import { explain, ignore } from "../base/errors.ts";
+import { ifPresent } from "../base/files.ts";
+import { acceptAll } from "../net/listen.ts";
+import type { Answer, LiveStatus, Order } from "./control.ts";
+import { registryFolder } from "./registry.ts";
+
+// macOS allows 104 bytes.
+const MAX_SOCKET_PATH = 100;
+
+export type OrderHandlers = Readonly<Record<Order, () => unknown>>;
+
+/** A Unix socket in a folder that only the user can enter. */
+export class ControlServer implements Disposable {
+  readonly path: string;
+  readonly #cleanup = new DisposableStack();
+  readonly #answering = new Set<Promise<void>>();
+
+  constructor(id: string, handlers: OrderHandlers, status: () => LiveStatus) {
+    Deno.mkdirSync(registryFolder(), { recursive: true, mode: 0o700 });
+    let path = `${registryFolder()}/${id}.sock`;
+    if (utf8(path).length > MAX_SOCKET_PATH) {
+      const folder = Deno.makeTempDirSync({ dir: "/tmp", prefix: "cordon-" });
+      this.#cleanup.defer(() => void ifPresent(() => Deno.removeSync(folder, { recursive: true })));
+      path = `${folder}/control.sock`;
+    }
+    this.path = path;
+    // Left by a run that was killed: this one holds the port, so no other is alive.
+    ifPresent(() => Deno.removeSync(path));
+    const listener = this.#cleanup.use(Deno.listen({ transport: "unix", path }));
+    Deno.chmodSync(path, 0o600);
+    acceptAll(listener, (conn) => {
+      const done = answer(conn, handlers, status).catch(ignore).finally(() => this.#answering.delete(done));
+      this.#answering.add(done);
+    });
+  }
+
+  /** Settles when every order that has come has been answered. */
+  answered(): Promise<unknown> {
+    return Promise.all(this.#answering);
+  }
+
+  [Symbol.dispose](): void {
+    this.#cleanup.dispose();
+  }
+}
+
+async function answer(socket: Deno.Conn, handlers: OrderHandlers, status: () => LiveStatus): Promise<void> {
+  using conn = socket;
+  const buffer = new Uint8Array(16);
+  const word = fromUtf8(buffer.subarray(0, await conn.read(buffer) ?? 0));
+  let reply: Answer;
+  try {
+    if (!Object.hasOwn(handlers, word)) throw new Error("the running Cordon does not know this order; restart it");
+    await handlers[word as Order]();
+    reply = status();
+  } catch (error) {
+    reply = { error: explain(error) };
+  }
+  await writeAll(conn, utf8(JSON.stringify(reply)));
+}

@@ -1,0 +1,185 @@
+import { utf8 } from "../base/bytes.ts";
+import { explain, ignore, messageOf } from "../base/errors.ts";
+import type { Logger } from "../base/log.ts";
+import { every, pollUntil } from "../base/time.ts";
+import type { Config } from "../config/types.ts";
+import { Client } from "../net/client.ts";
+import { descriptorLimit } from "../net/libc.ts";
+import { Wire } from "../net/wire.ts";
+import type { DatabaseContext } from "../postgres/context.ts";
+import type { ProxyContext } from "../proxy/context.ts";
+import { serveHttp } from "../proxy/front_door.ts";
+import { Tokens, type TokenSource } from "../proxy/tokens.ts";
+import { LIMITS, type Limits } from "./limits.ts";
+import { Ports } from "./ports.ts";
+import { serveDatabase } from "./serve_database.ts";
+import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
+
+const SWEEP_MS = 500;
+// The client's socket, both ends of the TLS bridge, and the upstream.
+const DESCRIPTORS_PER_CLIENT = 4;
+// Connections over the limit are kept only to be answered; past this many, the oldest is dropped.
+const MAX_OVER_LIMIT = 256;
+
+export interface DaemonOptions {
+  readonly log: Logger;
+  /** Without it, no token is ever asked for. */
+  readonly tokens?: TokenSource;
+  readonly limits?: Partial<Limits>;
+  /** Gives up a start that is still checking secrets. */
+  readonly signal?: AbortSignal;
+}
+
+/** A running proxy and its listeners. */
+export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
+  readonly log: Logger;
+  readonly limits: Limits;
+  readonly tokens: Tokens;
+  readonly sessions: DatabaseContext["sessions"] = new Map();
+  stopping = false;
+
+  readonly #clients = new Set<Client>();
+  readonly #overLimit = new Set<Client>();
+  readonly #stop = new AbortController();
+  readonly #ports = new Ports({
+    accepted: (conn, port) => this.#serve(conn, port),
+    failed: (error) => this.#acceptFailed(error),
+  });
+  #snapshot: DaemonSnapshot | undefined;
+  #sweeper: Disposable | undefined;
+  #loading: Promise<unknown> = Promise.resolve();
+  #stopped: Promise<void> | undefined;
+  #tokenFault: string | undefined;
+  #acceptWarnedAt = -Infinity;
+
+  private constructor({ log, tokens, limits }: DaemonOptions) {
+    this.log = log;
+    this.tokens = new Tokens(tokens);
+    // A quarter of the descriptors is left for the pool, secret sources and refusals, so that /health can answer.
+    const affordable = Math.floor(descriptorLimit() * 0.75 / DESCRIPTORS_PER_CLIENT);
+    this.limits = { ...LIMITS, connections: Math.min(LIMITS.connections, affordable), ...limits };
+  }
+
+  /** Checks the secrets, loads the CA and only then opens the ports. */
+  static async start(config: Config, options: DaemonOptions): Promise<Daemon> {
+    const daemon = new Daemon(options);
+    options.signal?.addEventListener("abort", () => daemon.#snapshot || daemon.#stop.abort());
+    daemon.tokens.refresh();
+    await daemon.reload(config);
+    daemon.#sweeper = every(SWEEP_MS, () => daemon.#sweep());
+    return daemon;
+  }
+
+  get snapshot(): DaemonSnapshot {
+    return this.#snapshot!;
+  }
+
+  get connections(): number {
+    return this.#clients.size;
+  }
+
+  /** Switches to a config without dropping a connection. If it throws, the old config is still in force. */
+  reload(config: Config): Promise<void> {
+    const loading = this.#loading.then(() => this.#load(config));
+    this.#loading = loading.catch(ignore);
+    return loading;
+  }
+
+  /** Reads the tokens again, and drops every connection whose token is no longer among them. */
+  refreshTokens(): void {
+    const before = this.tokens.revision;
+    try {
+      this.tokens.refresh();
+      this.#tokenFault = undefined;
+    } catch (error) {
+      if (this.#tokenFault !== explain(error)) this.log.error("no token is accepted", { cause: explain(error) });
+      this.#tokenFault = explain(error);
+    }
+    if (this.tokens.revision === before) return;
+    for (const client of this.#clients) if (client.token && !this.tokens.find(utf8(client.token))) client.close();
+  }
+
+  /** Closes the ports, waits briefly for requests that are under way, and flushes the audit file and the log. */
+  stop(): Promise<void> {
+    return this.#stopped ??= this.#shutDown();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  async #load(config: Config): Promise<void> {
+    const { log, limits } = this;
+    const previous = this.#snapshot;
+    const { signal } = this.#stop;
+    const next = await buildSnapshot(config, {
+      log,
+      limits,
+      signal,
+      ownPorts: this.#ports.own,
+      audit: previous?.audit,
+    });
+    try {
+      if (this.stopping || signal.aborted) throw new Error("Cordon is stopping");
+      // The proxy's port comes last, so that /health never answers before the listeners are bound.
+      this.#ports.listenOn([...next.databases.keys(), config.listen]);
+    } catch (error) {
+      next[Symbol.dispose]();
+      throw error;
+    }
+    this.#snapshot = next;
+    previous?.[Symbol.dispose]();
+    if (previous?.audit !== next.audit) await previous?.audit?.flush();
+  }
+
+  async #serve(conn: Deno.TcpConn, port: number): Promise<void> {
+    const client = new Client(Wire.overTcp(conn));
+    const overLimit = this.#clients.size >= this.limits.connections;
+    const roll = overLimit ? this.#overLimit : this.#clients;
+    if (overLimit && roll.size >= Math.min(MAX_OVER_LIMIT, this.limits.connections / 2 + 4)) {
+      const [oldest] = roll;
+      oldest!.close();
+      roll.delete(oldest!);
+    }
+    roll.add(client);
+    try {
+      const database = this.snapshot.databases.get(port);
+      await (database
+        ? serveDatabase(client, { database, context: this, overLimit })
+        : serveHttp(client, this, overLimit));
+    } catch (error) {
+      this.log.error("a connection failed unexpectedly", { cause: messageOf(error) });
+    } finally {
+      client.close();
+      roll.delete(client);
+    }
+  }
+
+  #acceptFailed(error: unknown): void {
+    this.snapshot.pool.clear();
+    if (performance.now() - this.#acceptWarnedAt < 10_000) return;
+    this.#acceptWarnedAt = performance.now();
+    this.log.warn("cannot accept a connection", { cause: messageOf(error) });
+  }
+
+  #sweep(): void {
+    const now = performance.now();
+    for (const roll of [this.#clients, this.#overLimit]) for (const client of roll) client.enforceDeadline(now);
+    this.refreshTokens();
+  }
+
+  async #shutDown(): Promise<void> {
+    this.stopping = true;
+    this.#ports.listenOn([]);
+    const everyone = (): Client[] => [...this.#clients, ...this.#overLimit];
+    await pollUntil(this.limits.drainMs, () => !everyone().some(({ busy }) => busy));
+    this.#stop.abort();
+    for (const client of everyone()) client.close();
+    // Each writes its audit record as it unwinds.
+    await pollUntil(1000, () => everyone().length === 0);
+    this.#sweeper?.[Symbol.dispose]();
+    this.snapshot[Symbol.dispose]();
+    await this.snapshot.audit?.flush();
+    await this.log.flush();
+  }
+}

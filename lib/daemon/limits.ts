@@ -1,0 +1,12 @@
+export interface Limits {
+  /** To send a head or a start-up packet, or to finish a handshake. */
+  readonly headMs: number;
+  /** Between the requests of a connection. */
+  readonly idleMs: number;
+  readonly connectMs: number;
+  /** How long a shutdown waits for requests that are under way. */
+  readonly drainMs: number;
+  readonly connections: number;
+}
+
+export const LIMITS: Limits = { headMs: 30_000, idleMs: 300_000, connectMs: 10_000, drainMs: 3000, connections: 4096 };

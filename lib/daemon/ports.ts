@@ -1,0 +1,40 @@
+import { acceptAll, bindLoopback } from "../net/listen.ts";
+
+export interface PortHandlers {
+  accepted(conn: Deno.TcpConn, port: number): void;
+  failed(error: unknown): void;
+}
+
+/** The ports that Cordon listens on. */
+export class Ports {
+  /** These and the inner TLS ports: all that Cordon must never connect a client to. */
+  readonly own = new Set<number>();
+  readonly #bound = new Map<number, readonly Deno.TcpListener[]>();
+  readonly #handlers: PortHandlers;
+
+  constructor(handlers: PortHandlers) {
+    this.#handlers = handlers;
+  }
+
+  /** Listens on exactly these ports, keeping those it has. If one cannot be bound, it throws and nothing changes. */
+  listenOn(wanted: readonly number[]): void {
+    using binding = new DisposableStack();
+    const added = wanted.filter((port) => !this.#bound.has(port))
+      .map((port) => [port, bindLoopback(port).map((listener) => binding.use(listener))] as const);
+    binding.move();
+
+    for (const [port, listeners] of this.#bound) {
+      if (wanted.includes(port)) continue;
+      for (const listener of listeners) listener.close();
+      this.#bound.delete(port);
+      this.own.delete(port);
+    }
+    for (const [port, listeners] of added) {
+      this.#bound.set(port, listeners);
+      this.own.add(port);
+      for (const listener of listeners) {
+        acceptAll(listener, (conn) => this.#handlers.accepted(conn, port), this.#handlers.failed);
+      }
+    }
+  }
+}

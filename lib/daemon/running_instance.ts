@@ -1,0 +1,105 @@
+import { CordonError, explain, ignore } from "../base/errors.ts";
+import { FileChanges } from "../base/files.ts";
+import type { Logger } from "../base/log.ts";
+import { within } from "../base/time.ts";
+import { VERSION } from "../base/version.ts";
+import type { Instance } from "../config/instance.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config } from "../config/types.ts";
+import { type LiveStatus, order } from "./control.ts";
+import { ControlServer } from "./control_server.ts";
+import { Daemon } from "./daemon.ts";
+import { register, registrationOf } from "./registry.ts";
+
+export interface InstanceOptions {
+  readonly log: Logger;
+  readonly transient?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+/** A daemon that the `cordon` command can find, reload and stop. */
+export class RunningInstance {
+  readonly daemon: Daemon;
+  readonly #instance: Instance;
+  readonly #transient: boolean;
+  readonly #started = new Date().toISOString();
+  readonly #ended = Promise.withResolvers<void>();
+  #control: ControlServer | undefined;
+
+  private constructor(instance: Instance, daemon: Daemon, transient: boolean) {
+    this.daemon = daemon;
+    this.#instance = instance;
+    this.#transient = transient;
+    const handlers = {
+      status: ignore,
+      reload: () => this.reload(),
+      tokens: () => daemon.refreshTokens(),
+      stop: () => this.stop(),
+      outlive: () => this.#ended.promise,
+    };
+    try {
+      this.#control = new ControlServer(instance.id, handlers, () => this.#status());
+      this.#register();
+    } catch (error) {
+      daemon.log.warn("status, stop and reload will not find this instance", { cause: explain(error) });
+    }
+  }
+
+  static async start(instance: Instance, config: Config, options: InstanceOptions): Promise<RunningInstance> {
+    const other = await order(registrationOf(instance), "status");
+    if (other) {
+      const message = `Cordon is already running for this config, on port ${other.port} (pid ${other.pid})`;
+      throw new CordonError(message, "Use `cordon reload` to apply changes, or `cordon stop`.");
+    }
+    const { log, signal, transient = false } = options;
+    return new RunningInstance(instance, await Daemon.start(config, { log, signal, tokens: instance }), transient);
+  }
+
+  /** Settles once it has stopped, and whoever asked for that has been told. */
+  async stopped(): Promise<void> {
+    await this.#ended.promise;
+    await within(1000, this.#control?.answered() ?? Promise.resolve(), ignore);
+  }
+
+  /** Reads the config file again. If that throws, the old config is still in force. */
+  async reload(): Promise<void> {
+    const { daemon } = this;
+    try {
+      await daemon.reload(await loadConfig(this.#instance.configPath));
+    } catch (error) {
+      daemon.log.error("reload failed; the old config is still in force", { cause: explain(error) });
+      throw error;
+    }
+    daemon.refreshTokens();
+    const { routes, listeners } = this.#status();
+    daemon.log.info("reloaded", { routes, listeners });
+  }
+
+  async stop(): Promise<void> {
+    // First, since a successor may take the socket's path as soon as the port is free.
+    this.#control?.[Symbol.dispose]();
+    await this.daemon.stop();
+    this.#ended.resolve();
+  }
+
+  #register(): void {
+    using changes = new FileChanges();
+    register(changes, this.#instance, this.daemon.snapshot.config.listen, this.#control?.path);
+    changes.commit();
+  }
+
+  #status(): LiveStatus {
+    const { snapshot: { config }, connections, tokens } = this.daemon;
+    return {
+      pid: Deno.pid,
+      port: config.listen,
+      version: VERSION,
+      started: this.#started,
+      routes: config.routes.length,
+      listeners: config.listeners.length,
+      connections,
+      tokens_required: tokens.required,
+      transient: this.#transient,
+    };
+  }
+}

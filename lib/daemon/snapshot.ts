@@ -1,0 +1,92 @@
+import { explain } from "../base/errors.ts";
+import type { Logger } from "../base/log.ts";
+import { parseAuthority } from "../config/authority.ts";
+import type { Config } from "../config/types.ts";
+import { AddressGuard } from "../net/address_guard.ts";
+import { Dialer } from "../net/dial.ts";
+import type { Database } from "../postgres/context.ts";
+import { Password } from "../postgres/password.ts";
+import { AuditLog } from "../proxy/audit.ts";
+import type { Snapshot } from "../proxy/context.ts";
+import { CredentialSource } from "../proxy/credential.ts";
+import { compilePolicy } from "../proxy/decide.ts";
+import { Pool } from "../proxy/pool.ts";
+import { SecretResolver } from "../secrets/resolver.ts";
+import { type Ca, caPaths, ensureCa } from "../tls/ca.ts";
+import { Terminator } from "../tls/terminator.ts";
+import { upstreamRoots } from "../tls/upstream_roots.ts";
+import type { Limits } from "./limits.ts";
+import { secretChecks } from "./secret_checks.ts";
+
+/** A config, made ready to serve. */
+export interface DaemonSnapshot extends Snapshot, Disposable {
+  readonly config: Config;
+  /** By port. */
+  readonly databases: ReadonlyMap<number, Database>;
+}
+
+export interface SnapshotOptions {
+  readonly log: Logger;
+  readonly limits: Limits;
+  readonly ownPorts: Set<number>;
+  /** Fires when Cordon stops, and kills any secret source that is running. */
+  readonly signal: AbortSignal;
+  /** The audit log in use, which is kept if its path is unchanged. */
+  readonly audit: AuditLog | undefined;
+}
+
+/** Checks every secret, then loads the CA and the roots. If it throws, nothing is left open. */
+export async function buildSnapshot(config: Config, options: SnapshotOptions): Promise<DaemonSnapshot> {
+  const { log, limits, ownPorts, signal } = options;
+  using building = new DisposableStack();
+
+  const secrets = building.use(new SecretResolver(config, { signal }));
+  const databases = new Map(config.listeners.map((listener): [number, Database] => [listener.port, {
+    listener,
+    authority: parseAuthority(listener.upstream)!,
+    password: new Password(secrets.reader(listener.auth.secret)),
+  }]));
+  await secrets.require(secretChecks(config, ({ port }) => databases.get(port)!.password.accept));
+
+  const ca = await caFor(config, log);
+  const dialer = new Dialer({
+    guard: new AddressGuard(config.egress.allow_private, ownPorts),
+    roots: await upstreamRoots(config.tls, ca),
+    connectMs: limits.connectMs,
+    handshakeMs: limits.headMs,
+  });
+  const path = config.audit?.path;
+  const audit = path === undefined ? undefined : path === options.audit?.path ? options.audit : new AuditLog(path, log);
+  const pool = building.use(new Pool(dialer));
+  const terminator = building.use(ca && new Terminator(ca, { ownPorts, log }));
+  const credentials = new Map(
+    config.routes.map((route) => [route, new CredentialSource(route, secrets.reader(route.auth.secret))]),
+  );
+
+  const owned = building.move();
+  const policy = compilePolicy(config);
+  return {
+    config,
+    policy,
+    credentials,
+    databases,
+    dialer,
+    pool,
+    terminator,
+    audit,
+    [Symbol.dispose]: () => owned.dispose(),
+  };
+}
+
+/** The CA, if anything has a use for it. A listener that merely accepts TLS can do without. */
+async function caFor({ tls, listeners }: Config, log: Logger): Promise<Ca | undefined> {
+  const paths = caPaths(tls);
+  const modes = listeners.map(({ client_tls }) => client_tls);
+  if (!paths) return undefined;
+  if (tls.enabled || modes.includes("require")) return await ensureCa(paths);
+  if (!modes.includes("accept")) return undefined;
+  return await ensureCa(paths).catch((error) => {
+    log.warn("listeners will decline TLS", { cause: explain(error) });
+    return undefined;
+  });
+}
