@@ -1,0 +1,23 @@
+import { printable } from "../../base/log.ts";
+import type { Input } from "../command.ts";
+import { examine } from "../findings.ts";
+import { paint, print, printJson, withSpinner } from "../output.ts";
+
+const MARKS = { ok: ["green", "✓"], warn: ["yellow", "!"], fail: ["red", "✗"] } as const;
+
+export async function doctor(input: Input): Promise<number> {
+  const findings = await withSpinner("Checking", examine(await input.instance()));
+  const count = (status: string): number => findings.filter((finding) => finding.status === status).length;
+  const ok = count("fail") === 0;
+  if (input.has("json")) {
+    printJson({ ok, findings });
+  } else {
+    for (const { check, status, message, fix } of findings) {
+      const [style, mark] = MARKS[status];
+      print(`${paint(style, mark)} ${check.padEnd(12)}${printable(message)}`);
+      if (fix) print(`${" ".repeat(14)}${paint("dim", printable(fix))}`);
+    }
+    print(`\nFailures: ${count("fail")}. Warnings: ${count("warn")}.`);
+  }
+  return ok ? 0 : 1;
+}

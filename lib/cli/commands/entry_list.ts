@@ -1,0 +1,47 @@
+import { loadConfig } from "../../config/load.ts";
+import { formatToml } from "../../config/toml.ts";
+import type { Listener, Route } from "../../config/types.ts";
+import { describeSecret } from "../../secrets/sources.ts";
+import type { Action } from "../command.ts";
+import type { EntryKind } from "../entries/fields.ts";
+import { findEntry } from "../entries/store.ts";
+import { commandFor, nextSteps, note, print, printJson, printTable } from "../output.ts";
+
+export function listEntries(kind: EntryKind): Action {
+  return async (input) => {
+    const instance = await input.instance();
+    const config = await loadConfig(instance.configPath);
+    if (input.has("json")) return printJson(config[`${kind}s`]);
+    if (config[`${kind}s`].length === 0) {
+      note(`There are no ${kind}s.`);
+      return nextSteps(commandFor(instance, `${kind} add`));
+    }
+    if (kind === "route") {
+      printTable(["NAME", "HOST", "METHODS", "PATHS", "AUTH", "SECRET"], config.routes.map(routeRow));
+    } else printTable(["NAME", "PORT", "UPSTREAM", "USER", "CLIENT TLS", "SECRET"], config.listeners.map(listenerRow));
+  };
+}
+
+export function showEntry(kind: EntryKind): Action {
+  return async (input) => {
+    const config = await loadConfig((await input.instance()).configPath);
+    const entry = findEntry<Route | Listener>(kind, config[`${kind}s`], input.args[0]!);
+    if (input.has("json")) printJson(entry);
+    else print(formatToml({ [`${kind}s`]: [entry] }).trimEnd());
+  };
+}
+
+function routeRow({ name, match: { host, port, methods, paths }, auth: { type, secret, ...how } }: Route): string[] {
+  return [
+    name,
+    port ? `${host}:${port}` : host,
+    methods?.join(",") ?? "any",
+    paths?.join(",") ?? "any",
+    [type, ...Object.values(how)].join(" "),
+    describeSecret(secret),
+  ];
+}
+
+function listenerRow({ name, port, upstream, client_tls, auth }: Listener): (string | number)[] {
+  return [name, port, upstream, auth.username, client_tls, describeSecret(auth.secret)];
+}

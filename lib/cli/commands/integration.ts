@@ -1,0 +1,32 @@
+import { FileChanges, lockFolder } from "../../base/files.ts";
+import { dirname } from "../../base/paths.ts";
+import { uninstall } from "../../integrations/install.ts";
+import { readInstalled } from "../../integrations/installed.ts";
+import { INTEGRATIONS } from "../../integrations/integrations.ts";
+import { readTokens, writeTokens } from "../../proxy/token_file.ts";
+import type { Input } from "../command.ts";
+import { announceTokens } from "../instance_tokens.ts";
+import { done, note } from "../output.ts";
+
+export async function disable(input: Input): Promise<void> {
+  const instance = await input.instance();
+  const name = input.args[0]!;
+  const { title } = INTEGRATIONS[name]!;
+  const ofAgent = () => readInstalled(instance).filter((record) => record.name === name);
+  if (ofAgent().length === 0) {
+    const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";
+    return note(`${title} is not set up for ${instance.configPath}. If it is for another, run this ${other}.`);
+  }
+
+  using _lock = await lockFolder(dirname(instance.configPath));
+  using changes = new FileChanges();
+  const records = ofAgent();
+  for (const record of records) uninstall(changes, instance, record);
+  const tokens = readTokens(instance.tokensPath);
+  if (tokens) writeTokens(changes, instance.tokensPath, tokens.filter((token) => token.name !== name));
+  changes.commit();
+  await announceTokens(instance);
+
+  for (const { file } of records) done(`Took Cordon out of ${file}`);
+  note(`Restart ${title} for this to take effect.`);
+}

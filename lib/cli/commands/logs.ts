@@ -1,0 +1,74 @@
+import { CordonError } from "../../base/errors.ts";
+import { printable } from "../../base/log.ts";
+import { sleep } from "../../base/time.ts";
+import { loadConfig } from "../../config/load.ts";
+import type { AuditRecord } from "../../proxy/audit.ts";
+import { AuditReader } from "../../proxy/audit_reader.ts";
+import type { Input } from "../command.ts";
+import { note, paint, print, warn } from "../output.ts";
+
+const POLL_MS = 200;
+// Fixed, since rows are printed as they come.
+const WIDTHS = [19, 8, 6, 14, 11, 7, 9, 8];
+const HEADINGS = ["TIME", "DECISION", "STATUS", "ROUTE", "TOKEN", "METHOD", "BYTES", "TOOK", "TARGET"];
+
+export async function logs(input: Input): Promise<void> {
+  const tail = input.number("tail");
+  const { audit } = await loadConfig((await input.instance()).configPath);
+  if (!audit) {
+    throw new CordonError("this config has no audit file", 'Add [audit] with path = "audit.jsonl", and reload.');
+  }
+  const route = input.value("route");
+  const wanted = (record: AuditRecord): boolean =>
+    (!input.has("denied") || record.decision === "deny") && (route === undefined || record.route === route);
+
+  let shown = 0;
+  const show = (record: AuditRecord): boolean => {
+    if (input.has("json")) return print(JSON.stringify(record));
+    if (shown++ === 0) print(paint("bold", aligned(HEADINGS)));
+    return print(record.decision === "deny" ? paint("red", row(record)) : row(record));
+  };
+
+  using reader = new AuditReader(audit.path);
+  const past = reader.read().filter(wanted);
+  for (const record of tail === undefined ? past : last(past, tail)) if (!show(record)) return;
+  if (reader.damaged > 0) warn(`lines that are not records were passed over: ${reader.damaged}`);
+  if (shown === 0 && !input.has("json") && !input.has("follow")) note("There are no such records.");
+  while (input.has("follow")) {
+    await sleep(POLL_MS);
+    for (const record of reader.read().filter(wanted)) if (!show(record)) return;
+  }
+}
+
+function last<T>(items: Iterable<T>, count: number): T[] {
+  const kept: T[] = [];
+  for (const item of items) if (kept.push(item) > count) kept.shift();
+  return kept;
+}
+
+function aligned(cells: readonly unknown[]): string {
+  return cells.map((cell, i) => printable(String(cell ?? "-")).padEnd(WIDTHS[i] ?? 0)).join("  ");
+}
+
+function row(record: AuditRecord): string {
+  const { time, decision, status, route, token, kind, method, host = "-", port, path = "", reason, error } = record;
+  const date = new Date(time);
+  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace(
+    "T",
+    " ",
+  );
+  const why = decision === "deny" ? reason : error;
+  const target = `${host}${port === undefined || port === 443 ? "" : `:${port}`}${path}${why ? `  (${why})` : ""}`;
+  const took = `${Math.round(record.duration_ms)} ms`;
+  return aligned([
+    local,
+    decision,
+    status,
+    route,
+    token,
+    kind === "database" ? "SQL" : method,
+    record.bytes_in + record.bytes_out,
+    took,
+    target,
+  ]);
+}

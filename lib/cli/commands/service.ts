@@ -1,0 +1,117 @@
+import { CordonError, ignore } from "../../base/errors.ts";
+import { exists, FileChanges } from "../../base/files.ts";
+import { suggest } from "../../base/suggest.ts";
+import { loadConfig } from "../../config/load.ts";
+import type { Config } from "../../config/types.ts";
+import { order } from "../../daemon/control.ts";
+import { register, registrationOf } from "../../daemon/registry.ts";
+import { readInstalled } from "../../integrations/installed.ts";
+import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
+import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
+import { type Input, UsageError } from "../command.ts";
+import { commandFor, done, nextSteps, warn } from "../output.ts";
+
+export async function install(input: Input): Promise<void> {
+  const instance = await input.instance();
+  const { configPath } = instance;
+  const current = serviceOf(configPath);
+  const name = givenName(input) ?? current ?? defaultServiceName(instance);
+  const config = await loadConfig(configPath);
+  const owner = installedServices().get(name) ?? configPath;
+  if (owner !== configPath) {
+    throw new CordonError(`service ${name} already runs ${owner}`, "Uninstall it, or pick another name.");
+  }
+  if (current !== undefined && current !== name) {
+    throw new CordonError(
+      `service ${current} already runs this config`,
+      `Run \`cordon service uninstall ${current}\` first.`,
+    );
+  }
+  if (current === undefined && await order(registrationOf(instance), "status")) {
+    throw new CordonError(
+      "Cordon is already running for this config",
+      `Run \`${commandFor(instance, "stop")}\` first.`,
+    );
+  }
+
+  const manager = serviceManager();
+  const tool = managerTool(config);
+  using changes = new FileChanges();
+  changes.write(manager.file(name), manager.render(serviceSpec(name, instance, config)), 0o644);
+  recordService(changes, name, configPath);
+  if (!registrationOf(instance)) register(changes, instance, config.listen);
+  try {
+    await manager.activate(tool, name);
+  } catch (error) {
+    if (current === undefined) await manager.deactivate(tool, name, ignore).catch(ignore);
+    throw error;
+  }
+  changes.commit();
+
+  done(`Installed and started ${manager.label(name)} (${manager.file(name)})`);
+  warnOfEnvironment(config);
+  nextSteps(commandFor(instance, "wait"), manager.logCommand(name));
+}
+
+export async function uninstall(input: Input): Promise<void> {
+  const name = await installedName(input);
+  const manager = serviceManager();
+  using changes = new FileChanges();
+  await manager.deactivate(await toolFor(name), name, () => changes.remove(manager.file(name))).catch((error) => {
+    // With its file already gone, there is only our own record to tidy up.
+    if (exists(manager.file(name))) throw error;
+  });
+  recordService(changes, name, undefined);
+  changes.commit();
+  done(`Removed ${manager.label(name)}`);
+}
+
+export async function start(input: Input): Promise<void> {
+  const name = await installedName(input);
+  await serviceManager().start(await toolFor(name), name);
+  done(`Started ${serviceManager().label(name)}`);
+  nextSteps("cordon status list");
+}
+
+export async function stop(input: Input): Promise<void> {
+  const name = await installedName(input);
+  await serviceManager().stop(await toolFor(name), name);
+  done(`Stopped ${serviceManager().label(name)}`);
+}
+
+function givenName(input: Input): string | undefined {
+  const [positional] = input.args;
+  const name = input.value("name") ?? positional;
+  if (positional !== undefined && positional !== name) throw new UsageError("two names are given", "Give one.");
+  if (name === undefined || /^\w[\w.-]{0,199}$/.test(name)) return name;
+  throw new UsageError(`"${name}" cannot be a service's name`, 'Use ASCII letters, digits, "-", "_" and ".".');
+}
+
+/** The named service; or the instance's, if no name is given or the name is that of one of its agents. */
+async function installedName(input: Input): Promise<string> {
+  const given = givenName(input);
+  const names = [...installedServices().keys()];
+  if (given !== undefined && (names.includes(given) || exists(serviceManager().file(given)))) return given;
+  const instance = await input.instance();
+  const own = serviceOf(instance.configPath);
+  if (own && (given === undefined || readInstalled(instance).some(({ name }) => name === given))) return own;
+  const fix = names.length > 0
+    ? suggest(given ?? "", names)
+    : `Install one with \`${commandFor(instance, "service install")}\`.`;
+  throw new CordonError(given ? `there is no service named ${given}` : `no service runs ${instance.configPath}`, fix);
+}
+
+/** The config says which variables are secrets, and so must not reach the tool. A broken one is no reason to fail. */
+async function toolFor(name: string): Promise<ReturnType<typeof managerTool>> {
+  return managerTool(await loadConfig(installedServices().get(name) ?? "").catch(() => undefined));
+}
+
+function warnOfEnvironment({ routes, listeners }: Config): void {
+  const sources = [...routes, ...listeners].map(({ auth }) => auth.secret.source);
+  if (sources.includes("env")) warn("a service does not see this shell's variables, so `env` secrets will be missing.");
+  if (sources.includes("1password")) {
+    warn(
+      "a service does not see this shell's 1Password session or token. Use the desktop app, or give it a service account.",
+    );
+  }
+}

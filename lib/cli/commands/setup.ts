@@ -1,0 +1,79 @@
+import { exists, FileChanges, lockFolder } from "../../base/files.ts";
+import { dirname } from "../../base/paths.ts";
+import type { Instance } from "../../config/instance.ts";
+import { loadConfig } from "../../config/load.ts";
+import type { Config } from "../../config/types.ts";
+import { register, registrationOf } from "../../daemon/registry.ts";
+import { clientEnvironment } from "../../integrations/client_environment.ts";
+import { backupOf, install } from "../../integrations/install.ts";
+import { INTEGRATIONS } from "../../integrations/integrations.ts";
+import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../proxy/token_file.ts";
+import { caPaths, ensureCa } from "../../tls/ca.ts";
+import type { Input } from "../command.ts";
+import { confirm } from "../confirm.ts";
+import { PRESETS } from "../entries/presets.ts";
+import { applyStep } from "../entries/store.ts";
+import { announceTokens } from "../instance_tokens.ts";
+import { commandFor, done, nextSteps, warn } from "../output.ts";
+import { ensureConfig } from "../scaffold.ts";
+
+export async function setup(input: Input): Promise<void> {
+  const [agent] = input.args;
+  const instance = await input.instance();
+  const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
+  const file = integration?.file(instance);
+  // Before anything is written, since a running agent may pick its settings up at once.
+  const cautions = agent === undefined ? [] : await agentCautions(agent, instance);
+  cautions.forEach(warn);
+  if (cautions.length > 0 || (file && exists(file))) await confirm(input, `Add Cordon's variables to ${file}?`);
+
+  using changes = new FileChanges();
+  changes.makeFolder(dirname(instance.configPath));
+  using _lock = await lockFolder(dirname(instance.configPath));
+  const config = await ensureConfig(changes, instance);
+  const ca = caPaths(config.tls);
+  if (ca) await ensureCa(ca, changes);
+  const tokens = input.has("no-token") ? undefined : ensureTokens(changes, instance, [DEFAULT_TOKEN, ...input.args]);
+  const token = tokens?.find(({ name }) => name === agent)?.value;
+  const displaced = agent === undefined
+    ? void await clientEnvironment(changes, { instance, config, token })
+    : await install(changes, { name: agent, instance, config, token });
+  if (!registrationOf(instance)) register(changes, instance, config.listen);
+  changes.commit();
+  await announceTokens(instance);
+
+  done(`Config   ${instance.configPath} (port ${config.listen})`);
+  if (ca) done(`CA       ${ca.cert}`);
+  if (tokens) done(`Token    ${instance.tokensPath}`);
+  if (file) done(`Agent    ${file}${exists(backupOf(file)) ? ` (backup: ${backupOf(file)})` : ""}`);
+  displaced?.forEach(warn);
+  if (!config.tls.enabled) {
+    warn("TLS is not enabled in this config, so HTTPS gets no credential. Enable it under [tls].");
+  }
+  if (!tokens && exists(instance.tokensPath)) {
+    warn(`routed hosts still need a token. To do without, delete ${instance.tokensPath} and restart Cordon.`);
+  }
+
+  const routeStep = hasRouteFor(config, integration?.preset)
+    ? []
+    : [commandFor(instance, "route add", integration?.preset ?? "openai")];
+  if (integration) nextSteps(...routeStep, await applyStep(instance), integration.launch(instance));
+  else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
+}
+
+/** Adds the named tokens that are missing, and keeps those that are there. */
+function ensureTokens(changes: FileChanges, { tokensPath }: Instance, names: readonly string[]): Token[] {
+  const present = readTokens(tokensPath) ?? [];
+  const tokens = [...present, ...names.filter((name) => !present.some((token) => token.name === name)).map(newToken)];
+  if (tokens.length > present.length) writeTokens(changes, tokensPath, tokens);
+  return tokens;
+}
+
+function hasRouteFor({ routes }: Config, preset: string | undefined): boolean {
+  return routes.some(({ match }) => !preset || match.host === PRESETS[preset]![0]!["match.host"]);
+}
+
+async function agentCautions(agent: string, instance: Instance): Promise<string[]> {
+  const routes = exists(instance.configPath) ? (await loadConfig(instance.configPath)).routes : [];
+  return INTEGRATIONS[agent]!.cautions(instance, routes.flatMap(({ placeholder_env }) => placeholder_env ?? []));
+}

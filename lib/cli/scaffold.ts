@@ -1,0 +1,47 @@
+import { CordonError } from "../base/errors.ts";
+import { exists, type FileChanges } from "../base/files.ts";
+import { editConfig } from "../config/edit.ts";
+import { homeFolder, type Instance } from "../config/instance.ts";
+import { isYaml, loadConfig } from "../config/load.ts";
+import type { RawTable } from "../config/schema.ts";
+import { formatToml } from "../config/toml.ts";
+import type { Config } from "../config/types.ts";
+import { registrations } from "../daemon/registry.ts";
+import { bindLoopback } from "../net/listen.ts";
+
+const FIRST_PORT = 6790;
+
+/** Writes a first config if there is none, and gives a CA to one that says nothing of TLS. */
+export async function ensureConfig(changes: FileChanges, instance: Instance): Promise<Config> {
+  const { configPath: file } = instance;
+  const inState = (name: string): string => withTilde(`${instance.folder}/${name}`);
+  const tls = { enabled: true, ca_cert_path: inState("certs/ca-cert.pem"), ca_key_path: inState("certs/ca-key.pem") };
+
+  if (!exists(file)) {
+    if (isYaml(file)) throw new CordonError("setup writes TOML, not YAML", "Name a .toml file.");
+    const note =
+      "# Cordon's config. It holds no secrets, only where they are kept. Add a route with `cordon route add`.\n\n";
+    changes.write(file, note + formatToml({ listen: freePort(), tls, audit: { path: inState("audit.jsonl") } }));
+  }
+  const config = await loadConfig(file);
+  if (config.tls.ca_cert_path || isYaml(file)) return config;
+  return editConfig(changes, file, (data) => data.tls = { ...tls, ...data.tls as RawTable | undefined });
+}
+
+/** Keeps the user's name out of a file that may be committed. */
+function withTilde(path: string): string {
+  return path.startsWith(`${homeFolder()}/`) ? `~${path.slice(homeFolder().length)}` : path;
+}
+
+/** A port that nothing listens on, and that no stopped instance will want. */
+function freePort(): number {
+  const claimed = registrations().filter(({ config }) => exists(config)).map(({ port }) => port);
+  for (let port = FIRST_PORT; port < FIRST_PORT + 1000; port++) {
+    try {
+      if (claimed.includes(port)) continue;
+      for (const listener of bindLoopback(port)) listener.close();
+      return port;
+    } catch { /* Taken. */ }
+  }
+  throw new CordonError(`no port from ${FIRST_PORT} on is free`, "Write a config with a `listen` port of your choice.");
+}

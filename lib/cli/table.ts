@@ -1,0 +1,281 @@
+import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
+import { INTEGRATIONS } from "../integrations/integrations.ts";
+import type { Argument, Command, Flag } from "./command.ts";
+import { entryFlags, type EntryKind } from "./entries/fields.ts";
+import { PRESETS } from "./entries/presets.ts";
+
+const INSTANCE: Record<string, Flag> = {
+  config: { short: "c", value: "PATH", complete: "file", help: "The config file (default ./cordon.toml)" },
+  scope: { value: "SCOPE", complete: ["project", "user"], help: "Use this scope's config" },
+};
+const REPORT: Record<string, Flag> = { json: { help: "Print JSON" }, ...INSTANCE };
+const CHANGE: Record<string, Flag> = { yes: { short: "y", help: "Do not ask for confirmation" }, ...INSTANCE };
+const LOG_LEVEL: Flag = { value: "LEVEL", complete: LOG_LEVELS, help: "The least severe lines to log" };
+const AGENT: Argument = { name: "AGENT", complete: Object.keys(INTEGRATIONS) };
+
+function entryCommands(kind: EntryKind, add: Partial<Command>, editExample: string): Command[] {
+  const args = [{ name: "NAME", complete: kind }];
+  const flags = { ...entryFlags(kind), ...CHANGE };
+  return [{
+    name: `${kind} add`,
+    summary: `Add a ${kind}`,
+    details: "On a terminal, a wizard asks for what the flags leave out.",
+    flags,
+    load: async () => (await import("./commands/entry_add.ts")).addEntry(kind),
+    ...add,
+  }, {
+    name: `${kind} edit`,
+    summary: `Change a ${kind}`,
+    details: "With no flags, a wizard asks. An empty value unsets a key. Comments and order are kept.",
+    args,
+    flags,
+    examples: [editExample],
+    load: async () => (await import("./commands/entry_edit.ts")).editEntry(kind),
+  }, {
+    name: `${kind} list`,
+    summary: `List the ${kind}s`,
+    flags: REPORT,
+    examples: [`${kind} list --json`],
+    load: async () => (await import("./commands/entry_list.ts")).listEntries(kind),
+  }, {
+    name: `${kind} show`,
+    summary: `Show a ${kind}'s settings`,
+    args,
+    flags: REPORT,
+    examples: [`${kind} show NAME`],
+    load: async () => (await import("./commands/entry_list.ts")).showEntry(kind),
+  }, {
+    name: `${kind} remove`,
+    summary: `Remove a ${kind}`,
+    details: "Its secret stays where it is kept.",
+    args,
+    flags: CHANGE,
+    examples: [`${kind} remove NAME --yes`],
+    load: async () => (await import("./commands/entry_remove.ts")).removeEntry(kind),
+  }];
+}
+
+function serviceCommand(verb: "install" | "uninstall" | "start" | "stop", summary: string): Command {
+  return {
+    name: `service ${verb}`,
+    summary,
+    details: "A launchd agent on macOS, and a systemd user unit on Linux. The name defaults to the instance's.",
+    args: [{ name: "NAME", optional: true, complete: "service" }],
+    flags: { name: { value: "NAME", complete: "service", help: "The service's name" }, ...INSTANCE },
+    examples: [`service ${verb}`, `service ${verb} --name api --config ~/configs/api.toml`],
+    load: async () => (await import("./commands/service.ts"))[verb],
+  };
+}
+
+/** Every command, under its heading in the help. */
+export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
+  "Getting started": [{
+    name: "setup",
+    summary: "Make the config, CA and token, and set up an agent",
+    details: "It is safe to repeat. An agent's settings are backed up before they are changed.",
+    args: [{ ...AGENT, optional: true }],
+    flags: { "no-token": { help: "Let any local program use the routes" }, ...CHANGE },
+    examples: ["setup", "setup codex", "setup claude-code --scope user"],
+    load: async () => (await import("./commands/setup.ts")).setup,
+  }, {
+    name: "run",
+    summary: "Run a program through the proxy",
+    details: "It uses the running proxy, or starts one for as long as the program runs.",
+    args: [{ name: "COMMAND", rest: true, complete: "file" }],
+    flags: { "log-level": LOG_LEVEL, ...INSTANCE },
+    examples: ["run -- curl https://api.openai.com/v1/models", "run -- npm test"],
+    load: async () => (await import("./commands/run.ts")).run,
+  }, {
+    name: "env",
+    summary: "Print the variables that send a client through the proxy",
+    details: 'Load them with: eval "$(cordon env)"',
+    flags: {
+      format: { value: "FORMAT", complete: ["shell", "fish", "dotenv", "json"], help: "The syntax" },
+      ...REPORT,
+    },
+    examples: ["env", "env --format fish | source"],
+    load: async () => (await import("./commands/env.ts")).env,
+  }, {
+    name: "doctor",
+    summary: "Check the setup, and say how to mend it",
+    details: "It reads every secret once. The exit code is 1 if a check fails.",
+    flags: REPORT,
+    examples: ["doctor"],
+    load: async () => (await import("./commands/doctor.ts")).doctor,
+  }],
+
+  "The proxy": [{
+    name: "start",
+    summary: "Run the proxy in the foreground",
+    details: "SIGHUP reloads the config. SIGINT and SIGTERM wait briefly for requests, and stop.",
+    flags: {
+      "log-level": LOG_LEVEL,
+      "log-format": { value: "FORMAT", complete: LOG_FORMATS, help: "How lines are logged" },
+      ...INSTANCE,
+    },
+    examples: ["start", "start --scope user --log-level warn"],
+    load: async () => (await import("./commands/start.ts")).start,
+  }, {
+    name: "wait",
+    summary: "Wait until the proxy is ready",
+    flags: { timeout: { value: "SECONDS", help: "When to give up (default 60)" }, ...INSTANCE },
+    examples: ["wait && npm run dev"],
+    load: async () => (await import("./commands/wait.ts")).wait,
+  }, {
+    name: "status",
+    summary: "Show whether the proxy is running",
+    details: "The exit code is 3 if it is not.",
+    flags: REPORT,
+    examples: ["status --json"],
+    load: async () => (await import("./commands/status.ts")).status,
+  }, {
+    name: "status list",
+    summary: "List every instance and its service",
+    flags: { json: REPORT.json! },
+    examples: ["status list"],
+    load: async () => (await import("./commands/status_list.ts")).statusList,
+  }, {
+    name: "reload",
+    summary: "Apply the config without dropping a connection",
+    details: "If the config or a secret is at fault, the old config stays in force.",
+    flags: INSTANCE,
+    examples: ["reload"],
+    load: async () => (await import("./commands/reload.ts")).reload,
+  }, {
+    name: "stop",
+    summary: "Stop the proxy",
+    flags: INSTANCE,
+    examples: ["stop"],
+    load: async () => (await import("./commands/stop.ts")).stop,
+  }, {
+    name: "logs",
+    summary: "Show what clients did, from the audit file",
+    flags: {
+      follow: { short: "f", help: "Go on printing new records" },
+      denied: { help: "Only what was refused" },
+      route: { value: "NAME", complete: "entry", help: "Only this route or listener" },
+      tail: { short: "n", value: "COUNT", help: "Only the last COUNT records" },
+      ...REPORT,
+      json: { help: "Print a line of JSON for each record" },
+    },
+    examples: ["logs --denied", "logs --follow --route openai"],
+    load: async () => (await import("./commands/logs.ts")).logs,
+  }],
+
+  "Routes, listeners and secrets": [
+    ...entryCommands("route", {
+      args: [{ name: "PRESET", optional: true, complete: Object.keys(PRESETS) }],
+      examples: [
+        "route add openai",
+        "route add github --vault Work --item GitHub --field token --cache-ttl 5m",
+        "route add --name maps --host maps.example.com --auth-type query --param key",
+      ],
+    }, "route edit github --methods GET --paths '/repos/acme/**'"),
+    {
+      name: "route test",
+      summary: "Show what would happen to a request, without sending it",
+      details: "It assumes a valid token and looks no name up. The exit code is 1 if the request would be refused.",
+      args: [{ name: "METHOD" }, { name: "URL" }],
+      flags: { header: { short: "H", value: "LINE", repeats: true, help: "A header of the request" }, ...REPORT },
+      examples: ["route test DELETE https://api.github.com/repos/acme/app"],
+      load: async () => (await import("./commands/route_trial.ts")).routeTest,
+    },
+    ...entryCommands("listener", {
+      examples: ["listener add --name db --port 15432 --upstream db.example.com:5432 --username app"],
+    }, "listener edit db --require-token"),
+    {
+      name: "secret set",
+      summary: "Store a secret in the OS keyring",
+      details: "NAME is a route, a listener or else a keyring account. The value comes from a hidden prompt or stdin.",
+      args: [{ name: "NAME", complete: "entry" }],
+      flags: INSTANCE,
+      examples: ["secret set openai", "secret set openai < key.txt"],
+      load: async () => (await import("./commands/secret.ts")).set,
+    },
+    {
+      name: "secret delete",
+      summary: "Delete a secret from the OS keyring",
+      args: [{ name: "NAME", complete: "entry" }],
+      flags: CHANGE,
+      examples: ["secret delete openai"],
+      load: async () => (await import("./commands/secret.ts")).remove,
+    },
+    {
+      name: "config convert",
+      summary: "Write a YAML config out as TOML, which can be edited",
+      flags: INSTANCE,
+      examples: ["config convert --config cordon.yaml"],
+      load: async () => (await import("./commands/config_convert.ts")).convert,
+    },
+  ],
+
+  "Access": [{
+    name: "token list",
+    summary: "List the proxy tokens, without their values",
+    flags: REPORT,
+    examples: ["token list"],
+    load: async () => (await import("./commands/token.ts")).list,
+  }, {
+    name: "token rotate",
+    summary: "Replace a token, or all of them",
+    details: "It applies at once, to open connections too. Agents that hold the token are given the new one.",
+    args: [{ name: "NAME", optional: true, complete: "token" }],
+    flags: CHANGE,
+    examples: ["token rotate", "token rotate codex"],
+    load: async () => (await import("./commands/token.ts")).rotate,
+  }, {
+    name: "token revoke",
+    summary: "Withdraw a token",
+    details: "It applies at once, to open connections too. `cordon token rotate NAME` issues a new one.",
+    args: [{ name: "NAME", complete: "token" }],
+    flags: CHANGE,
+    examples: ["token revoke codex"],
+    load: async () => (await import("./commands/token.ts")).revoke,
+  }, {
+    name: "integration disable",
+    summary: "Undo an agent's setup",
+    details: "It takes out what setup put in, keeps your later edits, and revokes the agent's token.",
+    args: [AGENT],
+    flags: CHANGE,
+    examples: ["integration disable codex"],
+    load: async () => (await import("./commands/integration.ts")).disable,
+  }],
+
+  "The system": [
+    serviceCommand("install", "Run the proxy in the background, from login on"),
+    serviceCommand("uninstall", "Stop and remove the service"),
+    serviceCommand("start", "Start the service"),
+    serviceCommand("stop", "Stop the service until the next login"),
+    {
+      name: "trust",
+      summary: "Add the CA to the OS trust store",
+      details: "Only clients that ignore the variables of `cordon env` need this, such as gh on macOS.",
+      flags: CHANGE,
+      examples: ["trust"],
+      load: async () => (await import("./commands/trust.ts")).trust,
+    },
+    {
+      name: "untrust",
+      summary: "Take the CA out of the OS trust store",
+      flags: CHANGE,
+      examples: ["untrust"],
+      load: async () => (await import("./commands/trust.ts")).untrust,
+    },
+    {
+      name: "completions",
+      summary: "Print a shell's completion script",
+      args: [{ name: "SHELL", complete: ["bash", "zsh", "fish"] }],
+      examples: ["completions fish > ~/.config/fish/completions/cordon.fish"],
+      load: async () => (await import("./commands/completions.ts")).completions,
+    },
+    {
+      name: "__names",
+      summary: "Print names for the completion scripts",
+      hidden: true,
+      args: [{ name: "KIND" }, { name: "WORDS", rest: true, optional: true }],
+      load: async () => (await import("./commands/names.ts")).names,
+    },
+  ],
+};
+
+export const COMMANDS: readonly Command[] = Object.values(SECTIONS).flat();

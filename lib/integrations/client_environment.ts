@@ -1,0 +1,78 @@
+import { exists, type FileChanges } from "../base/files.ts";
+import type { Environment } from "../base/subprocess.ts";
+import { type Instance, proxyUser } from "../config/instance.ts";
+import type { Config } from "../config/types.ts";
+import { PLACEHOLDER } from "../config/validate.ts";
+import { refreshBundle } from "../tls/bundle.ts";
+
+// Clients differ in which spelling they read, and in which wins.
+const PROXY_VARIABLES = ["HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"];
+const BYPASS_VARIABLES = ["NO_PROXY", "no_proxy"];
+const ADDING_VARIABLES = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
+const REPLACING_VARIABLES = [
+  "SSL_CERT_FILE",
+  "CURL_CA_BUNDLE",
+  "REQUESTS_CA_BUNDLE",
+  "GIT_SSL_CAINFO",
+  "PIP_CERT",
+  "AWS_CA_BUNDLE",
+  "CARGO_HTTP_CAINFO",
+];
+const LOOPBACK = ["localhost", "127.0.0.1", "::1"];
+
+export interface ClientSetting {
+  readonly instance: Instance;
+  readonly config: Config;
+  readonly token: string | undefined;
+  /** What the client would see without Cordon, besides this process's environment. */
+  readonly existing?: Environment;
+}
+
+/** The variables that send a client through Cordon. It makes the CA if need be, and refreshes the bundle. */
+export async function clientEnvironment(changes: FileChanges, setting: ClientSetting): Promise<Environment> {
+  const { instance, config, token, existing = {} } = setting;
+  const inherited = (names: string[]): string[] =>
+    names.flatMap((name) => [existing[name] || [], Deno.env.get(name) || []].flat());
+  const variables: Record<string, string> = {};
+  const set = (names: string[], value: string): void => names.forEach((name) => variables[name] = value);
+
+  set(PROXY_VARIABLES, `http://127.0.0.1:${config.listen}`);
+  set(BYPASS_VARIABLES, bypassList(config, inherited(BYPASS_VARIABLES)));
+  variables.NODE_USE_ENV_PROXY = "1";
+
+  const { enabled, ca_cert_path: cert, ca_key_path: key } = config.tls;
+  if (enabled && cert && key) {
+    if (!exists(cert) || !exists(key)) await (await import("../tls/ca.ts")).ensureCa({ cert, key }, changes);
+    const userFiles = inherited([...ADDING_VARIABLES, ...REPLACING_VARIABLES]);
+    const files = await refreshBundle(changes, { bundlePath: instance.bundlePath, caPath: cert, userFiles });
+    set(ADDING_VARIABLES, files.adding);
+    set(REPLACING_VARIABLES, files.replacing);
+  }
+
+  set(config.routes.flatMap(({ placeholder_env }) => placeholder_env ?? []), PLACEHOLDER);
+  if (config.listeners.some(({ require_token }) => require_token)) variables.PGPASSWORD = "";
+  return withToken(variables, instance.namespace, token);
+}
+
+/** The same variables with another token, or with none. */
+export function withToken(variables: Environment, namespace: string, token: string | undefined): Environment {
+  const login = token ? `${proxyUser(namespace)}:${encodeURIComponent(token)}@` : "";
+  return Object.fromEntries(
+    Object.entries(variables).map(([name, value]) => {
+      if (PROXY_VARIABLES.includes(name)) return [name, value.replace(/^http:\/\/(?:.*@)?/, () => `http://${login}`)];
+      return [name, name === "PGPASSWORD" ? token ?? "" : value];
+    }),
+  );
+}
+
+/** Loopback and the user's own entries, less any that would let a routed host go round the proxy. */
+function bypassList({ routes }: Config, existing: readonly string[]): string {
+  const entries = new Set([...LOOPBACK, ...existing.flatMap((list) => list.split(/[\s,]+/))]);
+  const coversRoute = (entry: string): boolean => {
+    // Clients take an entry to cover its subdomains too.
+    const domain = entry.toLowerCase().replace(/^\*?\.|(?<=[^:]):\d+$|[[\]]/g, "");
+    const parent = `*${domain.slice(domain.indexOf("."))}`;
+    return routes.some(({ match: { host } }) => entry === "*" || host === parent || `.${host}`.endsWith(`.${domain}`));
+  };
+  return [...entries].filter((entry) => entry !== "" && !coversRoute(entry)).join(",");
+}

@@ -1,0 +1,71 @@
+import { absolute, dirname } from "../base/paths.ts";
+import { shellWord } from "../base/shell.ts";
+import { homeFolder, type Instance } from "../config/instance.ts";
+import { PLACEHOLDER } from "../config/validate.ts";
+import { dotenvLine, parseDotenv } from "./dotenv.ts";
+import { type Integration, peekJson, unparsable } from "./integration.ts";
+
+const BEGIN = "# >>> cordon: `cordon integration disable codex` removes these lines";
+const END = "# <<< cordon";
+const LOGIN = `echo ${PLACEHOLDER} | codex login --with-api-key`;
+
+function codexHome({ scope, configPath }: Instance): string {
+  if (scope === "project") return `${dirname(configPath)}/.codex`;
+  return absolute(Deno.env.get("CODEX_HOME") || `${homeFolder()}/.codex`);
+}
+
+/** OpenAI's Codex CLI. It reads `$CODEX_HOME/.env`, in which the last line for a name wins. */
+export const codex: Integration = {
+  title: "Codex",
+  preset: "openai",
+  overwrites: false,
+  empty: "",
+  privateFolder: true,
+  // What `codex login --with-api-key` would write. Without a key, Codex does not call api.openai.com at all.
+  companions: { "auth.json": JSON.stringify({ auth_mode: "apikey", OPENAI_API_KEY: PLACEHOLDER }, null, 2) },
+
+  file: (instance) => `${codexHome(instance)}/.env`,
+
+  read(text, file) {
+    const parsed = parseDotenv(text);
+    if (typeof parsed === "number") throw unparsable(file, `line ${parsed} is not NAME=value`);
+    return parsed;
+  },
+
+  add(text, variables) {
+    const lines = [BEGIN, ...Object.entries(variables).map(([name, value]) => dotenvLine(name, value)), END, ""];
+    const lineEnd = text.includes("\r\n") ? "\r\n" : "\n";
+    return text + (text === "" || text.endsWith("\n") ? "" : lineEnd) + lines.join(lineEnd);
+  },
+
+  remove(text, edit) {
+    const ours = new Set(Object.entries(edit?.written ?? {}).map(([name, value]) => dotenvLine(name, value)));
+    const lines = text.split(/(?<=\n)/);
+    const [first, last] = [BEGIN, END].map((marker) => lines.findIndex((line) => line.trimEnd() === marker)) as [
+      number,
+      number,
+    ];
+    // With no record, as after a project has moved, the markers are all there is to go by.
+    const isOurs = (line: string, i: number): boolean =>
+      i === first || i === last || (edit ? i > first && ours.has(line.trimEnd()) : first >= 0 && i > first && i < last);
+    return lines.filter((line, i) => !isOurs(line, i)).join("");
+  },
+
+  cautions(instance) {
+    const path = `${codexHome(instance)}/auth.json`;
+    const { tokens, OPENAI_API_KEY: key } = peekJson(path);
+    if (tokens) {
+      return [
+        "Codex is logged in with a ChatGPT subscription, which does not use Cordon's key. The login is left as it is; " +
+        `\`${LOGIN}\` would replace it.`,
+      ];
+    }
+    if (key && key !== PLACEHOLDER) return [`${path} holds a real key. Replace it with \`${LOGIN}\`.`];
+    if (!key && peekJson(`${homeFolder()}/.codex/auth.json`).tokens) {
+      return ["With this CODEX_HOME, Codex will use an API key in place of your ChatGPT subscription."];
+    }
+    return [];
+  },
+
+  launch: (instance) => instance.scope === "user" ? "codex" : `CODEX_HOME=${shellWord(codexHome(instance))} codex`,
+};

@@ -1,0 +1,64 @@
+import { basename, dirname } from "../base/paths.ts";
+import { findProgram, run } from "../base/subprocess.ts";
+import type { Instance } from "../config/instance.ts";
+import type { Config } from "../config/types.ts";
+import { childEnvironment } from "../secrets/child_environment.ts";
+import { launchd } from "./launchd.ts";
+import type { ServiceManager, ServiceSpec, Tool } from "./service_manager.ts";
+import { systemd } from "./systemd.ts";
+
+const STANDARD_PATH = ["/opt/homebrew/bin", "/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"];
+/** Settings that say where things are. No credential is among them: a unit's variables are readable by others. */
+const CARRIED = ["XDG_CONFIG_HOME", "XDG_CACHE_HOME", "DENO_DIR", "OP_ACCOUNT", "OP_CONFIG_DIR"];
+const RESTART_SECONDS = 30;
+// A start costs three requests for each 1Password secret, and the smallest plan allows 1,000 a day. At this pace a
+// service that fails all day uses 432 of them.
+const RESTART_SECONDS_PER_OP_SECRET = 600;
+
+export function serviceManager(): ServiceManager {
+  return Deno.build.os === "darwin" ? launchd : systemd;
+}
+
+export function managerTool(config?: Config): Tool {
+  return (...args) => run([serviceManager().program, ...args], { env: childEnvironment(config), timeoutMs: 100_000 });
+}
+
+/** A name made from the namespace, and from the config's own name unless that is the usual one. */
+export function defaultServiceName({ namespace, configPath }: Instance): string {
+  const file = basename(configPath);
+  const name = file === "cordon.toml" ? namespace : `${namespace}-${file.replace(/\.toml$/, "")}`;
+  return name.replace(/[^\w-]+/g, "-").slice(-100).replace(/^-+/, "");
+}
+
+export function restartSeconds({ routes, listeners }: Config): number {
+  const references = [...routes, ...listeners].map(({ auth }) => auth.secret).filter(({ source }) =>
+    source === "1password"
+  );
+  return new Set(references.map((ref) => JSON.stringify(ref))).size * RESTART_SECONDS_PER_OP_SECRET || RESTART_SECONDS;
+}
+
+export function serviceSpec(name: string, { configPath }: Instance, config: Config): ServiceSpec {
+  const commands = [...config.routes, ...config.listeners]
+    .flatMap(({ auth: { secret } }) => secret.source === "command" ? secret.argv[0]! : []);
+  // Not the whole of today's PATH, which may hold folders that an agent can write to.
+  const folders = ["op", "secret-tool", ...commands].flatMap((program) => findProgram(program) ?? []).map(dirname);
+  const carried = CARRIED.flatMap((key) => Deno.env.get(key) ? [[key, Deno.env.get(key)!]] : []);
+  return {
+    name,
+    argv: [...ownCommand(), "start", "--config", configPath],
+    folder: dirname(configPath),
+    env: { PATH: [...new Set([...folders, ...STANDARD_PATH])].join(":"), ...Object.fromEntries(carried) },
+    restartSeconds: restartSeconds(config),
+  };
+}
+
+/** The command line that runs this very Cordon. */
+function ownCommand(): string[] {
+  if (Deno.build.standalone) return [Deno.execPath()];
+  // Set by the self-extracting executable, whose unpacked files may be cleaned away.
+  const launcher = Deno.env.get("CORDON_LAUNCHER");
+  if (launcher && Deno.mainModule.endsWith("/cordon.js")) return [launcher];
+  const main = new URL(Deno.mainModule);
+  const entry = main.protocol === "file:" ? [decodeURIComponent(main.pathname)] : ["--no-config", main.href];
+  return [Deno.execPath(), "run", "-A", ...entry];
+}
