@@ -174,6 +174,9 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     const everyone = (): Client[] => [...this.#clients, ...this.#overLimit];
     await pollUntil(this.limits.drainMs, () => !everyone().some(({ busy }) => busy));
     this.#stop.abort();
+    // An orderly close would pass a reply that is still under way off as complete.
+    for (const client of everyone()) if (client.busy) client.close();
+    await pollUntil(1000, () => everyone().filter((client) => !client.closed && !client.hangUp()).length === 0);
     for (const client of everyone()) client.close();
     // Each writes its audit record as it unwinds.
     await pollUntil(1000, () => everyone().length === 0);

@@ -1,4 +1,4 @@
-import { resetOnClose } from "./libc.ts";
+import { reset } from "./libc.ts";
 import { pump } from "./pump.ts";
 import type { Wire } from "./wire.ts";
 
@@ -69,9 +69,16 @@ export class Client {
     this.close();
   }
 
+  /** Stops serving, and tells whether all that was written has left for the client. Ask until it has. */
+  hangUp(): boolean {
+    this.upstream?.close();
+    this.wire.close();
+    return this.#bridge?.wire.ended ?? true;
+  }
+
   /** Closes so that the client cannot take it for the end of a reply. */
   reset(): void {
-    if (!this.#socket.closed) resetOnClose(this.#socket.conn);
+    if (!this.#socket.closed) reset(this.#socket.conn);
     this.close();
   }
 

@@ -6,7 +6,7 @@ import ipaddr from "ipaddr.js";
 const MACOS = Deno.build.os === "darwin";
 const [SOL_SOCKET, SO_LINGER] = MACOS ? [0xffff, 0x80] : [1, 13];
 const [AF_INET, AF_INET6] = [2, MACOS ? 30 : 10];
-const [IPPROTO_TCP, TCP_NODELAY, SHUT_RDWR] = [6, 1, 2];
+const [IPPROTO_TCP, TCP_NODELAY, SHUT_RDWR, SOCK_STREAM] = [6, 1, 2, 1];
 const MAX_DESCRIPTOR = 32_768;
 
 const SYMBOLS = {
@@ -14,6 +14,9 @@ const SYMBOLS = {
   getpeername: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
   setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
   shutdown: { parameters: ["i32", "i32"], result: "i32" },
+  socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  dup2: { parameters: ["i32", "i32"], result: "i32" },
+  close: { parameters: ["i32"], result: "i32" },
   getdtablesize: { parameters: [], result: "i32" },
 } as const;
 
@@ -42,10 +45,15 @@ export function setListenerNoDelay(address: Deno.NetAddr): boolean {
   return fd >= 0 && libc!.setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, new Int32Array([1]), 4) === 0;
 }
 
-/** Makes the next close a reset, which is the only way that plain TCP has to say "cut short". */
-export function resetOnClose(conn: Deno.Conn<Deno.NetAddr>): void {
+/** Resets a connection, which is the only way that plain TCP has to say "cut short". Close it afterwards. */
+export function reset(conn: Deno.Conn<Deno.NetAddr>): void {
   const fd = findSocket(conn.localAddr, conn.remoteAddr);
-  if (fd >= 0) libc!.setsockopt(fd, SOL_SOCKET, SO_LINGER, new Int32Array([1, 0]), 8);
+  const blank = fd < 0 ? -1 : libc!.socket(AF_INET, SOCK_STREAM, 0);
+  if (blank < 0) return;
+  libc!.setsockopt(fd, SOL_SOCKET, SO_LINGER, new Int32Array([1, 0]), 8);
+  // Deno's close would send an orderly FIN first. This closes the socket, and leaves Deno a blank one in its place.
+  libc!.dup2(blank, fd);
+  libc!.close(blank);
 }
 
 /** Ends the socket under a TLS connection. Deno keeps it after `close` for as long as a handshake or write is stuck. */

@@ -1,0 +1,191 @@
+import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { dotenvLine, parseDotenv } from "../lib/integrations/dotenv.ts";
+import { certificatesIn } from "../lib/tls/pem.ts";
+import { fc, holds, mutated, textOf } from "./support/properties.ts";
+import { Rig } from "./support/proxy.ts";
+import { Sandbox } from "./support/sandbox.ts";
+
+const AWKWARD = { project: `my "pro'ject" $HOME 100% é:\\`, home: 'ho\'me `id` $x %h "ü"' };
+const untracked = async (box) => (await box.must(["git", "status", "--porcelain", "-uall"])).trim();
+
+Deno.test("setup makes a config, CA, bundle and token, and repeating it changes nothing", async () => {
+  await using box = new Sandbox(AWKWARD);
+  match((await box.cordon("setup")).stderr, /Next:\n {2}cordon route add openai/);
+  const files = box.files();
+  deepEqual(["certs/ca-key.pem", "tokens.toml", "certs"].map((name) => box.mode(`${box.state}/${name}`)), [
+    0o600,
+    0o600,
+    0o700,
+  ]);
+  const bundle = certificatesIn(box.read(`${box.state}/certs/combined-ca.pem`));
+  ok(bundle.length > 50 && bundle.includes(box.read(`${box.state}/certs/ca-cert.pem`)));
+  await box.ok("setup");
+  deepEqual(box.files(), files);
+
+  await box.ok("setup --scope user --no-token");
+  ok(
+    box.exists(`${box.home}/.config/cordon/user/certs/ca-cert.pem`) &&
+      !box.exists(`${box.home}/.config/cordon/user/tokens.toml`),
+  );
+  const [one, two] = await box.json("status list");
+  ok(one.port !== two.port);
+});
+
+Deno.test("env survives awkward paths in every format", async () => {
+  await using box = new Sandbox(AWKWARD);
+  await box.ok("setup");
+  const expected = await box.json("env");
+  ok(box.exists(expected.SSL_CERT_FILE));
+  match(expected.HTTPS_PROXY, /^http:\/\/[\w.-]+:cordon_\w+@127\.0\.0\.1:\d+$/);
+  const dump = `python3 -c 'import json, os; print(json.dumps(dict(os.environ)))'`;
+  for (const [shell, format] of [["sh", "shell"], ["zsh", "shell"], ["fish", "fish"]]) {
+    const loaded = JSON.parse(await box.must([shell, "-c", `${await box.ok(`env --format ${format}`)}\n${dump}`]));
+    deepEqual(loaded, { ...loaded, ...expected }, shell);
+  }
+  deepEqual(parseDotenv(await box.ok("env --format dotenv")), expected);
+});
+
+Deno.test("env serves a hand-written config, keeps the user's CA, and keeps routed hosts out of NO_PROXY", async () => {
+  await using rig = await Rig.create();
+  rig.configure({ routes: [rig.route(), rig.route({ name: "b", match: { host: "api.corp.test" } })] });
+  equal((await rig.json("env")).NODE_EXTRA_CA_CERTS, rig.ca);
+  const first = await rig.json("env", {
+    env: { REQUESTS_CA_BUNDLE: "upstream-ca.pem", no_proxy: ".corp.test, other.test,*" },
+  });
+  equal(first.NO_PROXY, "127.0.0.1,::1,other.test");
+  deepEqual(await rig.json("env", { env: first }), first);
+  for (const name of ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"]) {
+    ok([rig.ca, "upstream-ca.pem"].every((file) => rig.read(first[name]).includes(rig.read(file))));
+  }
+});
+
+Deno.test("Codex in a new project: set up, kept out of git, and taken out without a trace", async () => {
+  await using box = new Sandbox(AWKWARD);
+  await box.must(["git", "init", "-q"]);
+  match((await box.cordon("setup codex")).stderr, /CODEX_HOME=/);
+  await box.ok("route add openai");
+  const variables = parseDotenv(box.read(".codex/.env"));
+  ok(box.exists(variables.SSL_CERT_FILE));
+  deepEqual([variables.OPENAI_API_KEY, box.mode(".codex/.env")], ["dummy-replaced-by-cordon", 0o600]);
+  equal(await untracked(box), "?? cordon.toml");
+  await box.ok("integration disable codex");
+  equal(box.exists(".codex"), false);
+  deepEqual((await box.json("token list")).map(({ name }) => name), ["default"]);
+});
+
+Deno.test("Codex in user scope: the user's file is backed up, their CA kept, and their later edits survive", async () => {
+  await using rig = await Rig.create();
+  const env = { CODEX_HOME: rig.path("codex home") };
+  const original = `# mine\r\nexport A='x\ny'\r\nSSL_CERT_FILE=${rig.path("upstream-ca.pem")}`;
+  const file = rig.write("codex home/.env", original, 0o644);
+  const login = rig.write("codex home/auth.json", '{"tokens": {}}');
+  match((await rig.cordon("setup codex --scope user", { env })).stderr, /ChatGPT subscription/);
+  await rig.ok("setup codex --scope user", { env });
+  deepEqual([rig.read(`${file}.cordon.bak`), rig.read(login)], [original, '{"tokens": {}}']);
+  ok(rig.read(parseDotenv(rig.read(file)).SSL_CERT_FILE).includes(rig.read("upstream-ca.pem")));
+  await rig.ok("integration disable codex --scope user");
+  deepEqual([rig.read(file), rig.mode(file), rig.exists(`${file}.cordon.bak`)], [original, 0o644, false]);
+
+  await rig.ok("setup codex --scope user", { env });
+  rig.write(file, `${rig.read(file).replace(/^NO_PROXY=.*/m, "NO_PROXY=mine")}LATER=1\r\n`);
+  await rig.ok("integration disable codex --scope user");
+  equal(rig.read(file), `${original}\r\nNO_PROXY=mine\r\nLATER=1\r\n`);
+});
+
+Deno.test("Claude Code: the env block is merged, and undone exactly", async () => {
+  await using box = new Sandbox();
+  await box.must(["git", "init", "-q"]);
+  const original = '{\n\t"env": {"MINE": "1", "NO_PROXY": "corp.test"},\n\t"model": "m"\n}';
+  const file = box.write(".claude/settings.local.json", original);
+  await box.ok("setup claude-code");
+  match((await box.cordon("route add anthropic")).stderr, /subscription/);
+  match((await box.cordon("setup claude-code")).stderr, /subscription/);
+  const settings = JSON.parse(box.read(file));
+  deepEqual([settings.model, settings.env.MINE, settings.env.ANTHROPIC_API_KEY], [
+    "m",
+    "1",
+    "dummy-replaced-by-cordon",
+  ]);
+  deepEqual([box.mode(file), await untracked(box)], [0o600, "?? cordon.toml"]);
+  await box.ok("integration disable claude-code");
+  deepEqual(box.files(box.path(".claude")), { [file]: original });
+
+  await box.ok("setup claude-code");
+  box.write(file, box.read(file).replace('"MINE": "1"', '"MINE": "2"'));
+  await box.ok("integration disable claude-code");
+  deepEqual(JSON.parse(box.read(file)), { env: { MINE: "2", NO_PROXY: "corp.test" }, model: "m" });
+
+  await box.ok("setup claude-code --scope user");
+  match(box.read(`${box.home}/.claude/settings.json`), /"HTTPS_PROXY": "http:\/\/user:/);
+});
+
+Deno.test("a file that cannot be parsed, or that git tracks, is left alone, and nothing else changes", async () => {
+  const cases = [
+    ["claude-code", ".claude/settings.local.json", '{"env": // comment\n{}}', /not valid JSON/],
+    ["claude-code", ".claude/settings.local.json", '{"env": []}', /"env" object/],
+    ["codex", ".codex/.env", 'A=1\nB="never closed\n', /line 2/],
+    ["codex", ".codex/.env", new Uint8Array([0xff, 0xfe, 65, 0]), /not UTF-8/],
+    ["codex", ".codex/.env", "TRACKED=1\n", /tracked by git/],
+  ];
+  for (const [agent, name, content, expected] of cases) {
+    await using box = new Sandbox();
+    box.write(name, content);
+    await box.must(["sh", "-c", "git init -q && git add ."]);
+    const before = box.files();
+    const { code, stderr } = await box.cordon(`setup ${agent}`);
+    ok(code === 1 && expected.test(stderr), stderr);
+    deepEqual([box.files(), box.exists(`${box.home}/.config`)], [before, false]);
+  }
+});
+
+Deno.test("any value survives a .env line, and any text is parsed or placed", async () => {
+  const awkward = textOf(["a", " ", '"', "'", "\\", "$HOME", "${X}", "#", "\n", "é", "="]);
+  await holds(
+    fc.property(
+      awkward,
+      (value) => deepEqual(parseDotenv(`${dotenvLine("K", value)}\nL=1 # note`), { K: value, L: "1" }),
+    ),
+  );
+  await holds(
+    fc.property(mutated(fc.constant("# c\nA=1\nexport B='x'\nC=\"y\"\n"), ['"', "'", "\\", "\n", " "]), (text) => {
+      const parsed = parseDotenv(text);
+      if (typeof parsed === "number") ok(parsed >= 1 && parsed <= text.split("\n").length);
+      else equal(parseDotenv(`${text}\nZ="ours"\n`).Z, "ours");
+    }),
+  );
+});
+
+Deno.test("doctor passes a sound setup, and names each fault with its fix", async () => {
+  await using rig = await Rig.create();
+  rig.configure({ routes: [rig.route({ match: { port: 1 } })] });
+  await rig.ok("setup codex");
+  doesNotMatch(await rig.ok("doctor"), /^[!✗]/m);
+
+  rig.fake("op");
+  rig.write(`${rig.home}/op.json`, '{"vaults": {}}');
+  const secret = { source: "1password", vault: "V", item: "I", field: "f" };
+  const anthropic = rig.route({
+    name: "claude",
+    match: { host: "api.anthropic.com" },
+    auth: { type: "bearer", secret },
+  });
+  rig.configure({ listen: rig.upstream().port, routes: [rig.route(), rig.route({ name: "late" }), anthropic] });
+  Deno.chmodSync(rig.path("certs/ca-key.pem"), 0o644);
+  const { code, stdout } = await rig.cordon("doctor --json", { env: { OP_SERVICE_ACCOUNT_TOKEN: "x" } });
+  const faults = JSON.parse(stdout).findings.filter(({ status }) => status !== "ok");
+  for (
+    const expected of [
+      /x-api-key/,
+      /any port/,
+      /never used/,
+      /can read/,
+      /in use/,
+      /quota/,
+      /no such vault/,
+      /does not point/,
+    ]
+  ) {
+    ok(faults.some(({ message, fix }) => expected.test(message) && fix), `${expected} in ${stdout}`);
+  }
+  equal(code, 1);
+});
