@@ -3,6 +3,7 @@ import { VERSION } from "../lib/base/version.ts";
 import { parseArguments } from "../lib/cli/arguments.ts";
 import { COMMANDS } from "../lib/cli/table.ts";
 import { startKeyring } from "./support/keyring.ts";
+import { fc, holds, textOf } from "./support/properties.ts";
 import { KEY } from "./support/proxy.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { openTerminal } from "./support/terminal.ts";
@@ -20,6 +21,21 @@ Deno.test("help lists every command, and each example parses", async () => {
       parseArguments(command, example.split(/ [|<>&]/)[0].split(" ").slice(command.name.split(" ").length));
     }
   }
+});
+
+Deno.test("any value reaches a flag unchanged, in each spelling", async () => {
+  const run = COMMANDS.find(({ name }) => name === "run");
+  await holds(
+    fc.property(textOf(["a", "-", "=", " ", "\n", "é"]), fc.array(textOf(["-", "-c", "x"], 3)), (value, rest) => {
+      for (const flag of [["--config", value], [`--config=${value}`], ["-c", value], [`-cx${value}`]]) {
+        const input = parseArguments(run, [...flag, "--", "program", ...rest]);
+        deepEqual([input.value("config"), input.args], [flag[0].startsWith("-cx") ? `x${value}` : value, [
+          "program",
+          ...rest,
+        ]]);
+      }
+    }),
+  );
 });
 
 Deno.test("a mistake gets a suggestion and an exit code, and never a stack trace", async () => {

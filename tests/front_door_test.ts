@@ -207,6 +207,19 @@ Deno.test("connections that end at any stage leave no descriptor behind", async 
   );
 });
 
+Deno.test("running out of descriptors does no lasting harm", async () => {
+  await using rig = await Rig.around();
+  const limit = (soft) => must(["prlimit", "--pid", `${rig.proxy.pid}`, `--nofile=${soft}:`]);
+  await limit(8);
+  const waiting = await (await rig.client()).send(get("/health"));
+  await eventually(() => /cannot accept/.test(rig.proxy.output));
+  // Time for the tokens file to be looked at, which must not be taken for damaged.
+  await sleep(1200);
+  await limit(512);
+  equal((await waiting.message()).status, 200);
+  equal((await rig.ask(get())).status, 200);
+});
+
 Deno.test("the module starts and stops a proxy in this process", async () => {
   await using rig = await Rig.create();
   rig.api = rig.upstream();

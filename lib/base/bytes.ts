@@ -16,9 +16,12 @@ export function fromUtf8(bytes: Uint8Array): string {
 
 /** Reads bytes as one character each, so that `fromLatin1` gives the same bytes back. */
 export function toLatin1(bytes: Uint8Array): string {
-  // TextDecoder("latin1") is really windows-1252, and a call takes only so many arguments.
-  if (bytes.length <= 8192) return Reflect.apply(String.fromCharCode, null, bytes);
-  return toLatin1(bytes.subarray(0, 8192)) + toLatin1(bytes.subarray(8192));
+  // Nearly always ASCII, for which the decoder is much the quickest. Its "latin1" is really windows-1252.
+  const ascii = decoder.decode(bytes);
+  if (ascii.length === bytes.length && !ascii.includes("\ufffd")) return ascii;
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 8192) text += String.fromCharCode(...bytes.subarray(at, at + 8192));
+  return text;
 }
 
 /** Writes one byte per character, into the start of `target` if one is given. */

@@ -1,4 +1,5 @@
-import { parseArgs } from "node:util";
+// Parsed by hand: loading node:util for its parseArgs would add a fifth to the time of `cordon status`.
+
 import { closest, suggest } from "../base/suggest.ts";
 import { type Command, type Flag, Input, UsageError } from "./command.ts";
 
@@ -13,36 +14,33 @@ export function parseArguments(command: Command, words: readonly string[]): Inpu
   const known = flagsOf(command);
   const wanted = command.args ?? [];
   const seeHelp = `See \`cordon ${command.name} --help\`.`;
-  const options = Object.fromEntries(
-    Object.entries(known).map(([name, { value, short }]) => [
-      name,
-      { type: value ? "string" as const : "boolean" as const, ...short ? { short } : {} },
-    ]),
-  );
   const args: string[] = [];
   const flags = new Map<string, string[]>();
+  const nameOf = (written: string): string | undefined =>
+    Object.keys(known).find((name) => written === `--${name}` || written === `-${known[name]!.short}`);
 
-  for (const token of parseArgs({ args: [...words], options, strict: false, tokens: true }).tokens) {
-    if (token.kind === "positional" && wanted[args.length]?.rest) {
-      args.push(...words.slice(token.index));
-      break;
+  const queue = [...words];
+  for (let word = queue.shift(); word !== undefined; word = queue.shift()) {
+    const [, written, attached] = /^(--[^=]+)(?:=(.*))?$/s.exec(word) ?? /^(-[^-])=?(.+)?$/s.exec(word) ?? [];
+    if (written === undefined) {
+      const takesRest = word === "--" || wanted[args.length]?.rest;
+      args.push(...word === "--" ? [] : [word], ...takesRest ? queue.splice(0) : []);
+      continue;
     }
-    if (token.kind === "positional") args.push(token.value);
-    if (token.kind !== "option") continue;
-
-    const { name, rawName, value } = token;
-    if (!Object.hasOwn(known, name)) {
-      const match = closest(name, Object.keys(known));
-      throw new UsageError(`unknown flag ${rawName}`, match ? `Did you mean --${match}?` : seeHelp);
+    const name = nameOf(written);
+    if (name === undefined) {
+      const match = closest(written.replace(/^-+/, ""), Object.keys(known));
+      throw new UsageError(`unknown flag ${written}`, match ? `Did you mean --${match}?` : seeHelp);
     }
     const flag = known[name]!;
-    const swallowedFlag = !token.inlineValue && Object.hasOwn(known, /^--([^=]+)/.exec(value ?? "")?.[1] ?? "");
-    if (flag.value && (value === undefined || swallowedFlag)) throw new UsageError(`${rawName} needs a value`, seeHelp);
-    if (!flag.value && value !== undefined) throw new UsageError(`${rawName} takes no value`, seeHelp);
+    if (!flag.value && attached !== undefined) throw new UsageError(`${written} takes no value`, seeHelp);
     if (flag.value && !flag.repeats && flags.has(name)) {
-      throw new UsageError(`${rawName} is given twice`, "Give it once.");
+      throw new UsageError(`${written} is given twice`, "Give it once.");
     }
-    flags.set(name, [...flags.get(name) ?? [], chosen(value ?? "", flag, rawName)]);
+    const nextIsFlag = queue[0]?.startsWith("--") && nameOf(queue[0].split("=")[0]!);
+    const value = !flag.value ? "" : attached ?? (nextIsFlag ? undefined : queue.shift());
+    if (value === undefined) throw new UsageError(`${written} needs a value`, seeHelp);
+    flags.set(name, [...flags.get(name) ?? [], chosen(value, flag, written)]);
   }
 
   if (!flags.has("help")) {

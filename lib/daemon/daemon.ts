@@ -4,7 +4,7 @@ import type { Logger } from "../base/log.ts";
 import { every, pollUntil } from "../base/time.ts";
 import type { Config } from "../config/types.ts";
 import { Client } from "../net/client.ts";
-import { descriptorLimit } from "../net/libc.ts";
+import { descriptorLimit, releaseFreeMemory } from "../net/libc.ts";
 import { Wire } from "../net/wire.ts";
 import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
@@ -16,6 +16,7 @@ import { serveDatabase } from "./serve_database.ts";
 import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
 
 const SWEEP_MS = 500;
+const TRIM_MS = 10_000;
 // The client's socket, both ends of the TLS bridge, and the upstream.
 const DESCRIPTORS_PER_CLIENT = 4;
 // Connections over the limit are kept only to be answered; past this many, the oldest is dropped.
@@ -40,13 +41,13 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
 
   readonly #clients = new Set<Client>();
   readonly #overLimit = new Set<Client>();
+  readonly #timers = new DisposableStack();
   readonly #stop = new AbortController();
   readonly #ports = new Ports({
     accepted: (conn, port) => this.#serve(conn, port),
     failed: (error) => this.#acceptFailed(error),
   });
   #snapshot: DaemonSnapshot | undefined;
-  #sweeper: Disposable | undefined;
   #loading: Promise<unknown> = Promise.resolve();
   #stopped: Promise<void> | undefined;
   #tokenFault: string | undefined;
@@ -66,7 +67,8 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     options.signal?.addEventListener("abort", () => daemon.#snapshot || daemon.#stop.abort());
     daemon.tokens.refresh();
     await daemon.reload(config);
-    daemon.#sweeper = every(SWEEP_MS, () => daemon.#sweep());
+    daemon.#timers.use(every(SWEEP_MS, () => daemon.#sweep()));
+    daemon.#timers.use(every(TRIM_MS, releaseFreeMemory));
     return daemon;
   }
 
@@ -87,15 +89,13 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
 
   /** Reads the tokens again, and drops every connection whose token is no longer among them. */
   refreshTokens(): void {
-    const before = this.tokens.revision;
     try {
-      this.tokens.refresh();
+      if (!this.tokens.refresh()) return;
       this.#tokenFault = undefined;
     } catch (error) {
       if (this.#tokenFault !== explain(error)) this.log.error("no token is accepted", { cause: explain(error) });
       this.#tokenFault = explain(error);
     }
-    if (this.tokens.revision === before) return;
     for (const client of this.#clients) if (client.token && !this.tokens.find(utf8(client.token))) client.close();
   }
 
@@ -180,7 +180,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     for (const client of everyone()) client.close();
     // Each writes its audit record as it unwinds.
     await pollUntil(1000, () => everyone().length === 0);
-    this.#sweeper?.[Symbol.dispose]();
+    this.#timers.dispose();
     this.snapshot[Symbol.dispose]();
     await this.snapshot.audit?.flush();
     await this.log.flush();

@@ -39,20 +39,10 @@ export class DialError extends CordonError {
 
 /** TLS toward an upstream, which may stall for ever. */
 class UpstreamTlsWire extends Wire {
-  #unconfirmed = Infinity;
-
-  /** Notes that the handshake is over. */
-  established(): void {
-    this.#unconfirmed = 0;
-  }
-
-  override write(bytes: Uint8Array): Promise<void> {
-    this.#unconfirmed += bytes.length;
-    return super.write(bytes);
-  }
+  established = false;
 
   override close(): void {
-    if (!this.closed && !this.ended && this.#unconfirmed > SMALL_WRITE) shutDown(this.conn);
+    if (!this.closed && !this.ended && (!this.established || this.bytesWritten > SMALL_WRITE)) shutDown(this.conn);
     super.close();
   }
 }
@@ -60,7 +50,7 @@ class UpstreamTlsWire extends Wire {
 export interface DialerOptions {
   readonly guard: AddressGuard;
   /** PEM roots to trust besides those built into Deno. */
-  readonly roots: string[];
+  readonly roots: () => Promise<string[]>;
   readonly connectMs: number;
   readonly handshakeMs: number;
 }
@@ -101,12 +91,15 @@ export class Dialer {
     const { roots, handshakeMs } = this.#options;
     let wire = plain;
     try {
-      const conn = await Deno.startTls(plain.conn as Deno.TcpConn, { hostname: authority.host, caCerts: roots });
+      const conn = await Deno.startTls(plain.conn as Deno.TcpConn, {
+        hostname: authority.host,
+        caCerts: await roots(),
+      });
       const secured = wire = new UpstreamTlsWire(conn);
       await within(handshakeMs, conn.handshake(), () => {
         throw new DialError("timeout", authority);
       });
-      secured.established();
+      secured.established = true;
       return secured;
     } catch (error) {
       wire.close();

@@ -1,4 +1,4 @@
-// The few socket calls that Deno 2.9 does not offer. This is Cordon's only use of FFI. If the C library cannot be
+// The few calls that Deno 2.9 does not offer. This is Cordon's only use of FFI. If the C library cannot be
 // opened, each function does nothing and Cordon carries on.
 
 import ipaddr from "ipaddr.js";
@@ -17,6 +17,7 @@ const SYMBOLS = {
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
   dup2: { parameters: ["i32", "i32"], result: "i32" },
   close: { parameters: ["i32"], result: "i32" },
+  malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
   getdtablesize: { parameters: [], result: "i32" },
 } as const;
 
@@ -34,6 +35,11 @@ const sockaddrSize = new Uint32Array(1);
 /** How many files this process may have open. */
 export function descriptorLimit(): number {
   return libc?.getdtablesize() ?? Infinity;
+}
+
+/** Gives freed memory back to the system. glibc would otherwise keep all that a burst of connections ever used. */
+export function releaseFreeMemory(): void {
+  libc?.malloc_trim?.(0n);
 }
 
 /**

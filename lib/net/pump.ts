@@ -23,7 +23,7 @@ export async function pump(a: Wire, b: Wire): Promise<void> {
 
 async function copy(from: Wire, to: Wire, abort: () => void): Promise<void> {
   try {
-    while (from.available > 0 || await from.fill()) await to.write(from.take());
+    await from.pourInto(to);
   } catch {
     // The receiver is gone, but the other direction may still be delivering its last words.
     if (to.closed || to.ended) abort();

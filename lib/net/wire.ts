@@ -1,5 +1,6 @@
 import { EMPTY, fromLatin1, writeAll } from "../base/bytes.ts";
 import { ignore } from "../base/errors.ts";
+import { type SocketIo, socketIo } from "./socket_io.ts";
 
 const FIRST_BUFFER = 4096;
 const FULL_BUFFER = 64 * 1024;
@@ -12,6 +13,7 @@ const FULL_BUFFER = 64 * 1024;
 export class Wire implements Disposable {
   readonly conn: Deno.Conn<Deno.NetAddr>;
   bytesRead = 0;
+  /** Counted as each write begins. */
   bytesWritten = 0;
   /** Nothing more will arrive. */
   ended = false;
@@ -19,6 +21,7 @@ export class Wire implements Disposable {
   failure: unknown;
   closed = false;
 
+  readonly #io: SocketIo;
   #buffer = new Uint8Array(FIRST_BUFFER);
   #start = 0;
   #end = 0;
@@ -27,6 +30,7 @@ export class Wire implements Disposable {
 
   constructor(conn: Deno.Conn<Deno.NetAddr>) {
     this.conn = conn;
+    this.#io = socketIo(conn);
   }
 
   /** A wire that sends each write at once, and notices in the end if its peer has vanished. */
@@ -64,7 +68,7 @@ export class Wire implements Disposable {
     if (this.ended) return Promise.resolve(false);
     this.#makeRoom();
     this.#reading = Promise.withResolvers();
-    this.conn.read(this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end)).then(
+    this.#io.read(this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end)).then(
       this.#arrived,
       this.#endInput,
     );
@@ -80,9 +84,9 @@ export class Wire implements Disposable {
   /** Writes every byte. Start no other write until it is done. */
   async write(bytes: Uint8Array): Promise<void> {
     if (bytes.length === 0) return;
-    const count = await this.conn.write(bytes);
-    if (count < bytes.length) await writeAll(this.conn, bytes.subarray(count));
     this.bytesWritten += bytes.length;
+    const count = await this.#io.write(bytes);
+    if (count < bytes.length) await writeAll(this.#io, bytes.subarray(count));
   }
 
   /** Writes one byte per character of `text` and then `bytes`, as one packet. */
@@ -91,6 +95,25 @@ export class Wire implements Disposable {
     if (this.#outgoing.length < size) this.#outgoing = new Uint8Array(size + 512);
     fromLatin1(text, this.#outgoing).set(bytes, text.length);
     return this.write(this.#outgoing.subarray(0, size));
+  }
+
+  /** Copies the rest of the input to `sink`, and throws if that fails. It is `fill` and `write` with fewer promises. */
+  async pourInto(sink: Wire): Promise<void> {
+    while (this.available > 0 || (this.#reading && await this.fill())) await sink.write(this.take());
+    while (!this.ended) {
+      this.#makeRoom();
+      try {
+        this.#end = await this.#io.read(this.#buffer) ?? 0;
+      } catch (error) {
+        return this.#endInput(error);
+      }
+      if (this.#end === 0) return this.#endInput(undefined);
+      const bytes = this.take();
+      this.bytesRead += bytes.length;
+      sink.bytesWritten += bytes.length;
+      const count = await sink.#io.write(bytes);
+      if (count < bytes.length) await writeAll(sink.#io, bytes.subarray(count));
+    }
   }
 
   /** Tells the peer that no more is coming. */
@@ -117,7 +140,7 @@ export class Wire implements Disposable {
   }
 
   readonly #arrived = (count: number | null): void => {
-    if (count === null || this.ended) return this.#endInput(undefined);
+    if (!count || this.ended) return this.#endInput(undefined);
     this.#end += count;
     this.bytesRead += count;
     this.#reading!.resolve(true);

@@ -1,4 +1,5 @@
 import { equalBytes, fromUtf8, utf8 } from "../base/bytes.ts";
+import { ifPresent } from "../base/files.ts";
 import { proxyUser } from "../config/instance.ts";
 import { readTokens, type Token } from "./token_file.ts";
 
@@ -15,6 +16,7 @@ export interface TokenSource {
 export class Tokens {
   readonly #source: TokenSource | undefined;
   #known: readonly (readonly [Token, Uint8Array])[] | undefined;
+  #stamp: string | undefined;
 
   constructor(source?: TokenSource) {
     this.#source = source;
@@ -25,18 +27,23 @@ export class Tokens {
     return this.#known !== undefined;
   }
 
-  /** Changes whenever the accepted tokens do. */
-  get revision(): string {
-    return this.#known?.map(([{ value }]) => value).join() ?? "";
-  }
-
-  /** Reads the file again. If it is there but unreadable, this throws and no token is accepted. */
-  refresh(): void {
+  /**
+   * Reads the file if it has changed, and tells whether it had. If it is there but unreadable, this throws and no
+   * token is accepted.
+   */
+  refresh(): boolean {
+    const path = this.#source?.tokensPath;
     try {
-      const tokens = this.#source && readTokens(this.#source.tokensPath);
-      if (tokens) this.#known = tokens.map((token) => [token, utf8(token.value)]);
+      // A stat needs no descriptor, so running out of them is not mistaken for a damaged file.
+      const info = path === undefined ? undefined : ifPresent(() => Deno.statSync(path));
+      const stamp = info && `${info.ino} ${info.size} ${info.ctime?.getTime()}`;
+      if (stamp === undefined || stamp === this.#stamp) return false;
+      this.#known = readTokens(path!)?.map((token) => [token, utf8(token.value)]) ?? this.#known;
+      this.#stamp = stamp;
+      return true;
     } catch (error) {
       this.#known = [];
+      this.#stamp = undefined;
       throw error;
     }
   }

@@ -1,4 +1,5 @@
 import { basename, dirname } from "../base/paths.ts";
+import { RUNTIME_FLAGS } from "../base/runtime_flags.ts";
 import { findProgram, run } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
@@ -57,8 +58,8 @@ function ownCommand(): string[] {
   if (Deno.build.standalone) return [Deno.execPath()];
   // Set by the self-extracting executable, whose unpacked files may be cleaned away.
   const launcher = Deno.env.get("CORDON_LAUNCHER");
-  if (launcher && Deno.mainModule.endsWith("/cordon.js")) return [launcher];
+  if (launcher && Deno.mainModule.endsWith("/main.js")) return [launcher];
   const main = new URL(Deno.mainModule);
   const entry = main.protocol === "file:" ? [decodeURIComponent(main.pathname)] : ["--no-config", main.href];
-  return [Deno.execPath(), "run", "-A", ...entry];
+  return [Deno.execPath(), "run", ...RUNTIME_FLAGS, ...entry];
 }

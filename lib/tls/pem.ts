@@ -11,7 +11,8 @@ export function readPem(text: string, label: string): Uint8Array<ArrayBuffer>[] 
 }
 
 export function writePem(der: Uint8Array, label: string): string {
-  return `-----BEGIN ${label}-----\n${der.toBase64().replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`;
+  const lines = der.toBase64().match(/.{1,64}/g) ?? [];
+  return [`-----BEGIN ${label}-----`, ...lines, `-----END ${label}-----`, ""].join("\n");
 }
 
 /** Each certificate in the text as a PEM block of its own, in one spelling, and nothing else that the text holds. */

@@ -1,6 +1,5 @@
-import { toLatin1 } from "../base/bytes.ts";
 import { exists } from "../base/files.ts";
-import { certificatesIn, readPem } from "./pem.ts";
+import { certificatesIn } from "./pem.ts";
 
 /** How the name of every CA that Cordon makes begins. */
 export const CA_NAME = "Cordon local CA";
@@ -38,5 +37,5 @@ export async function systemRoots(): Promise<string[]> {
 
 /** Whether a PEM certificate's DER holds these bytes, given as one character each. */
 export function certificateHolds(pem: string, bytes: string): boolean {
-  return toLatin1(readPem(pem, "CERTIFICATE")[0]!).includes(bytes);
+  return atob(pem.split("-----")[2]!).includes(bytes);
 }

@@ -5,7 +5,7 @@ import { Wire } from "../net/wire.ts";
 import type { Ca } from "./ca.ts";
 import { InnerPort } from "./inner_port.ts";
 import { issueLeaf } from "./leaf.ts";
-import { readPem } from "./pem.ts";
+import { certificatesIn, readPem } from "./pem.ts";
 import { CA_NAME, certificateHolds, certificatesAt, systemRoots } from "./system_roots.ts";
 import { readCertificate } from "./x509.ts";
 
@@ -13,23 +13,29 @@ import { readCertificate } from "./x509.ts";
 const DENO_ROOT_VARIABLES = ["DENO_CERT", "NODE_EXTRA_CA_CERTS", "DENO_TLS_CA_STORE"];
 
 /**
- * The roots to trust upstream: the system's, those the environment names and `upstream_ca_path`. Our own CA is never
+ * A supplier of the roots to trust upstream besides those built into Deno: the system's, those the environment names and `upstream_ca_path`. Our own CA is never
  * among them, since whoever can read its key could then pose as any API and be sent the credential.
  */
-export async function upstreamRoots(tls: TlsConfig, ca: Ca | undefined): Promise<string[]> {
+export async function upstreamRoots(tls: TlsConfig, ca: Ca | undefined): Promise<() => Promise<string[]>> {
   const named = ["SSL_CERT_FILE", "DENO_CERT", "NODE_EXTRA_CA_CERTS"].map((name) => Deno.env.get(name));
   const ambient = new Set([...await systemRoots(), ...[...new Set(named)].flatMap(certificatesAt)]);
   const ownKey = ca && toLatin1(ca.publicKey);
   const trusted = [...[...ambient].filter((pem) => !certificateHolds(pem, CA_NAME)), ...configuredRoots(tls)]
     .filter((pem) => !ownKey || !certificateHolds(pem, ownKey));
-  const roots = trusted.length > 0 ? [trusted.join("")] : [];
-  if (ca && await wouldTrust(ca, roots)) {
+  if (ca && await wouldTrust(ca, trusted)) {
     throw new CordonError(
       "upstream connections would trust Cordon's own CA",
       "Start Cordon without DENO_CERT, NODE_EXTRA_CA_CERTS or certificate flags, and with a CA that no trusted root signed.",
     );
   }
-  return roots;
+  let beyondBuiltIn: Promise<string[]> | undefined;
+  return () => beyondBuiltIn ??= withoutBuiltIn(trusted);
+}
+
+/** Each connection keeps a copy of the roots that it is given, over 100 KB for a system's, but shares Deno's own. */
+async function withoutBuiltIn(roots: readonly string[]): Promise<string[]> {
+  const builtIn = new Set(certificatesIn((await import("node:tls")).rootCertificates.join("\n")));
+  return roots.filter((pem) => !builtIn.has(pem));
 }
 
 function configuredRoots({ upstream_ca_path: path }: TlsConfig): string[] {

@@ -1,4 +1,5 @@
 import { ok } from "node:assert/strict";
+import { RUNTIME_FLAGS } from "../../lib/base/runtime_flags.ts";
 import { formatToml } from "../../lib/config/toml.ts";
 import { background, eventually, exec, freePort, isListening, must, PATH, ROOT } from "./programs.ts";
 
@@ -9,7 +10,7 @@ export const DENO_DIR = JSON.parse(
   new TextDecoder().decode(new Deno.Command(Deno.execPath(), { args: ["info", "--json"] }).outputSync().stdout),
 ).denoDir;
 
-export const CORDON = EXECUTABLE ? [EXECUTABLE] : [Deno.execPath(), "run", "-A", `${ROOT}/main.ts`];
+export const CORDON = EXECUTABLE ? [EXECUTABLE] : [Deno.execPath(), "run", ...RUNTIME_FLAGS, `${ROOT}/main.ts`];
 
 /** A scratch home and project folder, and the `cordon` command run in them with a cleared environment. */
 export class Sandbox {

@@ -1,0 +1,23 @@
+// Reads and writes for the hot path. Deno's `Conn.read` wraps the runtime's own call in bookkeeping for `unref`, which
+// Cordon never uses and which costs a relay some 7% of its time. Where that call cannot be found, as it may not
+// be in another version of Deno, the public methods serve.
+
+export interface SocketIo {
+  /** Gives 0 or null at the end of the input. */
+  read(into: Uint8Array): Promise<number | null>;
+  write(bytes: Uint8Array): Promise<number>;
+}
+
+interface Core {
+  read?(rid: number, into: Uint8Array): Promise<number>;
+  write?(rid: number, bytes: Uint8Array): Promise<number>;
+}
+
+const core: Core | undefined = Reflect.get(Deno, Reflect.get(Deno, "internal") ?? "")?.core;
+
+export function socketIo(conn: Deno.Conn): SocketIo {
+  const key = Object.getOwnPropertySymbols(conn).find(({ description }) => description === "Deno.internal.rid");
+  const rid: unknown = key && Reflect.get(conn, key);
+  if (typeof rid !== "number" || !core?.read || !core.write) return conn;
+  return { read: core.read.bind(core, rid), write: core.write.bind(core, rid) };
+}
