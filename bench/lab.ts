@@ -1,0 +1,28 @@
+// What the benchmark and the soak share: a private network, and readings from /proc.
+
+import { exec, must } from "../tests/support/programs.ts";
+
+/** Runs this script again in a network namespace that has only loopback, where port 443 is free. */
+export async function enterPrivateNetwork() {
+  if (Deno.env.has("CORDON_LAB")) return void await must(["ip", "link", "set", "lo", "up"]);
+  if (Deno.build.os !== "linux" || Deno.uid() !== 0) {
+    throw new Error("this needs root on Linux, for a network namespace");
+  }
+  const args = ["-n", Deno.execPath(), "run", "-A", Deno.mainModule, ...Deno.args];
+  Deno.exit((await new Deno.Command("unshare", { args, env: { CORDON_LAB: "1" } }).spawn().status).code);
+}
+
+/** A process's resident memory in MB: `VmRSS` now, or `VmHWM` at its peak. */
+export function memoryMb(pid, field = "VmRSS") {
+  return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1]) * 1024 / 1e6;
+}
+
+export function median(values) {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+export async function describeMachine() {
+  const model = /model name\s*: (.*)/.exec(Deno.readTextFileSync("/proc/cpuinfo"))?.[1];
+  const system = (await exec(["sh", "-c", '. /etc/os-release; echo "$PRETTY_NAME"'])).stdout.trim();
+  return `${navigator.hardwareConcurrency} cores of ${model}, ${system}, Deno ${Deno.version.deno}`;
+}

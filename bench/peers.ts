@@ -1,0 +1,93 @@
+// The upstream and the programs that Cordon is compared with. Each function gives the port to use.
+
+import { background, eventually, freePort, isListening, must } from "../tests/support/programs.ts";
+import { KEY } from "../tests/support/proxy.ts";
+
+async function launch(rig, port, argv, options = {}) {
+  const server = rig.cleanup.use(background(argv, { ...rig.options(), ...options }));
+  await eventually(() => isListening(port), () => `${argv[0]} did not start:\n${server.output}`);
+  return port;
+}
+
+/** Serves the files in www/ on 443, and answers 401 unless the credential is right. */
+export function startNginx(rig) {
+  const config = rig.write(
+    "nginx.conf",
+    `daemon off; user root; worker_processes 1; pid ${rig.path("nginx.pid")}; error_log stderr;
+    events { worker_connections 8192; }
+    http {
+      access_log off; keepalive_requests 100000000; open_file_cache max=10;
+      server {
+        listen 127.0.0.1:443 ssl backlog=4096; listen [::1]:443 ssl backlog=4096;
+        ssl_protocols TLSv1.2 TLSv1.3;
+        ssl_certificate ${rig.write("leaf.pem", rig.leaf.cert)}; ssl_certificate_key ${
+      rig.write("leaf-key.pem", rig.leaf.key)
+    };
+        root ${rig.path("www")};
+        if ($http_authorization != "Bearer ${KEY}") { return 401; }
+      }
+    }`,
+  );
+  return launch(rig, 443, ["nginx", "-e", "stderr", "-c", config]);
+}
+
+/**
+ * squid with ssl-bump. As usually set up, it peeks at the client's hello and copies the server's certificate, which
+ * takes a new upstream connection for each client. With `clientFirst` it does neither, and can pool as Cordon does.
+ */
+export async function startSquid(rig, { clientFirst = false } = {}) {
+  const port = freePort();
+  const folder = rig.path(`squid-${port}`);
+  Deno.mkdirSync(folder);
+  const makeCa = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -subj /CN=squid -days 2";
+  await must(["openssl", ...makeCa.split(" ")], { cwd: folder });
+  const certgen = ["/usr/lib/squid/security_file_certgen", "-s", `${folder}/certs`, "-M", "4MB"];
+  await must([...certgen, "-c"]);
+  const config = rig.write(
+    `${folder}/squid.conf`,
+    `http_port 127.0.0.1:${port} ssl-bump tls-cert=${folder}/ca.pem tls-key=${folder}/key.pem generate-host-certificates=on
+    sslcrtd_program ${certgen.join(" ")}
+    tls_outgoing_options cafile=${rig.write(`${folder}/roots.pem`, rig.upstreamCa.chain)}
+    acl hello at_step SslBump1
+    ${clientFirst ? "" : "ssl_bump peek hello"}
+    ssl_bump bump all
+    request_header_access Authorization deny all
+    request_header_add Authorization "Bearer ${KEY}" all
+    http_access allow all
+    cache deny all
+    access_log none
+    cache_log ${folder}/cache.log
+    pid_filename none
+    pinger_enable off
+    dns_nameservers 127.0.0.1
+    visible_hostname localhost
+    shutdown_lifetime 0 seconds
+    `,
+  );
+  await must(["chown", "-R", "proxy", folder]);
+  return launch(rig, port, ["squid", "-N", "-n", `bench${port}`, "-f", config]);
+}
+
+export function startMitmproxy(rig) {
+  const port = freePort();
+  return launch(rig, port, [
+    ...["mitmdump", "-q", "--listen-host", "127.0.0.1", "-p", `${port}`, "--no-http2"],
+    ...["--modify-headers", `/~q/Authorization/Bearer ${KEY}`, "--set", "stream_large_bodies=1m"],
+    ...["--set", `ssl_verify_upstream_trusted_ca=${rig.path("upstream-ca.pem")}`],
+  ]);
+}
+
+export function startPgBouncer(rig, database) {
+  const port = freePort();
+  const config = rig.write(
+    "pgbouncer.ini",
+    [
+      "[databases]",
+      `postgres = host=127.0.0.1 port=${database.port} user=app password=${KEY}`,
+      "[pgbouncer]",
+      ...["listen_addr = 127.0.0.1", `listen_port = ${port}`, "unix_socket_dir =", "auth_type = any"],
+      ...["server_tls_sslmode = verify-full", `server_tls_ca_file = ${rig.path("upstream-ca.pem")}`],
+    ].join("\n"),
+  );
+  return launch(rig, port, ["pgbouncer", "-q", "-u", "postgres", config]);
+}
