@@ -156,8 +156,9 @@ const TRIALS = {
     const held = [];
     await inParallel(400, 400, async () => {
       const peer = held[held.push(await Peer.connect(rig.port)) - 1];
-      await peer.send(`CONNECT localhost:${rig.api.port} HTTP/1.1\r\n\r\n`);
-      peer.head().then(() => peer.startTls("localhost", rig.ca)).then(() => peer.send(get("/echo/1"))).catch(ignore);
+      peer.send(`CONNECT localhost:${rig.api.port} HTTP/1.1\r\n\r\n`).then(() => peer.head()).then(() =>
+        peer.startTls("localhost", rig.ca)
+      ).then(() => peer.send(get("/echo/1"))).catch(ignore);
     });
     await sleep(5000);
     for (const peer of held) peer.close();

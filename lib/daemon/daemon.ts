@@ -4,21 +4,19 @@ import type { Logger } from "../base/log.ts";
 import { every, pollUntil } from "../base/time.ts";
 import type { Config } from "../config/types.ts";
 import { Client } from "../net/client.ts";
-import { descriptorLimit, releaseFreeMemory } from "../net/libc.ts";
+import { releaseFreeMemory } from "../net/libc.ts";
 import { Wire } from "../net/wire.ts";
 import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
 import { serveHttp } from "../proxy/front_door.ts";
 import { Tokens, type TokenSource } from "../proxy/tokens.ts";
-import { LIMITS, type Limits } from "./limits.ts";
+import { affordableClients, LIMITS, type Limits } from "./limits.ts";
 import { Ports } from "./ports.ts";
 import { serveDatabase } from "./serve_database.ts";
 import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
 
 const SWEEP_MS = 500;
 const TRIM_MS = 10_000;
-// The client's socket, both ends of the TLS bridge, and the upstream.
-const DESCRIPTORS_PER_CLIENT = 4;
 // Connections over the limit are kept only to be answered; past this many, the oldest is dropped.
 const MAX_OVER_LIMIT = 256;
 
@@ -56,9 +54,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   private constructor({ log, tokens, limits }: DaemonOptions) {
     this.log = log;
     this.tokens = new Tokens(tokens);
-    // A quarter of the descriptors is left for the pool, secret sources and refusals, so that /health can answer.
-    const affordable = Math.floor(descriptorLimit() * 0.75 / DESCRIPTORS_PER_CLIENT);
-    this.limits = { ...LIMITS, connections: Math.min(LIMITS.connections, affordable), ...limits };
+    this.limits = { ...LIMITS, ...limits };
   }
 
   /** Checks the secrets, loads the CA and only then opens the ports. */
@@ -134,9 +130,10 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
 
   async #serve(conn: Deno.TcpConn, port: number): Promise<void> {
     const client = new Client(Wire.overTcp(conn));
-    const overLimit = this.#clients.size >= this.limits.connections;
+    const capacity = Math.min(this.limits.connections, affordableClients());
+    const overLimit = this.#clients.size >= capacity;
     const roll = overLimit ? this.#overLimit : this.#clients;
-    if (overLimit && roll.size >= Math.min(MAX_OVER_LIMIT, this.limits.connections / 2 + 4)) {
+    if (overLimit && roll.size >= Math.min(MAX_OVER_LIMIT, capacity / 2 + 4)) {
       const [oldest] = roll;
       oldest!.close();
       roll.delete(oldest!);

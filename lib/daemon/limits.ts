@@ -1,3 +1,5 @@
+import { descriptorLimit } from "../net/libc.ts";
+
 export interface Limits {
   /** To send a head or a start-up packet, or to finish a handshake. */
   readonly headMs: number;
@@ -10,3 +12,12 @@ export interface Limits {
 }
 
 export const LIMITS: Limits = { headMs: 30_000, idleMs: 300_000, connectMs: 10_000, drainMs: 3000, connections: 4096 };
+
+/**
+ * How many clients the open-file limit has room for, so that /health can still be accepted when they are all there.
+ * Each takes four descriptors: its socket, both ends of the TLS bridge and the upstream. The rest is for refusals,
+ * secret sources and Deno itself.
+ */
+export function affordableClients(): number {
+  return Math.max(1, Math.floor((descriptorLimit() - 64) / 4.5));
+}

@@ -1,0 +1,55 @@
+// usage: deno task compile [--target TRIPLE] [--output FILE] [--fallback]
+
+import { parseArgs } from "node:util";
+import { fromUtf8 } from "../lib/base/bytes.ts";
+import { absolute, dirname } from "../lib/base/paths.ts";
+import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
+import { buildSelfExtracting } from "./self_extracting.ts";
+
+const TARGETS = [
+  "x86_64-unknown-linux-gnu",
+  "aarch64-unknown-linux-gnu",
+  "x86_64-apple-darwin",
+  "aarch64-apple-darwin",
+];
+
+function fail(message: string): never {
+  console.error(`error: ${message}`);
+  Deno.exit(1);
+}
+
+const { values } = parseArgs({
+  args: Deno.args,
+  options: { target: { type: "string" }, output: { type: "string" }, fallback: { type: "boolean" } },
+});
+const { target = Deno.build.target } = values;
+if (!TARGETS.includes(target)) fail(`the target must be one of: ${TARGETS.join(", ")}`);
+const output = absolute(values.output ?? (values.target ? `dist/cordon-${target}` : "dist/cordon"));
+const root = dirname(import.meta.dirname!);
+Deno.mkdirSync(dirname(output), { recursive: true });
+
+if (!values.fallback) {
+  const args = [
+    "compile",
+    ...RUNTIME_FLAGS,
+    "--frozen",
+    "--exclude-unused-npm",
+    "--target",
+    target,
+    "--output",
+    output,
+    "main.ts",
+  ];
+  const { success, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd: root }).output();
+  if (success) {
+    console.error(`Compiled ${output}`);
+    Deno.exit(0);
+  }
+  if (!/denort/.test(fromUtf8(stderr))) fail(fromUtf8(stderr));
+  console.error("Deno's compile runtime cannot be downloaded, so a self-extracting file is built instead.");
+}
+if (target !== Deno.build.target) {
+  fail(`a self-extracting file holds this machine's Deno, so it cannot be for ${target}`);
+}
+await buildSelfExtracting(root, output);
+console.error(`Built ${output}, a self-extracting executable`);

@@ -1,0 +1,65 @@
+// One file made of a shell header and an archive of the installed Deno and the bundled program.
+
+import { concat, utf8 } from "../lib/base/bytes.ts";
+import { listFolder, writeAtomic } from "../lib/base/files.ts";
+import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
+import { expectSuccess, run } from "../lib/base/subprocess.ts";
+
+const header = (id: string, lines: number): string =>
+  `#!/bin/sh
+# Cordon. The archive below this script is unpacked once, into the user's cache.
+cordon_cache=\${XDG_CACHE_HOME:-\${HOME:?}/.cache}/cordon
+if [ ! -e "$cordon_cache/${id}" ]; then
+  (
+    umask 077
+    mkdir -p "$cordon_cache" && draft=$(mktemp -d "$cordon_cache/.unpacking.XXXXXX") || exit
+    trap 'rm -rf "$draft"' EXIT
+    trap 'exit 1' HUP INT TERM
+    mkdir "$draft/${id}" && tail -n +${lines + 1} "$0" | tar -xzof - -C "$draft/${id}" || exit
+    # One rename, which fails harmlessly if another run got there first.
+    mv "$draft/${id}" "$cordon_cache/" 2>/dev/null
+  )
+fi
+if [ ! -O "$cordon_cache" ] || [ ! -O "$cordon_cache/${id}" ]; then
+  echo "error: cannot unpack Cordon into a folder of your own at $cordon_cache. Check XDG_CACHE_HOME and free space." >&2
+  exit 1
+fi
+case $0 in /*) CORDON_LAUNCHER=$0 ;; *) CORDON_LAUNCHER=$PWD/$0 ;; esac
+export CORDON_LAUNCHER DENO_NO_UPDATE_CHECK=1
+exec "$cordon_cache/${id}/deno" run ${
+    RUNTIME_FLAGS.join(" ")
+  } --no-config --no-lock --no-npm --no-remote "$cordon_cache/${id}/main.js" "$@"
+`;
+
+/** Two rewrites that halve the start-up of the quick commands, by keeping what is loaded lazily lazy. */
+function lazier(code: string): string {
+  return code
+    // node:module is slow to load, and all that is still required after bundling is built in.
+    .replace(
+      /import ?\{ ?createRequire as (\w+) ?\} ?from ?"node:module";/,
+      "const $1=()=>(id)=>process.getBuiltinModule(id);",
+    )
+    // Deno would read every chunk that a literal names, on each start.
+    .replace(/\bimport\(("\.\/[^"]+")\)/g, "import(String($1))");
+}
+
+export async function buildSelfExtracting(root: string, output: string): Promise<void> {
+  const work = Deno.makeTempDirSync({ prefix: "cordon-build-" });
+  const app = `${work}/app`;
+  const step = async (...argv: string[]): Promise<void> =>
+    expectSuccess(await run(argv, { env: Deno.env.toObject(), cwd: root, timeoutMs: 600_000 }), argv.join(" "), "");
+  try {
+    await step(Deno.execPath(), "bundle", "--frozen-lockfile", "--code-splitting", "--outdir", app, "main.ts");
+    for (const name of listFolder(app)) {
+      Deno.writeTextFileSync(`${app}/${name}`, lazier(Deno.readTextFileSync(`${app}/${name}`)));
+    }
+    Deno.copyFileSync(Deno.execPath(), `${app}/deno`);
+    await step("tar", "-czf", `${work}/archive`, "-C", app, ...listFolder(app));
+
+    const archive = Deno.readFileSync(`${work}/archive`);
+    const id = new Uint8Array(await crypto.subtle.digest("SHA-256", archive)).toHex().slice(0, 16);
+    writeAtomic(output, concat([utf8(header(id, header(id, 0).split("\n").length - 1)), archive]), 0o755);
+  } finally {
+    Deno.removeSync(work, { recursive: true });
+  }
+}
