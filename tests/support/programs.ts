@@ -6,18 +6,16 @@ export const PATH = `${Deno.env.get("PATH")}:/usr/sbin:/sbin`;
 
 const decoder = new TextDecoder();
 
+function spawn([program, ...args], { env = {}, cwd = undefined, uid = undefined, input = undefined }) {
+  const stdio = { stdin: input === undefined ? "null" : "piped", stdout: "piped", stderr: "piped" };
+  return new Deno.Command(program, { args, env: { PATH, LANG: "C.UTF-8", ...env }, clearEnv: true, cwd, uid, ...stdio })
+    .spawn();
+}
+
 /** Runs a program in a cleared environment, with a deadline. */
-export async function exec(argv, { env = {}, cwd = undefined, input = undefined, uid = undefined } = {}) {
-  const child = new Deno.Command(argv[0], {
-    args: argv.slice(1),
-    env: { PATH, LANG: "C.UTF-8", ...env },
-    clearEnv: true,
-    cwd,
-    uid,
-    stdin: input === undefined ? "null" : "piped",
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
+export async function exec(argv, options = {}) {
+  const { input } = options;
+  const child = spawn(argv, options);
   const timer = setTimeout(() => child.kill("SIGKILL"), 240_000);
   if (input !== undefined) new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
   const { code, stdout, stderr } = await child.output();
@@ -33,17 +31,8 @@ export async function must(argv, options = {}) {
 }
 
 /** Starts a program in the background. Disposing of it ends it by its process ID. */
-export function background(argv, { env = {}, cwd = undefined, uid = undefined, stopWith = "SIGTERM" } = {}) {
-  const child = new Deno.Command(argv[0], {
-    args: argv.slice(1),
-    env: { PATH, LANG: "C.UTF-8", ...env },
-    clearEnv: true,
-    cwd,
-    uid,
-    stdin: "null",
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
+export function background(argv, { stopWith = "SIGTERM", ...options } = {}) {
+  const child = spawn(argv, options);
   const running = {
     pid: child.pid,
     output: "",
