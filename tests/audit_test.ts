@@ -55,6 +55,20 @@ Deno.test("requests, refusals and tunnels are recorded, and logs shows them", as
   equal((await rig.ok("logs")).split("\n").length, 5);
 });
 
+Deno.test("a request that reached the upstream is never recorded as denied, and a huge one makes no huge record", async () => {
+  let begun = false;
+  await using rig = await Rig.around((peer) => peer.head().then(() => (begun = true, peer.rest())), {
+    config: { audit: { path: "audit.jsonl" } },
+  });
+  const client = await (await rig.tunnel()).send(
+    get(`/${"x".repeat(60_000)}`, "Transfer-Encoding: chunked\r\n", "DELETE"),
+  );
+  await eventually(() => begun);
+  await client.ask("zz\r\n");
+  await rig.proxy.stop();
+  deepEqual(auditOf(rig).map(({ decision, status, path }) => [decision, status, path.length]), [["inject", 400, 1024]]);
+});
+
 Deno.test("the file is rotated by size, and a reader loses nothing across rotations or a torn line", async () => {
   await using box = new Sandbox();
   const path = box.write("audit.jsonl", '{"time": "torn', 0o644);

@@ -118,6 +118,8 @@ Deno.test("listeners in front of a real PostgreSQL", async (t) => {
     match(await whoAmI("down"), /cordon: localhost:\d+ cannot be reached.*HINT: +Check that the server is running/s);
     match(await whoAmI("gss"), /GSSAPI authentication, which is not supported/);
     match(await whoAmI("main", "dbname=none"), /database "none" does not exist/);
+    await db.sql("revoke connect on database template1 from public");
+    match(await whoAmI("main", "dbname=template1"), /DETAIL: +User does not have CONNECT privilege/);
   });
 
   await t.step("require_token takes only a token, and revoking it ends the session", async () => {

@@ -1,7 +1,8 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import zlib from "node:zlib";
 import { concat, fromLatin1, toLatin1, utf8 } from "../lib/base/bytes.ts";
 import { BodyScanner } from "../lib/http/body.ts";
+import { decode } from "../lib/http/content_coding.ts";
 import { Needles } from "../lib/proxy/needles.ts";
 import { Redactor } from "../lib/proxy/redactor.ts";
 import { eventually } from "./support/programs.ts";
@@ -123,6 +124,7 @@ Deno.test("compressed replies arrive decoded and masked, with headers that agree
     br: ["br", zlib.brotliCompressSync(text)],
     both: ["gzip, br", zlib.brotliCompressSync(zlib.gzipSync(text))],
     zstd: ["zstd", utf8(text)],
+    cutbr: ["br", zlib.brotliCompressSync(text).subarray(0, -3)],
     cut: ["gzip", zlib.gzipSync(text).subarray(0, -12)],
   };
   await using rig = await Rig.create();
@@ -143,7 +145,7 @@ Deno.test("compressed replies arrive decoded and masked, with headers that agree
   equal((await client.ask(get("/gzip", "", "HEAD"))).head, "HTTP/1.1 200 OK\r\n\r\n");
   equal(rig.api.connections, 1);
   match(errorOf(await client.ask(get("/zstd"))).fix, /redact = false/);
-  equal((await rig.curl(`https://localhost:${rig.api.port}/cut`)).code, 18);
+  for (const name of ["cut", "cutbr"]) equal((await rig.curl(`https://localhost:${rig.api.port}/${name}`)).code, 18);
   const old = await (await (await rig.tunnel()).send("GET /gzip HTTP/1.0\r\n\r\n")).rest();
   ok(old === `HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n${text.replace(KEY, MASKED)}`);
 });
@@ -178,6 +180,16 @@ for (
     equal(seen, 3);
   });
 }
+
+Deno.test("input that decodes to nothing lets other work run, and stops when it is abandoned", async () => {
+  const emptyBlocks = fromLatin1("\0\0\0\xff\xff".repeat(100));
+  async function* pieces() {
+    for (let i = 0; i < 10_000; i++) yield emptyBlocks;
+  }
+  let timerRan = false;
+  setTimeout(() => timerRan = true, 1);
+  await rejects(Array.fromAsync(decode(pieces(), "deflate", () => timerRan)), /no longer wanted/);
+});
 
 Deno.test("a highly compressed body is decoded in bounded memory", async () => {
   const member = zlib.gzipSync(new Uint8Array(32 << 20));

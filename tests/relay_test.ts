@@ -150,6 +150,57 @@ Deno.test("a client that leaves ends its upstream request, at any stage", async 
   equal(ended, 4);
 });
 
+Deno.test("a client that resets while its upstream takes no more is noticed", async () => {
+  await using rig = await Rig.create();
+  rig.api = rig.upstream(() => new Promise(() => {}), { plain: true });
+  const mute = rig.upstream((peer) => peer.head().then(() => new Promise(() => {})));
+  rig.configure({ routes: [rig.route()], egress: { allow_private: ["127.0.0.1"] } });
+  const daemon = await rig.startWithLimits({});
+  for (const client of [await rig.tunnel({ port: mute.port }), (await rig.connect(`127.0.0.1:${rig.api.port}`)).peer]) {
+    let sent = 0;
+    (async () => {
+      for (await client.send(post("Content-Length: 9999999999\r\n"));; sent++) {
+        await client.send(new Uint8Array(1 << 20));
+      }
+    })().catch(() => {});
+    for (let before = -1; sent !== before; await sleep(300)) before = sent;
+    reset(client.conn);
+    client.close();
+  }
+  await eventually(() => daemon.connections === 0);
+});
+
+Deno.test("a request with effects is not sent if its client gave up while the secret was read", async () => {
+  await using rig = await Rig.create();
+  rig.api = rig.upstream();
+  const secret = {
+    source: "command",
+    argv: ["sh", "-c", "touch asked; while [ -e hold ]; do sleep 0.05; done; cat key"],
+  };
+  rig.configure({ routes: [rig.route({ auth: { type: "bearer", secret } })] });
+  await rig.start();
+  rig.write("hold", "");
+  Deno.removeSync(rig.path("asked"));
+  (await (await rig.tunnel()).send(post("Content-Length: 5\r\n", "first"))).close();
+  const retry = rig.ask(post("Content-Length: 5\r\n", "retry"));
+  await eventually(() => rig.exists("asked"));
+  await sleep(1000);
+  Deno.removeSync(rig.path("hold"));
+  await retry;
+  deepEqual(rig.requests.map(({ body }) => body), ["retry"]);
+});
+
+Deno.test("a reply that runs to the close does not pass for whole when Cordon stops", async () => {
+  await using rig = await Rig.around(async (peer) => {
+    await peer.head();
+    await peer.send("HTTP/1.1 200 OK\r\n\r\npart");
+    rig.proxy.kill("SIGTERM");
+    await peer.rest();
+  });
+  const { code, stdout } = await rig.curl(`https://localhost:${rig.api.port}/`);
+  deepEqual([code, stdout], [56, "part"]);
+});
+
 Deno.test("a slow reader holds the upstream back", async () => {
   let sent = 0;
   await using rig = await Rig.around(async (peer) => {

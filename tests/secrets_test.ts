@@ -85,6 +85,14 @@ Deno.test("a failure is remembered for a second, and a rate limit for a minute",
   }
 });
 
+Deno.test("a value that nobody can use is not kept for its cache_ttl", async () => {
+  let [now, fetches] = [0, 0];
+  const reader = new SecretReader(() => Promise.resolve(new Secret(utf8(`v${++fetches}`))), 60_000, () => now);
+  await rejects(reader.use(() => JSON.parse("unusable")));
+  now = 1000;
+  equal(await reader.use(text), "v2");
+});
+
 Deno.test("a source that hangs or floods is killed, with its children", async () => {
   await using box = new Sandbox();
   using resolver = new SecretResolver(validateConfig({ listen: 1 }, "/cordon.toml"), { timeoutMs: 1500 });

@@ -110,6 +110,8 @@ Deno.test("an upstream with an unknown CA, a wrong name or an expired certificat
     deepEqual([refusal.status, errorOf(refusal).code], [502, "upstream_tls"]);
   }
   equal(rig.requests.length, 0);
+  const { port } = rig.upstream((peer) => peer.send("not TLS"), { plain: true });
+  equal(errorOf(await rig.ask(get(), { port })).code, "upstream_handshake");
 });
 
 Deno.test("our own CA is not trusted upstream, however it is offered", async () => {
@@ -118,11 +120,14 @@ Deno.test("our own CA is not trusted upstream, however it is offered", async () 
   using impostor = serve(rig.answering(), await issueLeaf(own, ["localhost"]));
   rig.api = rig.upstream();
   rig.write("both.pem", rig.read(rig.ca) + rig.read("upstream-ca.pem"));
-  rig.configure({ routes: [rig.route()], tls: { upstream_ca_path: "both.pem" } });
   const env = { DENO_CERT: rig.ca, NODE_EXTRA_CA_CERTS: rig.ca, SSL_CERT_FILE: rig.ca, DENO_TLS_CA_STORE: "system" };
-  await rig.start([], { env });
-  equal((await rig.ask(get(), { port: impostor.port })).status, 502);
-  equal((await rig.ask(get())).status, 200);
+  for (const enabled of [true, false]) {
+    rig.configure({ routes: [rig.route()], tls: { enabled, upstream_ca_path: "both.pem" } });
+    await using _proxy = await rig.start([], { env });
+    const client = await rig.client();
+    equal((await client.ask(get(`https://localhost:${impostor.port}/`))).status, 502);
+    equal((await client.ask(get(`https://localhost:${rig.api.port}/`))).status, 200);
+  }
 });
 
 Deno.test("Cordon does not start if Deno was told to skip verification", async () => {

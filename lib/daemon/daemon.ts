@@ -161,7 +161,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
 
   #sweep(): void {
     const now = performance.now();
-    for (const roll of [this.#clients, this.#overLimit]) for (const client of roll) client.enforceDeadline(now);
+    for (const roll of [this.#clients, this.#overLimit]) for (const client of roll) client.supervise(now);
     this.refreshTokens();
   }
 
@@ -171,7 +171,6 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     const everyone = (): Client[] => [...this.#clients, ...this.#overLimit];
     await pollUntil(this.limits.drainMs, () => !everyone().some(({ busy }) => busy));
     this.#stop.abort();
-    // An orderly close would pass a reply that is still under way off as complete.
     for (const client of everyone()) if (client.busy) client.close();
     await pollUntil(1000, () => everyone().filter((client) => !client.closed && !client.hangUp()).length === 0);
     for (const client of everyone()) client.close();

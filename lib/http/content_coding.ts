@@ -1,4 +1,5 @@
 import type { Transform } from "node:stream";
+import type { Zlib } from "node:zlib";
 import { concat } from "../base/bytes.ts";
 
 const CODINGS = new Set(["gzip", "x-gzip", "deflate", "br", "identity"]);
@@ -15,19 +16,32 @@ export function decodableOnly(acceptEncoding: string): string {
 }
 
 /**
- * Decodes a stream, giving out each piece as soon as its input allows. It uses node:zlib because that stops when the
- * reader does, where `DecompressionStream` inflates a whole input chunk at once, however large the result.
+ * Decodes a stream, giving out each piece as soon as its input allows, until it ends or is `abandoned`. It uses
+ * node:zlib because that stops when the reader does, where `DecompressionStream` inflates a whole input chunk at once.
  */
-export async function* decode(input: AsyncIterable<Uint8Array>, coding: string): AsyncGenerator<Uint8Array> {
+export async function* decode(
+  input: AsyncIterable<Uint8Array>,
+  coding: string,
+  abandoned: () => boolean,
+): AsyncGenerator<Uint8Array> {
   const pieces = input[Symbol.asyncIterator]();
   const first = await pieces.next();
   if (first.done) return;
   const decoder = await createDecoder(coding, first.value[0]!);
+  const write = (piece: Uint8Array): Promise<unknown> => new Promise((resolve) => decoder.write(piece, resolve));
   const feed = async (): Promise<void> => {
     for (let next: IteratorResult<Uint8Array> = first; !next.done && !decoder.destroyed; next = await pieces.next()) {
       // A copy, since the input's buffer is reused.
-      const piece = concat([next.value]);
-      await new Promise((resolve) => decoder.write(piece, resolve));
+      await write(concat([next.value]));
+      // Deno's zlib never yields, so input that decodes to nothing would hold up every other connection.
+      await new Promise((resolve) => setImmediate(resolve));
+      if (abandoned()) throw new Error("the body is no longer wanted");
+    }
+    if (coding === "br") {
+      // Deno's brotli takes an early end for a proper one. A stream that is complete accepts no more input.
+      const consumed = decoder.bytesWritten;
+      await write(new Uint8Array(1));
+      if (decoder.bytesWritten > consumed) throw new Error("the brotli stream is cut short");
     }
     decoder.end();
   };
@@ -35,7 +49,7 @@ export async function* decode(input: AsyncIterable<Uint8Array>, coding: string):
   yield* decoder;
 }
 
-async function createDecoder(coding: string, firstByte: number): Promise<Transform> {
+async function createDecoder(coding: string, firstByte: number): Promise<Transform & Zlib> {
   const zlib = await import("node:zlib");
   if (coding === "br") return zlib.createBrotliDecompress();
   if (coding !== "deflate") return zlib.createGunzip();

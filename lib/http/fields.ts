@@ -31,6 +31,11 @@ export function persists({ version, fields }: RequestHead | ResponseHead): boole
   return version === "1.1" && !listOf(fields, "connection").includes("close");
 }
 
+/** Whether a request has no effect, so that sending it needlessly or twice does no harm (RFC 9110, section 9.2.1). */
+export function isSafe({ method }: RequestHead): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}
+
 /** The fields less those that concern only the connection they came over (RFC 9110, section 7.6.1). */
 export function endToEnd(fields: readonly Field[]): Field[] {
   const named = listOf(fields, "connection");

@@ -14,6 +14,8 @@ export class Client {
   token: string | undefined;
   /** Whether a request is under way, which a shutdown waits briefly for. */
   busy = false;
+  /** Whether it is being sent a reply that only the close will end, so that an orderly close would pass for that end. */
+  awaitsClose = false;
   closed = false;
 
   readonly #socket: Wire;
@@ -44,8 +46,10 @@ export class Client {
     this.#deadline = performance.now() + ms;
   }
 
-  /** Once the deadline has passed, ends the input; a little later, the connection. */
-  enforceDeadline(now: number): void {
+  /** Called now and then. Once the deadline has passed it ends the input, and a little later the connection. */
+  supervise(now: number): void {
+    // Nothing reads from a client whose upstream takes no more, so nothing else would notice it leave.
+    if (this.upstream?.writing) this.#socket.wasReset().then((gone) => gone && this.close());
     if (now < this.#deadline) return;
     if (this.wire.ended) return this.close();
     this.wire.expire();
@@ -76,13 +80,8 @@ export class Client {
     return this.#bridge?.wire.ended ?? true;
   }
 
-  /** Closes so that the client cannot take it for the end of a reply. */
-  reset(): void {
-    if (!this.#socket.closed) reset(this.#socket.conn);
-    this.close();
-  }
-
   close(): void {
+    if (this.awaitsClose && !this.#socket.closed && !this.#socket.ended) reset(this.#socket.conn);
     this.closed = true;
     for (const wire of [this.#socket, this.#bridge?.wire, this.wire, this.upstream]) wire?.close();
   }

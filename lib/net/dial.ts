@@ -8,10 +8,8 @@ import { Wire } from "./wire.ts";
 
 // RFC 8305, section 5.
 const NEXT_ADDRESS_MS = 250;
-// Less than this always fits in the socket's buffer, so it cannot leave a write stuck.
-const SMALL_WRITE = 16 * 1024;
 
-export type DialFault = Objection | "dns" | "connect" | "timeout" | "tls";
+export type DialFault = Objection | "dns" | "connect" | "timeout" | "handshake" | "certificate";
 
 const FAULTS: Readonly<Record<DialFault, readonly [string, string]>> = {
   own_port: ["is one of Cordon's own ports", "Connect to it directly, not through the proxy."],
@@ -23,7 +21,11 @@ const FAULTS: Readonly<Record<DialFault, readonly [string, string]>> = {
   dns: ["cannot be resolved", "Check the host's name and the network."],
   connect: ["cannot be reached", "Check that the server is running."],
   timeout: ["did not answer in time", "Check the network and any firewall."],
-  tls: ["failed TLS verification", "If a private CA signed its certificate, name that CA in tls.upstream_ca_path."],
+  handshake: ["broke off the TLS handshake", "Check that this port speaks TLS 1.2 or later."],
+  certificate: [
+    "failed TLS verification",
+    "If a private CA signed its certificate, name that CA in tls.upstream_ca_path.",
+  ],
 };
 
 /** An upstream that was not reached. Nothing was sent to it. */
@@ -39,10 +41,10 @@ export class DialError extends CordonError {
 
 /** TLS toward an upstream, which may stall for ever. */
 class UpstreamTlsWire extends Wire {
-  established = false;
+  handshaking = true;
 
   override close(): void {
-    if (!this.closed && !this.ended && (!this.established || this.bytesWritten > SMALL_WRITE)) shutDown(this.conn);
+    if (!this.closed && (this.handshaking || this.writing)) shutDown(this.conn);
     super.close();
   }
 }
@@ -96,14 +98,14 @@ export class Dialer {
         caCerts: await roots(),
       });
       const secured = wire = new UpstreamTlsWire(conn);
-      await within(handshakeMs, conn.handshake(), () => {
+      await within(handshakeMs, conn.handshake().finally(() => secured.handshaking = false), () => {
         throw new DialError("timeout", authority);
       });
-      secured.established = true;
       return secured;
     } catch (error) {
       wire.close();
-      throw error instanceof DialError ? error : new DialError("tls", authority, error);
+      if (error instanceof DialError) throw error;
+      throw new DialError(messageOf(error).includes("certificate") ? "certificate" : "handshake", authority, error);
     }
   }
 

@@ -7,7 +7,8 @@ const MACOS = Deno.build.os === "darwin";
 const [SOL_SOCKET, SO_LINGER] = MACOS ? [0xffff, 0x80] : [1, 13];
 const [AF_INET, AF_INET6] = [2, MACOS ? 30 : 10];
 const [IPPROTO_TCP, TCP_NODELAY, SHUT_RDWR, SOCK_STREAM] = [6, 1, 2, 1];
-const MAX_DESCRIPTOR = 32_768;
+// Descriptors are handed out lowest first, so a search gives up after this many in a row that are not sockets.
+const MAX_GAP = 4096;
 
 const SYMBOLS = {
   getsockname: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
@@ -71,21 +72,23 @@ export function shutDown(conn: Deno.Conn<Deno.NetAddr>): void {
 /** The descriptor with these two ends, or -1. Deno does not tell, so the descriptors are searched. */
 function findSocket(local: Deno.NetAddr, remote?: Deno.NetAddr): number {
   if (!libc) return -1;
-  const limit = Math.min(descriptorLimit(), MAX_DESCRIPTOR);
-  for (let fd = 3; fd < limit; fd++) {
-    if (!hasEnd(libc.getsockname, fd, local)) continue;
-    if (remote ? hasEnd(libc.getpeername, fd, remote) : libc.getpeername(fd, sockaddr, sockaddrSize) !== 0) return fd;
+  for (let fd = 3, lastSocket = fd; fd < lastSocket + MAX_GAP; fd++) {
+    if (!readEnd(libc.getsockname, fd)) continue;
+    lastSocket = fd;
+    if (!endIs(local)) continue;
+    if (readEnd(libc.getpeername, fd) ? remote && endIs(remote) : !remote) return fd;
   }
   return -1;
 }
 
-function hasEnd(
-  ask: (fd: number, name: BufferSource, size: BufferSource) => number,
-  fd: number,
-  end: Deno.NetAddr,
-): boolean {
+/** Reads one end of a socket into `sockaddr`, and tells whether it has one. */
+function readEnd(ask: (fd: number, name: BufferSource, size: BufferSource) => number, fd: number): boolean {
   sockaddrSize[0] = sockaddr.length;
-  if (ask(fd, sockaddr, sockaddrSize) !== 0 || (sockaddr[2]! << 8 | sockaddr[3]!) !== end.port) return false;
+  return ask(fd, sockaddr, sockaddrSize) === 0;
+}
+
+function endIs(end: Deno.NetAddr): boolean {
+  if ((sockaddr[2]! << 8 | sockaddr[3]!) !== end.port) return false;
   const bytes = ipaddr.parse(end.hostname).toByteArray();
   const [family, offset] = bytes.length === 4 ? [AF_INET, 4] : [AF_INET6, 8];
   return sockaddr[MACOS ? 1 : 0] === family && bytes.every((byte, i) => sockaddr[offset + i] === byte);

@@ -19,6 +19,8 @@ export class Wire implements Disposable {
   ended = false;
   /** Why the input ended, unless it was an orderly close. */
   failure: unknown;
+  /** A write is under way. */
+  writing = false;
   closed = false;
 
   readonly #io: SocketIo;
@@ -27,6 +29,7 @@ export class Wire implements Disposable {
   #end = 0;
   #reading: PromiseWithResolvers<boolean> | undefined;
   #outgoing = EMPTY;
+  #outputEnded = false;
 
   constructor(conn: Deno.Conn<Deno.NetAddr>) {
     this.conn = conn;
@@ -85,8 +88,13 @@ export class Wire implements Disposable {
   async write(bytes: Uint8Array): Promise<void> {
     if (bytes.length === 0) return;
     this.bytesWritten += bytes.length;
-    const count = await this.#io.write(bytes);
-    if (count < bytes.length) await writeAll(this.#io, bytes.subarray(count));
+    this.writing = true;
+    try {
+      const count = await this.#io.write(bytes);
+      if (count < bytes.length) await writeAll(this.#io, bytes.subarray(count));
+    } finally {
+      this.writing = false;
+    }
   }
 
   /** Writes one byte per character of `text` and then `bytes`, as one packet. */
@@ -97,7 +105,7 @@ export class Wire implements Disposable {
     return this.write(this.#outgoing.subarray(0, size));
   }
 
-  /** Copies the rest of the input to `sink`, and throws if that fails. It is `fill` and `write` with fewer promises. */
+  /** Copies the rest of the input to `sink`, and throws if that fails. It spares the promises that `fill` needs to share a read. */
   async pourInto(sink: Wire): Promise<void> {
     while (this.available > 0 || (this.#reading && await this.fill())) await sink.write(this.take());
     while (!this.ended) {
@@ -108,17 +116,22 @@ export class Wire implements Disposable {
         return this.#endInput(error);
       }
       if (this.#end === 0) return this.#endInput(undefined);
-      const bytes = this.take();
-      this.bytesRead += bytes.length;
-      sink.bytesWritten += bytes.length;
-      const count = await sink.#io.write(bytes);
-      if (count < bytes.length) await writeAll(sink.#io, bytes.subarray(count));
+      this.bytesRead += this.#end;
+      await sink.write(this.take());
     }
   }
 
   /** Tells the peer that no more is coming. */
   closeWrite(): Promise<void> {
+    this.#outputEnded = true;
     return this.conn.closeWrite().catch(ignore);
+  }
+
+  /** Whether a TCP peer has reset the connection, found out without reading: an empty write fails if it has. */
+  wasReset(): Promise<boolean> {
+    return this.#outputEnded || this.writing
+      ? Promise.resolve(false)
+      : this.#io.write(EMPTY).then(() => false, () => true);
   }
 
   /** Ends the input as timed out. The output stays open, for a last word. */

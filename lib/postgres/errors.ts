@@ -27,10 +27,12 @@ export class PostgresError extends CordonError {
 export class ServerError extends PostgresError {
   /** Whether it was the answer to a password. */
   readonly rejectsPassword: boolean;
+  readonly detail: string | undefined;
 
-  constructor(error: PostgresError, rejectsPassword: boolean) {
-    super(error.sqlstate, error.message, error.fix);
-    this.rejectsPassword = rejectsPassword;
+  constructor(sqlstate: string, message: string, more: { hint?: string; detail?: string; rejectsPassword: boolean }) {
+    super(sqlstate, message, more.hint);
+    this.detail = more.detail;
+    this.rejectsPassword = more.rejectsPassword;
   }
 }
 

@@ -51,7 +51,7 @@ export async function logIn(wire: Wire, startup: Uint8Array, account: Account): 
   while (wire.bytesRead < MAX_GREETING) {
     const message = await readMessage(wire);
     if (!message) throw lost(wire);
-    if (message.type === "E") throw new ServerError(readError(message, account), challenges.stage === "answered");
+    if (message.type === "E") throw readError(message, account, challenges.stage === "answered");
     if (message.type === "R") {
       const answer = await challenges.answer(message);
       if (answer) await send(answer);
@@ -113,10 +113,11 @@ function md5(first: Uint8Array | string, second: Uint8Array | string): string {
 }
 
 /** A server that was sent the password could quote it. */
-function readError(message: Message, { password }: Account): PostgresError {
-  const { code = "", message: text = "the server refused the login", hint } = parseServerMessage(message);
+function readError(message: Message, { password }: Account, rejectsPassword: boolean): ServerError {
+  const { code = "", message: text = "the server refused the login", hint, detail } = parseServerMessage(message);
   const mask = (words: string): string => words.replaceAll(fromUtf8(password.reveal()), "[redacted]");
-  return new PostgresError(/^\w{5}$/.test(code) ? code : SQLSTATE.connectionFailure, mask(text), hint && mask(hint));
+  const more = { hint: hint && mask(hint), detail: detail && mask(detail), rejectsPassword };
+  return new ServerError(/^\w{5}$/.test(code) ? code : SQLSTATE.connectionFailure, mask(text), more);
 }
 
 function unsupported(method: string): PostgresError {

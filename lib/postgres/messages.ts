@@ -24,6 +24,7 @@ export interface ServerMessage {
   readonly data?: string;
   readonly code?: string;
   readonly message?: string;
+  readonly detail?: string;
   readonly hint?: string;
 }
 
@@ -58,7 +59,8 @@ function build(type: string, body: Uint8Array): Uint8Array {
 export const CLEARTEXT_PASSWORD_REQUEST: Uint8Array = build("R", int32(3));
 
 export function errorResponse(error: PostgresError): Uint8Array {
-  const message = error instanceof ServerError ? error.message : `cordon: ${error.message}`;
-  const fields = ["SFATAL", "VFATAL", `C${error.sqlstate}`, `M${message}`, ...error.fix ? [`H${error.fix}`] : []];
-  return build("E", utf8(`${fields.map((field) => field.replaceAll("\0", "")).join("\0")}\0\0`));
+  const told = error instanceof ServerError ? { M: error.message, D: error.detail } : { M: `cordon: ${error.message}` };
+  const fields = Object.entries({ S: "FATAL", V: "FATAL", C: error.sqlstate, ...told, H: error.fix })
+    .map(([type, value]) => value ? `${type}${value.replaceAll("\0", "")}\0` : "");
+  return build("E", utf8(`${fields.join("")}\0`));
 }

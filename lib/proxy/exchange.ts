@@ -1,8 +1,9 @@
-import { valueOf } from "../http/fields.ts";
+import { isSafe, valueOf } from "../http/fields.ts";
 import type { Client } from "../net/client.ts";
 import type { ProxyContext } from "./context.ts";
 import { Relay } from "./relay.ts";
 import { type Request, requireOwnHost, type Tunnel } from "./request.ts";
+import { unlessClientLeaves } from "./upload.ts";
 import type { Visit } from "./visit.ts";
 
 /**
@@ -25,7 +26,9 @@ export async function exchange(
   const source = decision.action === "inject" ? credentials.get(decision.route) : undefined;
   if (source) requireOwnHost(request, tunnel);
   const pending = source?.get();
-  const credential = pending instanceof Promise ? await pending : pending;
+  const credential = pending instanceof Promise
+    ? await (isSafe(request.head) ? pending : unlessClientLeaves(client, pending))
+    : pending;
   if (credential) {
     context.log.info("MITM: injecting credentials", { route: visit.route, method, host: origin.authority.host });
   } else context.log.debug("forwarding", { method, host: origin.authority.host });
@@ -34,10 +37,11 @@ export async function exchange(
   try {
     return await relay.run(pool, { origin, reach: decision.reach });
   } catch (error) {
+    visit.sent = relay.sent;
     if (!relay.replying) throw error;
     visit.fail(error);
     // The framing tells the client that the reply is cut, unless it is one that runs to the close.
-    if (relay.endsAtClose) client.reset();
+    if (client.awaitsClose) client.close();
     return false;
   } finally {
     visit.status = relay.status;

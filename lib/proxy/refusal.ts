@@ -17,6 +17,7 @@ const ANSWERS = {
   head_too_large: ["431 Request Header Fields Too Large", "http_request_error"],
   dns_error: ["502 Bad Gateway", "dns_error"],
   upstream_unreachable: ["502 Bad Gateway", "connection_refused"],
+  upstream_handshake: ["502 Bad Gateway", "tls_protocol_error"],
   upstream_tls: ["502 Bad Gateway", "tls_certificate_error"],
   upstream_closed: ["502 Bad Gateway", "connection_terminated"],
   bad_reply: ["502 Bad Gateway", "http_protocol_error"],
@@ -35,7 +36,8 @@ const DIAL_CODES: Readonly<Record<DialFault, RefusalCode>> = {
   dns: "dns_error",
   connect: "upstream_unreachable",
   timeout: "upstream_timeout",
-  tls: "upstream_tls",
+  handshake: "upstream_handshake",
+  certificate: "upstream_tls",
 };
 
 /** An answer that Cordon gives in place of the upstream's. */

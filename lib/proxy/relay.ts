@@ -1,5 +1,5 @@
 import { BodyScanner, responseFraming } from "../http/body.ts";
-import { persists, valueOf } from "../http/fields.ts";
+import { isSafe, persists, valueOf } from "../http/fields.ts";
 import { HeadScanner, parseResponseHead, type ResponseHead, WireFormatError } from "../http/head.ts";
 import type { Client } from "../net/client.ts";
 import { pump } from "../net/pump.ts";
@@ -12,17 +12,14 @@ import type { Request } from "./request.ts";
 import { clientHead, codingsToUndo, upstreamHead } from "./rewrite.ts";
 import { Upload } from "./upload.ts";
 
-/** Sending one of these again cannot repeat an effect (RFC 9110, section 9.2.1). */
-const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
-
 /** Carries one request to its upstream and the reply back. */
 export class Relay {
   /** The upstream's final status, once it has come. */
   status: number | undefined;
   /** Whether the client has been sent part of a reply, after which it cannot be sent an error. */
   replying = false;
-  /** Whether only a reset could tell the client that the reply is incomplete. */
-  endsAtClose = false;
+  /** Whether the upstream has been sent any of the request. */
+  sent = false;
 
   readonly #client: Client;
   readonly #request: Request;
@@ -46,6 +43,7 @@ export class Relay {
       let upload: Upload | undefined;
       try {
         upload = new Upload(client, upstream, outgoing, body);
+        this.sent = true;
         const response = await this.#finalHead(upstream, upload);
         const { keepClient, keepUpstream } = await this.#deliver(response, upstream, upload);
         client.upstream = undefined;
@@ -57,7 +55,7 @@ export class Relay {
         if (!upload || upload.fault) throw upload?.fault ?? error;
         // The server may have closed a pooled connection just as the request left.
         const stale = pooled && upstream.bytesRead === readBefore && !client.closed;
-        if (!stale || body.framing !== 0 || !SAFE_METHODS.has(head.method)) throw blameUpstream(error);
+        if (!stale || body.framing !== 0 || !isSafe(head)) throw blameUpstream(error);
         pooled = undefined;
       } finally {
         upload?.release();
@@ -109,7 +107,6 @@ export class Relay {
       : chunked
       ? "chunked"
       : "close";
-    this.endsAtClose = (decoded ?? framing) === "close";
 
     const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";
     // After an early error the client may or may not send the rest, so what comes next could be either.
@@ -120,10 +117,12 @@ export class Relay {
     const source = { wire: upstream, body: new BodyScanner(framing), progress: () => upload.progress() };
     const begin = (bytes: Uint8Array): Promise<void> => {
       this.replying = true;
+      this.#client.awaitsClose = (decoded ?? framing) === "close";
       return wire.send(head, bytes);
     };
     if (decoded) await decodeBody(source, { wire, begin }, { codings, needles: needles!, chunked });
     else await copyBody(source, { wire, begin }, needles);
+    this.#client.awaitsClose = false;
 
     if (!upload.sent && !abandoned) await upload.finished;
     return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && source.body.done };

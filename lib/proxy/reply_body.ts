@@ -56,7 +56,8 @@ export async function decodeBody(
     else await sink.wire.send(`${safe.length.toString(16)}\r\n`, concat([safe, CRLF]));
   };
   await sink.begin(EMPTY);
-  for await (const piece of codings.reduce(decode, contentOf(source))) await deliver(piece, false);
+  const decoded = codings.reduce((input, coding) => decode(input, coding, () => source.wire.closed), contentOf(source));
+  for await (const piece of decoded) await deliver(piece, false);
   await deliver(EMPTY, true);
   const trailers = source.body.trailers.filter(({ name }) => !OF_ENCODED_BODY.has(name));
   if (chunked) await sink.wire.send(`0\r\n${needles.maskText(formatFields(trailers))}\r\n`);

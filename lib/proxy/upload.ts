@@ -10,6 +10,25 @@ import type { Wire } from "../net/wire.ts";
 const HALF_CLOSE_GRACE_MS = 500;
 const HALF_CLOSE_SILENCE_MS = 60_000;
 
+/**
+ * Waits for slow work, such as an approval in 1Password, and throws if the client gave up meanwhile. Otherwise a
+ * request that timed out would take effect along with each of its retries.
+ */
+export async function unlessClientLeaves<T>({ wire }: Client, work: Promise<T>): Promise<T> {
+  let waiting = true;
+  let endedAt = Infinity;
+  const watch = async (): Promise<void> => {
+    while (waiting && wire.available < MAX_HEAD && await wire.fill());
+    if (wire.ended) endedAt = performance.now();
+  };
+  watch();
+  const result = await work.finally(() => waiting = false);
+  if (wire.failure || performance.now() - endedAt > HALF_CLOSE_GRACE_MS) {
+    throw new Deno.errors.ConnectionAborted("the client left");
+  }
+  return result;
+}
+
 /** Sends one request upstream while its reply is read, and then watches for the client to leave. */
 export class Upload {
   /** Whether the whole request has been written. */

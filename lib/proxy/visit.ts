@@ -9,6 +9,9 @@ import type { ProxyContext } from "./context.ts";
 import { type Ask, decide, type Decision } from "./decide.ts";
 import { Refusal, refusalFor } from "./refusal.ts";
 
+// So that a few huge requests cannot push the history out of the audit file.
+const [MAX_METHOD, MAX_PATH] = [32, 1024];
+
 /** One request or tunnel, from its decision to its record. */
 export class Visit {
   kind: AuditRecord["kind"] = "request";
@@ -16,6 +19,8 @@ export class Visit {
   authority: Authority | undefined;
   target: string | undefined;
   status: number | undefined;
+  /** Whether the upstream got any of it, after which no failure makes it a denial. */
+  sent = false;
 
   readonly #client: Client;
   readonly #context: ProxyContext;
@@ -60,7 +65,7 @@ export class Visit {
     const { log } = this.#context;
     const refusal = refusalFor(error, this.route);
     const fields = { route: this.route, method: this.method, host: this.authority?.host, status: refusal?.status };
-    if (refusal && (refusal.status < 500 || !this.#decision)) {
+    if (refusal && !this.sent && (refusal.status < 500 || !this.#decision)) {
       this.#denial = refusal.message;
       // A 407 is how git, among others, begins every connection.
       log[refusal.status === 407 ? "info" : "warn"]("refused", { ...fields, reason: refusal.message });
@@ -79,17 +84,18 @@ export class Visit {
     const { wire } = this.#client;
     const duration = performance.now() - this.#began;
     const action = this.#denial === undefined ? this.#decision?.action : undefined;
+    const passed = action === "inject" || action === "forward";
     audit.record({
       time: new Date(Date.now() - duration).toISOString(),
       kind: this.kind,
       route: this.route,
       token: this.#token,
-      method: this.method,
+      method: this.method?.slice(0, MAX_METHOD),
       host: this.authority?.host,
       port: this.authority?.port,
-      path: this.target && pathOf(this.target),
-      decision: action === "inject" || action === "forward" ? action : "deny",
-      reason: this.#denial ?? this.#decision?.reason ?? "the request was incomplete",
+      path: this.target && pathOf(this.target).slice(0, MAX_PATH),
+      decision: passed ? action : "deny",
+      reason: this.#denial ?? (passed ? this.#decision!.reason : "the client did not complete its request"),
       error: this.#error,
       status: this.status,
       bytes_in: wire.bytesRead - wire.available - this.#inBefore,

@@ -9,6 +9,8 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 interface Flight {
   readonly result: Promise<Secret>;
   users: number;
+  /** Whether any of them could use the value. */
+  useful: boolean;
 }
 
 /** Reads one secret on demand. Callers share a fetch, and a value or a failure may be kept for a while. */
@@ -51,13 +53,15 @@ export class SecretReader {
 
   async #useFresh<T>(borrow: (secret: Secret) => T): Promise<T> {
     if (this.#failure && this.#now() < this.#failure.until) throw this.#failure.error;
-    const flight = this.#flight ??= { result: this.#start(), users: 0 };
+    const flight = this.#flight ??= { result: this.#start(), users: 0, useful: false };
     flight.users++;
     const secret = await flight.result;
     try {
-      return borrow(secret);
+      const result = borrow(secret);
+      flight.useful = true;
+      return result;
     } finally {
-      if (--flight.users === 0) this.#keep(secret);
+      if (--flight.users === 0) this.#keep(secret, flight.useful ? this.#ttlMs : FAILURE_MS);
     }
   }
 
@@ -73,11 +77,11 @@ export class SecretReader {
     }
   }
 
-  #keep(secret: Secret): void {
+  #keep(secret: Secret, ms: number): void {
     this.forget();
-    if (this.#ttlMs === 0) return secret[Symbol.dispose]();
-    const timer = setTimeout(() => this.forget(), Math.min(this.#ttlMs, MAX_TIMER_MS));
+    if (ms === 0) return secret[Symbol.dispose]();
+    const timer = setTimeout(() => this.forget(), Math.min(ms, MAX_TIMER_MS));
     Deno.unrefTimer(timer);
-    this.#kept = { secret, until: this.#now() + this.#ttlMs, timer };
+    this.#kept = { secret, until: this.#now() + ms, timer };
   }
 }

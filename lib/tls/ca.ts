@@ -52,19 +52,23 @@ export async function ensureCa(paths: CaPaths, changes?: FileChanges): Promise<C
   return await loadCa(paths);
 }
 
-async function createCa(paths: CaPaths, changes: FileChanges): Promise<void> {
+/** A new CA, in memory, and its key as PEM. */
+export async function newCa(): Promise<{ ca: Ca; keyPem: string }> {
   const { key, publicKey, pem } = await generateKey();
   const subject = distinguishedName(`${CA_NAME} ${crypto.randomUUID().slice(0, 8)}`);
-  const now = Date.now();
-  const certificate = await signCertificate(
-    { subject, publicKey, notBefore: new Date(now - DAY_MS), notAfter: new Date(now + CA_DAYS * DAY_MS) },
-    { subject, key, keyKind: P256, keyId: await keyIdOf(publicKey) },
-  );
+  const issuer = { subject, key, keyKind: P256, keyId: await keyIdOf(publicKey) };
+  const [notBefore, notAfter] = [new Date(Date.now() - DAY_MS), new Date(Date.now() + CA_DAYS * DAY_MS)];
+  const chain = writePem(await signCertificate({ subject, publicKey, notBefore, notAfter }, issuer), "CERTIFICATE");
+  return { ca: { ...issuer, chain, publicKey, notAfter }, keyPem: pem };
+}
+
+async function createCa(paths: CaPaths, changes: FileChanges): Promise<void> {
+  const { ca, keyPem } = await newCa();
   changes.makeFolder(dirname(paths.key));
   using _lock = await lockFolder(dirname(paths.key));
   if (exists(paths.cert) || exists(paths.key)) return;
-  changes.write(paths.key, pem, 0o600);
-  changes.write(paths.cert, writePem(certificate, "CERTIFICATE"), 0o644);
+  changes.write(paths.key, keyPem, 0o600);
+  changes.write(paths.cert, ca.chain, 0o644);
 }
 
 /** Loads an RSA or EC CA, and checks that it can sign today. It never changes the files. */
