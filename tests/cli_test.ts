@@ -84,6 +84,8 @@ Deno.test("presets write the routes that each API needs", async () => {
     ],
   );
   deepEqual(routes[4].match.methods, ["GET"]);
+  await box.ok("route add github --name ghe --host ghe.corp.test");
+  deepEqual((await box.json("route list")).slice(5).map(({ match }) => match.host), ["ghe.corp.test"]);
   match(await box.ok("route list"), /^NAME {8}HOST.*\nopenai {6}api/);
 });
 
@@ -116,6 +118,8 @@ Deno.test("routes and listeners are added, changed and removed by flags, and the
     "",
     "--auth-type",
     "header",
+    "--source",
+    "keyring",
     "--service",
     "gh:github.com",
     "--account",
@@ -130,7 +134,7 @@ Deno.test("routes and listeners are added, changed and removed by flags, and the
   }]);
 
   await box.ok("listener add --name db --port 15432 --upstream db.test:5432 --username app --require-token");
-  await box.ok("listener edit db --client-tls disable --file pw");
+  await box.ok("listener edit db --client-tls disable --source file --file pw");
   match(await box.ok("listener list"), new RegExp(`db +15432 +db.test:5432 +app +disable +file:${box.dir}/pw`));
   match(box.read("cordon.toml"), /\[\[listeners\]\]\r\n.*\[listeners\.auth\.secret\]\r\n/s);
   await box.ok("route remove r");
@@ -154,6 +158,8 @@ Deno.test("a refused edit names the flag at fault and changes nothing", async ()
     ["route add --name x --host a.test --source env --vault V", /--vault does not go with env/],
     ["route edit openai", /no flag says/],
     ["route edit openai --header-name Host", /reserved/],
+    ["route edit openai --vault V", /add --source 1password/],
+    ["setup --config sub/", /not a folder/],
     ["route remove opnai", /Did you mean "openai"/],
     [`listener add --name db --port ${box.port} --upstream a:1 --username u`, /already used by listen/],
     ["route add openai -c old.yaml", /cordon config convert/],

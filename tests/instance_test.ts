@@ -37,6 +37,8 @@ Deno.test("two configs in one folder are two instances", async () => {
   const port = freePort();
   box.write("other.toml", `listen = ${port}`);
   await Promise.all([box.start(), box.start("-c other.toml", { port })]);
+  box.write("same-port.toml", `listen = ${port}`);
+  match((await box.cordon("wait -c same-port.toml --timeout 0.1")).stderr, /Another program holds the port/);
   await box.ok("--config other.toml stop");
   deepEqual((await box.json("status list")).map(({ running, port }) => [running, port]), [[true, box.port], [
     false,
@@ -200,6 +202,7 @@ Deno.test("run gives a program the variables and no credential, and passes its i
   ok(!stdout.includes(KEY) && !stdout.includes("OP_SESSION"));
   equal(await isListening(rig.port), false);
   equal((await rig.cordon("run -- no-such-program", { env })).code, 127);
+  equal((await rig.cordon(["run", rig.write("script", "#!/no/such/shell\n", 0o755)], { env })).code, 126);
   equal((await rig.cordon(["run", "--", "sh", "-c", "kill -9 $$"], { env })).code, 137);
 });
 

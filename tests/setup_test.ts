@@ -47,12 +47,14 @@ Deno.test("env survives awkward paths in every format", async () => {
 
 Deno.test("env serves a hand-written config, keeps the user's CA, and keeps routed hosts out of NO_PROXY", async () => {
   await using rig = await Rig.create();
-  rig.configure({ routes: [rig.route(), rig.route({ name: "b", match: { host: "api.corp.test" } })] });
+  rig.configure({
+    routes: [rig.route(), ...["api.corp.test", "10.1.2.3"].map((host) => rig.route({ name: host, match: { host } }))],
+  });
   equal((await rig.json("env")).NODE_EXTRA_CA_CERTS, rig.ca);
   const first = await rig.json("env", {
-    env: { REQUESTS_CA_BUNDLE: "upstream-ca.pem", no_proxy: ".corp.test, other.test,*" },
+    env: { REQUESTS_CA_BUNDLE: "upstream-ca.pem", no_proxy: ".corp.test, other.test,*,10.0.0.0/8,10.2.0.0/16" },
   });
-  equal(first.NO_PROXY, "127.0.0.1,::1,other.test");
+  equal(first.NO_PROXY, "127.0.0.1,::1,other.test,10.2.0.0/16");
   deepEqual(await rig.json("env", { env: first }), first);
   for (const name of ["SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"]) {
     ok([rig.ca, "upstream-ca.pem"].every((file) => rig.read(first[name]).includes(rig.read(file))));
@@ -117,6 +119,46 @@ Deno.test("Claude Code: the env block is merged, and undone exactly", async () =
 
   await box.ok("setup claude-code --scope user");
   match(box.read(`${box.home}/.claude/settings.json`), /"HTTPS_PROXY": "http:\/\/user:/);
+});
+
+Deno.test("a real key that a placeholder replaces is warned of, kept only in the backup, and given back", async () => {
+  await using box = new Sandbox();
+  await box.ok("setup claude-code");
+  const file = box.path(".claude/settings.local.json");
+  const change = (values) => box.write(file, JSON.stringify({ env: { ...JSON.parse(box.read(file)).env, ...values } }));
+  change({ OPENAI_API_KEY: "sk-mine", NODE_USE_ENV_PROXY: undefined, no_proxy: true });
+  match((await box.cordon("route add openai")).stderr, /can still read your own OPENAI_API_KEY/);
+  match((await box.cordon("doctor")).stdout, /can still read your own OPENAI_API_KEY/);
+  deepEqual(Object.keys(box.files()).filter((path) => box.read(path).includes("sk-mine")), [`${file}.cordon.bak`]);
+  await box.ok("token rotate");
+  doesNotMatch(box.read(file), /NODE_USE_ENV_PROXY/);
+  await box.ok("integration disable claude-code");
+  deepEqual(JSON.parse(box.read(file)), { env: { OPENAI_API_KEY: "sk-mine", no_proxy: true } });
+});
+
+Deno.test("a setup can be undone after its project has moved, and no second instance can claim its file", async () => {
+  await using box = new Sandbox();
+  box.write(".claude/settings.local.json", '{"model": "m"}');
+  for (const agent of ["codex", "claude-code"]) await box.ok(`setup ${agent}`);
+  match(
+    (await box.cordon("setup codex --scope user", { env: { CODEX_HOME: box.path(".codex") } })).stderr,
+    /already set up for/,
+  );
+  Deno.renameSync(box.dir, box.dir += "-moved");
+  await box.ok("setup claude-code");
+  for (const agent of ["codex", "claude-code"]) await box.ok(`integration disable ${agent}`);
+  deepEqual([box.exists(".codex"), Object.values(box.files(box.path(".claude")))], [false, ['{"model": "m"}']]);
+});
+
+Deno.test("a token stays out of git through a linked folder, and is not rotated into a tracked file", async () => {
+  await using box = new Sandbox();
+  box.write("claude/settings.json", "{}");
+  Deno.symlinkSync(box.path("claude"), `${box.home}/.claude`);
+  await box.must(["git", "init", "-q"]);
+  await box.ok("setup claude-code --scope user");
+  equal(await untracked(box), "");
+  await box.must(["git", "add", "-f", "claude/settings.json"]);
+  match((await box.cordon("token rotate --scope user")).stderr, /tracked by git/);
 });
 
 Deno.test("a file that cannot be parsed, or that git tracks, is left alone, and nothing else changes", async () => {

@@ -24,7 +24,8 @@ Deno.test("the tokens, audit records, instances and agent records of version 0.1
   box.write(`${base}/instances/0123456789abcdef.json`, JSON.stringify({ config, namespace: "user", port: 6790 }));
   box.write(`${base}/services/mine`, config);
   const file = box.write(`${box.home}/.claude/settings.json`, '{"env": {"NO_PROXY": "ours", "MINE": "1"}}');
-  const edit = { written: { NO_PROXY: "ours" }, displaced: { NO_PROXY: "theirs" } };
+  box.write(`${file}.cordon.bak`, '{"env": {"NO_PROXY": "theirs"}}');
+  const edit = { written: { NO_PROXY: "ours" } };
   const record = {
     name: "claude-code",
     config,

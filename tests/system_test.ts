@@ -42,7 +42,8 @@ Deno.test("a systemd unit passes systemd's parser, finds op, and restarts slowly
   await box.ok("service start");
   await box.ok("service install");
   equal(box.callsTo("systemctl").at(-1)[1], "restart");
-  await box.ok("service uninstall --name api");
+  equal((await box.json("status", { cwd: "/" })).service, "api");
+  await box.ok("service uninstall", { cwd: "/" });
   deepEqual([active(), box.exists(file), (await box.json("status list"))[0].service], [false, false, null]);
 });
 

@@ -40,6 +40,10 @@ Deno.test("a changed value keeps its comment, and a new key joins its table", ()
   equal(edited, TEXT.replace("'a.example' # why\n", '"c.example" # why\nmethods = ["GET"]\n'));
 });
 
+Deno.test("comments inside a list that is replaced move above it", () => {
+  equal(edit('a = [ # one\n  "x", # two\n] # three\n', (data) => data.a = ["y"]), '# one\n# two\na = ["y"] # three\n');
+});
+
 Deno.test("a removed entry takes its own tables and comment, and leaves its neighbours'", () => {
   equal(edit(TEXT, ({ routes }) => routes.shift()), TEXT.replace(/# first.*(?=# second)/s, ""));
   equal(edit(TEXT, ({ routes }) => routes.pop()), TEXT.replace(/# second.*(?=# audit)/s, ""));

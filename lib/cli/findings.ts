@@ -12,9 +12,9 @@ import { order } from "../daemon/control.ts";
 import { registrationOf } from "../daemon/registry.ts";
 import { secretChecks } from "../daemon/secret_checks.ts";
 import { isTracked } from "../integrations/git_ignore.ts";
-import { currentVariables } from "../integrations/install.ts";
 import { readInstalled } from "../integrations/installed.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
+import { displacementCautions, SettingsFile } from "../integrations/settings_file.ts";
 import { bindLoopback } from "../net/listen.ts";
 import { readTokens } from "../proxy/token_file.ts";
 import { childEnvironment, pointsAt } from "../secrets/child_environment.ts";
@@ -182,7 +182,7 @@ const CHECKS: Readonly<Record<string, Check>> = {
     for (const record of readInstalled(instance).filter((record) => record.config === instance.configPath)) {
       const { name, file } = record;
       const fix = runFix(instance, "setup", name);
-      const { HTTPS_PROXY: proxy = "", SSL_CERT_FILE: bundle } = currentVariables(record);
+      const { HTTPS_PROXY: proxy = "", SSL_CERT_FILE: bundle } = new SettingsFile(name, file).variables;
       const tokens = readTokens(instance.tokensPath);
       if (!pointsAt(proxy, config.listen)) yield fail(`${file} does not point at port ${config.listen}`, fix);
       else if (tokens && !tokens.some(({ value }) => proxy.includes(`:${value}@`))) {
@@ -193,7 +193,8 @@ const CHECKS: Readonly<Record<string, Check>> = {
       else if (tokens && await isTracked(file)) {
         yield fail(`git tracks ${file}`, "Run `git rm --cached` on it, and rotate the token.");
       } else yield ok(`${name} is set up in ${file}`);
-      for (const caution of INTEGRATIONS[name]!.cautions(instance, placeholders)) {
+      const cautions = [...INTEGRATIONS[name]!.cautions(instance, placeholders), ...displacementCautions(record)];
+      for (const caution of cautions) {
         yield { status: "warn", message: caution };
       }
     }

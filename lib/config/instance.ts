@@ -1,6 +1,6 @@
 import { sha256 } from "../base/bytes.ts";
 import { CordonError } from "../base/errors.ts";
-import { exists } from "../base/files.ts";
+import { exists, listFolder } from "../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../base/paths.ts";
 
 export type Scope = "project" | "user";
@@ -25,6 +25,11 @@ export function homeFolder(): string {
   return absolute(home);
 }
 
+/** A path with a leading `~` made the home folder. */
+export function expandHome(path: string): string {
+  return path.replace(/^~(?=\/|$)/, homeFolder);
+}
+
 /** `$XDG_CONFIG_HOME`, or its default. The XDG rules say to ignore a relative value. */
 export function configHome(): string {
   const configured = Deno.env.get("XDG_CONFIG_HOME");
@@ -39,7 +44,12 @@ export function baseFolder(): string {
 /** The instance of a config path, or else of a scope. Its config need not exist yet. */
 export async function findInstance(choice: { readonly config?: string; readonly scope?: Scope }): Promise<Instance> {
   const base = baseFolder();
-  const named = absolute(choice.config ?? defaultConfig(choice.scope === "user" ? base : Deno.cwd()));
+  if (choice.config === "" || choice.config?.endsWith("/")) {
+    throw new CordonError("--config needs a file, not a folder", "Name the config itself, such as DIR/cordon.toml.");
+  }
+  const named = absolute(
+    choice.config ? expandHome(choice.config) : defaultConfig(choice.scope === "user" ? base : Deno.cwd()),
+  );
   // The folder's links are followed, so that every way into a project finds the same tokens.
   const home = realPath(dirname(named));
   const configPath = absolute(basename(named), home);
@@ -55,6 +65,12 @@ export async function findInstance(choice: { readonly config?: string; readonly 
     tokensPath: `${folder}/tokens.toml`,
     bundlePath: `${folder}/certs/combined-ca.pem`,
   };
+}
+
+/** The folder of every namespace that may have one. */
+export function namespaceFolders(): string[] {
+  const projects = `${baseFolder()}/projects`;
+  return [`${baseFolder()}/user`, ...listFolder(projects).map((name) => `${projects}/${name}`)];
 }
 
 function defaultConfig(folder: string): string {

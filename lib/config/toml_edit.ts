@@ -15,6 +15,7 @@ interface Pair {
 interface Outline {
   readonly tables: readonly AST.TOMLTable[];
   readonly pairs: readonly Pair[];
+  readonly comments: readonly AST.Comment[];
 }
 
 /** Whether two values hold the same data, whatever the order of their keys. */
@@ -62,7 +63,16 @@ function applyChange(text: string, { path, removed }: Change, after: RawTable): 
     const whole = valueAt(after, holder.path);
     // `routes = []` gives way to [[routes]] tables.
     const firstEntry = isTable(value) && node.value.type === "TOMLArray" && node.value.elements.length === 0;
-    if (whole !== undefined && !firstEntry) return splice(text, node.value.range, inline(whole));
+    if (whole !== undefined && !firstEntry) {
+      // Comments inside a value that spans lines move above it.
+      const inner = outline.comments.filter(({ range }) => range[0] > node.range[0] && range[1] < node.range[1]);
+      const [lineStart] = wholeLines(text, node.range);
+      return splice(
+        splice(text, node.value.range, inline(whole)),
+        [lineStart, lineStart],
+        inner.map(({ value }) => `#${value}\n`).join(""),
+      );
+    }
     const without = splice(text, wholeLines(text, node.range), "");
     return firstEntry ? appendTables(without, holder.path, [value]) : without;
   }
@@ -73,12 +83,13 @@ function applyChange(text: string, { path, removed }: Change, after: RawTable): 
 }
 
 function outlineOf(text: string): Outline {
-  const top = parseTOML(text, { tomlVersion: "1.1" }).body[0].body;
+  const { body: [{ body: top }], comments } = parseTOML(text, { tomlVersion: "1.1" });
   const pairIn = (parent: Path) => (node: AST.TOMLKeyValue): Pair => ({
     node,
     path: [...parent, ...node.key.keys.map((key) => key.type === "TOMLBare" ? key.name : key.value)],
   });
   return {
+    comments,
     tables: top.filter((node) => node.type === "TOMLTable"),
     pairs: top.flatMap((node) =>
       node.type === "TOMLTable" ? node.body.map(pairIn(node.resolvedKey)) : pairIn([])(node)

@@ -3,7 +3,7 @@
 import { CordonError } from "../base/errors.ts";
 import { absolute } from "../base/paths.ts";
 import { canonicalHost, formatAuthority, isAddress, parseAuthority } from "./authority.ts";
-import { homeFolder } from "./instance.ts";
+import { expandHome } from "./instance.ts";
 import { type Check, expected, refine } from "./schema.ts";
 
 const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
@@ -59,7 +59,7 @@ export const port: Check<number> = (value) => {
 
 export const filePath: Check<string> = refine(
   text,
-  (value, { folder }) => absolute(value.replace(/^~(?=\/|$)/, homeFolder), folder),
+  (value, { folder }) => absolute(expandHome(value), folder),
 );
 
 /** A name to look up in PATH, or else a file's path. */

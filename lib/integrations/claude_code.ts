@@ -26,7 +26,6 @@ function format(settings: Settings, original: string): string {
 export const claudeCode: Integration = {
   title: "Claude Code",
   preset: "anthropic",
-  overwrites: true,
   empty: "{}\n",
 
   file({ scope, configPath }) {
@@ -44,7 +43,7 @@ export const claudeCode: Integration = {
     if (!isTable(settings) || !isTable(settings.env ?? {})) {
       throw unparsable(file, 'it is not an object with an "env" object');
     }
-    return (settings as Settings).env ?? {};
+    return { ...(settings as Settings).env };
   },
 
   add(text, variables) {

@@ -1,5 +1,6 @@
 import { exists, type FileChanges } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
+import { isAddress } from "../config/authority.ts";
 import { type Instance, proxyUser } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
 import { PLACEHOLDER } from "../config/validate.ts";
@@ -32,7 +33,7 @@ export interface ClientSetting {
 export async function clientEnvironment(changes: FileChanges, setting: ClientSetting): Promise<Environment> {
   const { instance, config, token, existing = {} } = setting;
   const inherited = (names: string[]): string[] =>
-    names.flatMap((name) => [existing[name] || [], Deno.env.get(name) || []].flat());
+    names.flatMap((name) => [existing[name] || [], Deno.env.get(name) || []].flat().map(String));
   const variables: Record<string, string> = {};
   const set = (names: string[], value: string): void => names.forEach((name) => variables[name] = value);
 
@@ -69,10 +70,20 @@ export function withToken(variables: Environment, namespace: string, token: stri
 function bypassList({ routes }: Config, existing: readonly string[]): string {
   const entries = new Set([...LOOPBACK, ...existing.flatMap((list) => list.split(/[\s,]+/))]);
   const coversRoute = (entry: string): boolean => {
+    if (entry.includes("/")) return routes.some(({ match: { host } }) => mayBeInRange(host, entry));
     // Clients take an entry to cover its subdomains too.
     const domain = entry.toLowerCase().replace(/^\*?\.|(?<=[^:]):\d+$|[[\]]/g, "");
     const parent = `*${domain.slice(domain.indexOf("."))}`;
     return routes.some(({ match: { host } }) => entry === "*" || host === parent || `.${host}`.endsWith(`.${domain}`));
   };
   return [...entries].filter((entry) => entry !== "" && !coversRoute(entry)).join(",");
+}
+
+/** Exact for IPv4. Any IPv6 range is taken to hold any IPv6 address, which spares `env` a library that is slow to load. */
+function mayBeInRange(host: string, range: string): boolean {
+  const [base = "", bits] = range.split("/");
+  if (!isAddress(host) || host.includes(":") || base.includes(":")) return host.includes(":") && base.includes(":");
+  const network = (address: string): number =>
+    Math.floor(address.split(".").reduce((sum, byte) => sum * 256 + Number(byte), 0) / 2 ** (32 - Number(bits)));
+  return network(host) === network(base);
 }

@@ -18,7 +18,6 @@ function codexHome({ scope, configPath }: Instance): string {
 export const codex: Integration = {
   title: "Codex",
   preset: "openai",
-  overwrites: false,
   empty: "",
   privateFolder: true,
   // What `codex login --with-api-key` would write. Without a key, Codex does not call api.openai.com at all.
@@ -45,7 +44,7 @@ export const codex: Integration = {
       number,
       number,
     ];
-    // With no record, as after a project has moved, the markers are all there is to go by.
+    // With no record, as in a project copied from another machine, the markers are all there is to go by.
     const isOurs = (line: string, i: number): boolean =>
       i === first || i === last || (edit ? i > first && ours.has(line.trimEnd()) : first >= 0 && i > first && i < last);
     return lines.filter((line, i) => !isOurs(line, i)).join("");

@@ -2,52 +2,46 @@
 
 import { CordonError } from "../base/errors.ts";
 import { exists, type FileChanges, ifPresent, listFolder, readText } from "../base/files.ts";
-import { basename, dirname } from "../base/paths.ts";
+import { basename, dirname, realPath } from "../base/paths.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
-import { PLACEHOLDER } from "../config/validate.ts";
-import { pointsAt } from "../secrets/child_environment.ts";
 import { clientEnvironment, withToken } from "./client_environment.ts";
 import { addIgnores, isInRepository, isTracked, removeIgnores } from "./git_ignore.ts";
-import { type Installed, readInstalled, writeInstalled } from "./installed.ts";
-import { unparsable } from "./integration.ts";
+import { type Installed, writeInstalled } from "./installed.ts";
 import { INTEGRATIONS } from "./integrations.ts";
+import { backupOf, recordFor, SettingsFile } from "./settings_file.ts";
 
 export interface InstallRequest {
   readonly name: string;
   readonly instance: Instance;
   readonly config: Config;
   readonly token: string | undefined;
-  /** The settings file, if not the usual one for the scope. */
-  readonly file?: string;
+  /** An earlier setup to bring up to date. Variables that the user has since deleted then stay out. */
+  readonly refresh?: Installed;
 }
 
-export function backupOf(file: string): string {
-  return `${file}.cordon.bak`;
-}
-
-/** Sets an agent up, or brings its setup up to date. Gives what the user should be warned of. */
+/** Sets an agent up, or brings its setup up to date, and gives the new record. */
 export async function install(
   changes: FileChanges,
-  { name, instance, config, token, file = INTEGRATIONS[name]!.file(instance) }: InstallRequest,
-): Promise<string[]> {
+  { name, instance, config, token, refresh }: InstallRequest,
+): Promise<Installed> {
   const integration = INTEGRATIONS[name]!;
+  const file = refresh?.file ?? integration.file(instance);
   const folder = dirname(file);
-  const earlier = readInstalled(instance).find((record) => record.file === file);
-  const usersText = withoutOurs(name, file, earlier);
-  const existing = integration.read(usersText ?? "", file);
-  if (token && await isTracked(file)) {
-    const fix = "Run `git rm --cached` on it, or use --no-token.";
-    throw new CordonError(`${file} is tracked by git, and would hold a token`, fix);
-  }
+  const earlier = refresh ?? recordFor(instance, name, file);
+  const settings = new SettingsFile(name, file, earlier);
+  if (token) await requireUntracked(file);
 
-  const written = await clientEnvironment(changes, { instance, config, token, existing });
-  const displaced = Object.fromEntries(Object.entries(existing).filter(([key]) => key in written));
-
+  const written = await clientEnvironment(changes, { instance, config, token, existing: settings.usersVariables });
   const madeFolder = earlier?.madeFolder ?? !exists(folder);
   const mode = earlier ? earlier.mode : ifPresent(() => Deno.statSync(file).mode! & 0o777);
-  if (!earlier && usersText !== undefined) changes.write(backupOf(file), usersText, 0o600);
+
+  // The backup is the only place that keeps the user's values which ours replace, so it must have today's.
+  const outdated = Object.keys(written).some((key) => settings.usersVariables[key] !== settings.backupVariables[key]);
+  if (settings.usersText !== undefined && (!earlier || outdated)) {
+    changes.write(backupOf(file), settings.usersText, 0o600);
+  }
 
   const companions = Object.entries(integration.companions ?? {}).filter(([base]) =>
     !earlier && !exists(`${folder}/${base}`)
@@ -56,9 +50,11 @@ export async function install(
 
   const names = [basename(file), basename(backupOf(file)), ...Object.keys(integration.companions ?? {})];
   const patterns = madeFolder && integration.privateFolder ? ["*"] : names.map((base) => `/${base}`);
-  const ignores = instance.scope === "project" || isInRepository(folder) ? addIgnores(changes, folder, patterns) : [];
+  const ignores = instance.scope === "project" || isInRepository(realPath(folder))
+    ? addIgnores(changes, folder, patterns)
+    : [];
 
-  changes.write(file, integration.add(usersText ?? "", written), 0o600);
+  write(changes, settings, written, refresh);
   const record: Installed = {
     name,
     config: instance.configPath,
@@ -66,25 +62,25 @@ export async function install(
     mode,
     madeFolder,
     written,
-    displaced: integration.overwrites ? displaced : {},
     companions: earlier?.companions ?? companions.map(([base]) => base),
     ignores: [...earlier?.ignores ?? [], ...ignores],
   };
   writeInstalled(changes, instance, file, record);
-  return displacementCautions(file, config, written, displaced);
+  return record;
 }
 
 /** Gives an agent another token, or none. It needs no config, so a broken one cannot hold up a revocation. */
-export function replaceToken(
+export async function replaceToken(
   changes: FileChanges,
   instance: Instance,
   record: Installed,
   token: string | undefined,
-): void {
-  const usersText = withoutOurs(record.name, record.file, record);
-  if (usersText === undefined) return;
+): Promise<void> {
+  const settings = new SettingsFile(record.name, record.file, record);
+  if (settings.usersText === undefined) return;
+  if (token) await requireUntracked(record.file);
   const written = withToken(record.written, instance.namespace, token);
-  changes.write(record.file, INTEGRATIONS[record.name]!.add(usersText, written), 0o600);
+  write(changes, settings, written, record);
   writeInstalled(changes, instance, record.file, { ...record, written });
 }
 
@@ -93,11 +89,11 @@ export function uninstall(changes: FileChanges, instance: Instance, record: Inst
   const { name, file, mode } = record;
   const integration = INTEGRATIONS[name]!;
   const folder = dirname(file);
-  const usersText = withoutOurs(name, file, record);
-  const backup = readSettings(backupOf(file));
+  const { usersText, backupText: backup, backupVariables: displaced } = new SettingsFile(name, file, record);
   if (usersText !== undefined) {
+    const { written } = record;
     const untouched = backup !== undefined &&
-      integration.remove(integration.add(backup, record.written), record) === usersText;
+      integration.remove(integration.add(backup, written), { written, displaced }) === usersText;
     if (usersText === "" && mode === undefined) changes.remove(file);
     else changes.write(file, untouched ? backup : usersText || integration.empty, mode);
   }
@@ -113,40 +109,23 @@ export function uninstall(changes: FileChanges, instance: Instance, record: Inst
   if (record.madeFolder && listFolder(folder).length === 0) ifPresent(() => Deno.removeSync(folder));
 }
 
-/** The variables in an agent's settings. Throws if they cannot be parsed. */
-export function currentVariables({ name, file }: Installed): Environment {
-  return INTEGRATIONS[name]!.read(readSettings(file) ?? "", file);
+/** Writes our variables into the settings, less any of `earlier`'s that the user has deleted. */
+function write(
+  changes: FileChanges,
+  settings: SettingsFile,
+  variables: Environment,
+  earlier: Installed | undefined,
+): void {
+  const kept = Object.entries(variables).filter(([key]) =>
+    !earlier || !(key in earlier.written) || key in settings.variables
+  );
+  changes.write(settings.path, settings.integration.add(settings.usersText ?? "", Object.fromEntries(kept)), 0o600);
 }
 
-/** A settings file as it would be without Cordon; undefined if there is none. Throws if it cannot be parsed. */
-function withoutOurs(name: string, file: string, record: Installed | undefined): string | undefined {
-  const text = readSettings(file);
-  if (text === undefined) return undefined;
-  INTEGRATIONS[name]!.read(text, file);
-  return INTEGRATIONS[name]!.remove(text, record);
-}
-
-function readSettings(file: string): string | undefined {
-  const bytes = ifPresent(() => Deno.readFileSync(file));
-  try {
-    return bytes && new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    throw unparsable(file, "it is not UTF-8 text");
-  }
-}
-
-function displacementCautions(
-  file: string,
-  { listen }: Config,
-  written: Environment,
-  displaced: Environment,
-): string[] {
-  return Object.entries(displaced).flatMap(([key, value]) => {
-    if (!value || value === written[key]) return [];
-    if (written[key] === PLACEHOLDER) {
-      return `The agent can still read your own ${key} in or beside ${file}. Remove it.`;
-    }
-    const otherProxy = key === "HTTPS_PROXY" && !pointsAt(value, listen);
-    return otherProxy ? `${file} names another proxy. Cordon takes its place, and connects directly.` : [];
-  });
+async function requireUntracked(file: string): Promise<void> {
+  if (!await isTracked(file)) return;
+  throw new CordonError(
+    `${file} is tracked by git, and would hold a token`,
+    "Run `git rm --cached` on it, or use --no-token.",
+  );
 }

@@ -1,15 +1,16 @@
 import { CordonError } from "../base/errors.ts";
 import { type FileChanges, readText } from "../base/files.ts";
-import type { Instance } from "../config/instance.ts";
-import type { Edit } from "./integration.ts";
+import type { Environment } from "../base/subprocess.ts";
+import { type Instance, namespaceFolders } from "../config/instance.ts";
 
 const FORMAT_VERSION = 1;
 
 /** The record of one integration, from which setup can be undone exactly. */
-export interface Installed extends Edit {
+export interface Installed {
   readonly name: string;
   readonly config: string;
   readonly file: string;
+  readonly written: Environment;
   /** The file's mode before setup; absent if setup made it. */
   readonly mode?: number;
   readonly madeFolder: boolean;
@@ -18,12 +19,12 @@ export interface Installed extends Edit {
   readonly ignores: readonly string[];
 }
 
-function recordPath({ folder }: Instance): string {
+function recordPath({ folder }: Pick<Instance, "folder">): string {
   return `${folder}/integrations.json`;
 }
 
 /** The integrations of an instance's namespace. */
-export function readInstalled(instance: Instance): Installed[] {
+export function readInstalled(instance: Pick<Instance, "folder">): Installed[] {
   const text = readText(recordPath(instance));
   try {
     if (text === undefined) return [];
@@ -31,6 +32,17 @@ export function readInstalled(instance: Instance): Installed[] {
     if (version === FORMAT_VERSION && Array.isArray(integrations)) return integrations;
   } catch { /* Reported below. */ }
   throw new CordonError(`${recordPath(instance)} is damaged or newer than this Cordon`, "Update Cordon, or delete it.");
+}
+
+/** The integrations of every other namespace whose record can be read. */
+export function installedElsewhere(instance: Instance): Installed[] {
+  return namespaceFolders().filter((folder) => folder !== instance.folder).flatMap((folder) => {
+    try {
+      return readInstalled({ folder });
+    } catch {
+      return [];
+    }
+  });
 }
 
 /** Replaces or removes the record for a settings file. */

@@ -7,7 +7,7 @@ import { isTable, type RawTable } from "../config/schema.ts";
 /** What setup did to an agent's settings. */
 export interface Edit {
   readonly written: Environment;
-  /** The user's own values that ours took the place of. */
+  /** The user's own values, from the backup, for the names that ours took over. */
   readonly displaced: Environment;
 }
 
@@ -24,8 +24,6 @@ export interface Integration {
   add(text: string, variables: Environment): string;
   /** The text with our variables taken out and the user's later edits kept. It is empty if nothing is left. */
   remove(text: string, edit: Edit | undefined): string;
-  /** Whether `add` overwrites the user's own values, which `remove` then has to be given back. */
-  readonly overwrites: boolean;
   /** A file with no settings in it. */
   readonly empty: string;
   /** Files to make beside the settings if they are missing, by name. */

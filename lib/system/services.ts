@@ -40,7 +40,9 @@ export function restartSeconds({ routes, listeners }: Config): number {
 
 export function serviceSpec(name: string, { configPath }: Instance, config: Config): ServiceSpec {
   const commands = [...config.routes, ...config.listeners]
-    .flatMap(({ auth: { secret } }) => secret.source === "command" ? secret.argv[0]! : []);
+    .flatMap(({ auth: { secret } }) =>
+      secret.source === "command" && !secret.argv[0]!.includes("/") ? secret.argv[0]! : []
+    );
   // Not the whole of today's PATH, which may hold folders that an agent can write to.
   const folders = ["op", "secret-tool", ...commands].flatMap((program) => findProgram(program) ?? []).map(dirname);
   const carried = CARRIED.flatMap((key) => Deno.env.get(key) ? [[key, Deno.env.get(key)!]] : []);

@@ -1,20 +1,34 @@
 import { CordonError } from "../../base/errors.ts";
-import { exists, writeAtomic } from "../../base/files.ts";
+import { exists, FileChanges } from "../../base/files.ts";
 import { findInstance } from "../../config/instance.ts";
 import { isYaml, readRawConfig } from "../../config/load.ts";
 import { formatToml } from "../../config/toml.ts";
 import { validateConfig } from "../../config/validate.ts";
+import { order } from "../../daemon/control.ts";
+import { registrationOf } from "../../daemon/registry.ts";
+import { readInstalled, writeInstalled } from "../../integrations/installed.ts";
+import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { commandFor, done, nextSteps, note } from "../output.ts";
 
 export async function convert(input: Input): Promise<void> {
-  const { configPath: source } = await input.instance();
+  const instance = await input.instance();
+  const source = instance.configPath;
   const data = await readRawConfig(source);
   if (!isYaml(source)) throw new CordonError(`${source} is already TOML`);
   validateConfig(data, source);
   const target = source.replace(/\.\w+$/, ".toml");
   if (exists(target)) throw new CordonError(`${target} already exists`, "Move it away first.");
-  writeAtomic(target, formatToml(data as object));
+  // The TOML file is another instance, which these would not follow.
+  const step = serviceOf(source) ? "service uninstall" : await order(registrationOf(instance), "status") && "stop";
+  if (step) throw new CordonError(`${source} is in use`, `Run \`${commandFor(instance, step)}\` first.`);
+
+  using changes = new FileChanges();
+  changes.write(target, formatToml(data as object));
+  for (const record of readInstalled(instance).filter(({ config }) => config === source)) {
+    writeInstalled(changes, instance, record.file, { ...record, config: target });
+  }
+  changes.commit();
   done(`Wrote ${target}`);
   note(`Comments are not carried over. Copy any that you want from ${source}, then delete it.`);
   nextSteps(commandFor(await findInstance({ config: target }), "route list"));

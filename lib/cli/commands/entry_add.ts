@@ -26,7 +26,7 @@ export function addEntry(kind: EntryKind): Action {
   return async (input) => {
     const instance = await input.instance();
     const [preset] = input.args;
-    const [main, ...companions] = preset === undefined ? [] : PRESETS[preset]!;
+    const [main, ...others] = preset === undefined ? [] : PRESETS[preset]!;
     let given = merge(kind, main ? { name: preset, ...main, "auth.type": "header" } : {}, draftFromFlags(kind, input));
     const taken = takenNames(readEditable(instance.configPath));
 
@@ -42,6 +42,8 @@ export function addEntry(kind: EntryKind): Action {
     }
 
     const first = withDefaults(kind, given);
+    // A secret for another host, such as a company's own GitHub, must not go to the preset's other hosts.
+    const companions = first["match.host"] === main?.["match.host"] ? others : [];
     const shared = Object.fromEntries(Object.entries(first).filter(([key]) => SHARED.test(key)));
     const drafts: Draft[] = [
       first,

@@ -1,8 +1,8 @@
 import { readEditable } from "../../config/edit.ts";
 import { type Action, UsageError } from "../command.ts";
-import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
+import { confirmPlaceholder, noteCompanion, warnOfRoute } from "../entries/cautions.ts";
 import { draftFromFlags, flatten, merge, requireValid, toEntry, withDefaults } from "../entries/draft.ts";
-import type { EntryKind } from "../entries/fields.ts";
+import { type EntryKind, SOURCE } from "../entries/fields.ts";
 import { applyStep, entriesIn, findEntry, saveEntries, takenNames } from "../entries/store.ts";
 import { done, isInteractive, nextSteps } from "../output.ts";
 
@@ -14,6 +14,12 @@ export function editEntry(kind: EntryKind): Action {
     const data = readEditable(instance.configPath);
     const start = flatten(findEntry(kind, entriesIn(data, kind), name));
 
+    if (SOURCE in changes && !input.has("source") && changes[SOURCE] !== String(start[SOURCE]).toLowerCase()) {
+      throw new UsageError(
+        `${name} reads its secret from ${start[SOURCE]}`,
+        `To change that, add --source ${changes[SOURCE]}.`,
+      );
+    }
     if (Object.keys(changes).length === 0) {
       if (!isInteractive()) throw new UsageError("no flag says what to change", `See \`cordon ${kind} edit --help\`.`);
       const { runWizard } = await import("../entries/wizard.ts");
@@ -32,6 +38,7 @@ export function editEntry(kind: EntryKind): Action {
     });
     done(`Changed ${kind} ${changes.name ?? name}`);
     warnOfRoute(config, changes.name ?? name);
+    noteCompanion(config, name);
     nextSteps(await applyStep(instance));
   };
 }

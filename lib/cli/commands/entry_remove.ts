@@ -1,9 +1,10 @@
 import { readEditable } from "../../config/edit.ts";
 import type { Action } from "../command.ts";
 import { confirm } from "../confirm.ts";
+import { noteCompanion } from "../entries/cautions.ts";
 import type { EntryKind } from "../entries/fields.ts";
 import { applyStep, entriesIn, findEntry, saveEntries } from "../entries/store.ts";
-import { done, nextSteps, note } from "../output.ts";
+import { done, nextSteps } from "../output.ts";
 
 export function removeEntry(kind: EntryKind): Action {
   return async (input) => {
@@ -17,9 +18,7 @@ export function removeEntry(kind: EntryKind): Action {
       (entries) => entries.toSpliced(entries.indexOf(findEntry(kind, entries, name)), 1),
     );
     done(`Removed ${kind} ${name}`);
-    for (const companion of config.routes.filter((route) => route.name === `${name}-git`)) {
-      note(`Route ${companion.name} still sends its secret to ${companion.match.host}.`);
-    }
+    noteCompanion(config, name);
     nextSteps(await applyStep(instance));
   };
 }

@@ -1,8 +1,9 @@
 import { FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { uninstall } from "../../integrations/install.ts";
-import { readInstalled } from "../../integrations/installed.ts";
+import { type Installed, readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
+import { recordFor } from "../../integrations/settings_file.ts";
 import { readTokens, writeTokens } from "../../proxy/token_file.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../instance_tokens.ts";
@@ -11,8 +12,12 @@ import { done, note } from "../output.ts";
 export async function disable(input: Input): Promise<void> {
   const instance = await input.instance();
   const name = input.args[0]!;
-  const { title } = INTEGRATIONS[name]!;
-  const ofAgent = () => readInstalled(instance).filter((record) => record.name === name);
+  const integration = INTEGRATIONS[name]!;
+  const { title } = integration;
+  const ofAgent = (): Installed[] => {
+    const own = readInstalled(instance).filter((record) => record.name === name);
+    return own.length > 0 ? own : [recordFor(instance, name, integration.file(instance)) ?? []].flat();
+  };
   if (ofAgent().length === 0) {
     const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";
     return note(`${title} is not set up for ${instance.configPath}. If it is for another, run this ${other}.`);

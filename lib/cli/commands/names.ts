@@ -11,7 +11,7 @@ export async function names({ args: [kind, ...words] }: Input): Promise<void> {
   const typed = words.flatMap((word) => /^(--\w+)=(.+)$/s.exec(word)?.slice(1) ?? word).filter((word) => word !== "=");
   const after = (...flags: string[]): string | undefined => typed.find((_, i) => flags.includes(typed[i - 1] ?? ""));
   try {
-    const config = after("--config", "-c")?.replace(/^~\//, `${Deno.env.get("HOME")}/`);
+    const config = after("--config", "-c");
     const instance = await findInstance({ config, scope: after("--scope") as Scope | undefined });
     if (kind === "service") return installedServices().keys().forEach((name) => print(name));
     if (kind === "token") return readTokens(instance.tokensPath)?.forEach(({ name }) => print(name));

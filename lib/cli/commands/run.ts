@@ -39,13 +39,21 @@ export async function run(input: Input): Promise<number> {
   changes.commit();
   const inherited = Object.entries(childEnvironment(config)).filter(([key]) => !key.startsWith("OP_"));
 
-  const stdio = { stdin: "inherit", stdout: "inherit", stderr: "inherit" } as const;
-  const child = new Deno.Command(name, {
-    args,
-    clearEnv: true,
-    env: { ...Object.fromEntries(inherited), ...ours },
-    ...stdio,
-  }).spawn();
+  const env = { ...Object.fromEntries(inherited), ...ours };
+  let child: Deno.ChildProcess;
+  try {
+    child = new Deno.Command(name, {
+      args,
+      env,
+      clearEnv: true,
+      stdin: "inherit",
+      stdout: "inherit",
+      stderr: "inherit",
+    }).spawn();
+  } catch (error) {
+    complain(`cannot run ${name}: ${explain(error)}`, "If it is a script, check its #! line.");
+    return NOT_EXECUTABLE;
+  }
   for (const signal of [...PASSED_ON, ...FROM_KEYBOARD]) {
     // A terminal has already sent these to the child, which shares our process group; twice would mean "force quit".
     const delivered = FROM_KEYBOARD.some((key) => key === signal) && hasTerminal();

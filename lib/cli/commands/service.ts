@@ -10,6 +10,7 @@ import { installedServices, recordService, serviceOf } from "../../system/servic
 import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
 import { type Input, UsageError } from "../command.ts";
 import { commandFor, done, nextSteps, warn } from "../output.ts";
+import { instanceOrOnlyService } from "../service_instance.ts";
 
 export async function install(input: Input): Promise<void> {
   const instance = await input.instance();
@@ -92,7 +93,7 @@ async function installedName(input: Input): Promise<string> {
   const given = givenName(input);
   const names = [...installedServices().keys()];
   if (given !== undefined && (names.includes(given) || exists(serviceManager().file(given)))) return given;
-  const instance = await input.instance();
+  const instance = await instanceOrOnlyService(input);
   const own = serviceOf(instance.configPath);
   if (own && (given === undefined || readInstalled(instance).some(({ name }) => name === given))) return own;
   const fix = names.length > 0

@@ -5,8 +5,10 @@ import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
-import { backupOf, install } from "../../integrations/install.ts";
+import { install } from "../../integrations/install.ts";
+import { readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
+import { backupOf, displacementCautions } from "../../integrations/settings_file.ts";
 import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../proxy/token_file.ts";
 import { caPaths, ensureCa } from "../../tls/ca.ts";
 import type { Input } from "../command.ts";
@@ -33,9 +35,9 @@ export async function setup(input: Input): Promise<void> {
   const config = await ensureConfig(changes, instance);
   const ca = caPaths(config.tls);
   if (ca) await ensureCa(ca, changes);
-  const tokens = input.has("no-token") ? undefined : ensureTokens(changes, instance, [DEFAULT_TOKEN, ...input.args]);
+  const tokens = input.has("no-token") ? undefined : ensureTokens(changes, instance, agent);
   const token = tokens?.find(({ name }) => name === agent)?.value;
-  const displaced = agent === undefined
+  const record = agent === undefined
     ? void await clientEnvironment(changes, { instance, config, token })
     : await install(changes, { name: agent, instance, config, token });
   if (!registrationOf(instance)) register(changes, instance, config.listen);
@@ -46,7 +48,11 @@ export async function setup(input: Input): Promise<void> {
   if (ca) done(`CA       ${ca.cert}`);
   if (tokens) done(`Token    ${instance.tokensPath}`);
   if (file) done(`Agent    ${file}${exists(backupOf(file)) ? ` (backup: ${backupOf(file)})` : ""}`);
-  displaced?.forEach(warn);
+  if (record) displacementCautions(record).forEach(warn);
+  for (const { name } of readInstalled(instance)) {
+    if (!tokens || tokens.some((token) => token.name === name)) continue;
+    warn(`${name} has no token, so routed hosts refuse it. Run \`${commandFor(instance, "setup", name)}\`.`);
+  }
   if (!config.tls.enabled) {
     warn("TLS is not enabled in this config, so HTTPS gets no credential. Enable it under [tls].");
   }
@@ -61,9 +67,10 @@ export async function setup(input: Input): Promise<void> {
   else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
 }
 
-/** Adds the named tokens that are missing, and keeps those that are there. */
-function ensureTokens(changes: FileChanges, { tokensPath }: Instance, names: readonly string[]): Token[] {
+/** Adds an agent's token if it is missing. A revoked default token comes back only when no agent is named. */
+function ensureTokens(changes: FileChanges, { tokensPath }: Instance, agent: string | undefined): Token[] {
   const present = readTokens(tokensPath) ?? [];
+  const names = agent === undefined ? [DEFAULT_TOKEN] : exists(tokensPath) ? [agent] : [DEFAULT_TOKEN, agent];
   const tokens = [...present, ...names.filter((name) => !present.some((token) => token.name === name)).map(newToken)];
   if (tokens.length > present.length) writeTokens(changes, tokensPath, tokens);
   return tokens;

@@ -5,11 +5,12 @@ import { registrationOf } from "../../daemon/registry.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { commandFor, nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
+import { instanceOrOnlyService } from "../service_instance.ts";
 
 const STOPPED = 3;
 
 export async function status(input: Input): Promise<number> {
-  const instance = await input.instance();
+  const instance = await instanceOrOnlyService(input);
   const { configPath: config, namespace } = instance;
   const live = await order(registrationOf(instance), "status");
   const port = live?.port ?? (await loadConfig(config)).listen;

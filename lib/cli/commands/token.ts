@@ -51,7 +51,7 @@ export async function rotate(input: Input): Promise<void> {
   const byName = new Map([...tokens, ...fresh].map((token) => [token.name, token]));
   writeTokens(changes, instance.tokensPath, [...byName.values()]);
   const holders = installed.filter(({ name }) => fresh.some((token) => token.name === name));
-  for (const record of holders) replaceToken(changes, instance, record, byName.get(record.name)!.value);
+  for (const record of holders) await replaceToken(changes, instance, record, byName.get(record.name)!.value);
   changes.commit();
   await announceTokens(instance);
 
@@ -76,7 +76,7 @@ export async function revoke(input: Input): Promise<void> {
   // Only now, so that an agent cannot keep its token by spoiling its own settings.
   for (const record of readInstalled(instance).filter((record) => record.name === name)) {
     try {
-      replaceToken(changes, instance, record, undefined);
+      await replaceToken(changes, instance, record, undefined);
       changes.commit();
       done(`Updated ${record.file}`);
     } catch (error) {

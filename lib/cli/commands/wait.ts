@@ -1,7 +1,9 @@
-import { CordonError } from "../../base/errors.ts";
+import { CordonError, ignore } from "../../base/errors.ts";
 import { pollUntil } from "../../base/time.ts";
 import { loadConfig } from "../../config/load.ts";
-import { type PortState, probeHealth } from "../../daemon/health.ts";
+import { order } from "../../daemon/control.ts";
+import { probeHealth } from "../../daemon/health.ts";
+import { type Registration, registrations } from "../../daemon/registry.ts";
 import type { Input } from "../command.ts";
 import { commandFor, withSpinner } from "../output.ts";
 
@@ -9,11 +11,19 @@ export async function wait(input: Input): Promise<void> {
   const seconds = input.number("timeout") ?? 60;
   const instance = await input.instance();
   const { listen } = await loadConfig(instance.configPath);
-  let state = "closed" as PortState;
-  const ready = pollUntil(seconds * 1000, async () => (state = await probeHealth(listen)) === "healthy");
-  if (await withSpinner("Waiting for Cordon", ready)) return;
-  const fix = state === "other"
-    ? "Another program may hold the port."
+  const others = (): Registration[] => registrations().filter(({ config }) => config !== instance.configPath);
+  const holdsPort = async (other: Registration): Promise<boolean> =>
+    (await order(other, "status").catch(ignore))?.port === listen;
+
+  let taken = false;
+  const isReady = async (): Promise<boolean> => {
+    const state = await probeHealth(listen);
+    taken = state === "other" || (state === "healthy" && (await Promise.all(others().map(holdsPort))).includes(true));
+    return state === "healthy" && !taken;
+  };
+  if (await withSpinner("Waiting for Cordon", pollUntil(seconds * 1000, isReady))) return;
+  const fix = taken
+    ? "Another program holds the port; see `cordon status list`."
     : `Start it with \`${commandFor(instance, "start")}\`.`;
   throw new CordonError(`Cordon was not ready on port ${listen} within ${seconds} s`, fix);
 }

@@ -3,7 +3,7 @@ import type { Config, Route } from "../../config/types.ts";
 import { subscriptionCautions } from "../../integrations/claude_code.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { warn } from "../output.ts";
+import { note, warn } from "../output.ts";
 import type { Draft } from "./draft.ts";
 
 /** What is probably a mistake in a valid route, each with its fix. */
@@ -40,6 +40,12 @@ export function routeCautions({ routes }: Config, route: Route): { message: stri
 export function warnOfRoute(config: Config, name: unknown): void {
   const route = config.routes.find((route) => route.name === name);
   for (const { message, fix } of route ? routeCautions(config, route) : []) warn(`${message}. ${fix}`);
+}
+
+/** Says that the second route of the github preset has not changed along with the first. */
+export function noteCompanion({ routes }: Config, name: string): void {
+  const companion = routes.find((route) => route.name === `${name}-git`);
+  if (companion) note(`Route ${companion.name}, for ${companion.match.host}, is unchanged.`);
 }
 
 /** Warns, and asks, before a placeholder is added that would displace a subscription login. */

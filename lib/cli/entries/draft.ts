@@ -33,10 +33,11 @@ export function valueFrom({ key, value: label, list }: Field, texts: readonly st
   const [text = ""] = texts;
   // gh keeps its token under an empty account.
   if (text === "" && texts.length <= 1) return key === "auth.secret.account" ? "" : undefined;
-  if (list) return texts.flatMap((item) => list.separator ? item.split(list.separator) : item);
   if (label === "PORT") return /^\d+$/.test(text) ? Number(text) : text;
   // A path in the config would start from the config's folder, and the user meant the working one.
-  return label === "PATH" && !text.startsWith("~") ? absolute(text) : text;
+  const isPath = label === "PATH" || (key === "auth.secret.argv" && text.includes("/"));
+  const first = isPath && !text.startsWith("~") ? absolute(text) : text;
+  return list ? texts.with(0, first).flatMap((item) => list.separator ? item.split(list.separator) : item) : first;
 }
 
 /** What the flags set. An auth type or source that is not named is taken from the flags that belong to it. */

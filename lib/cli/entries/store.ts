@@ -10,6 +10,7 @@ import { order } from "../../daemon/control.ts";
 import { registrationOf } from "../../daemon/registry.ts";
 import { install } from "../../integrations/install.ts";
 import { readInstalled } from "../../integrations/installed.ts";
+import { displacementCautions } from "../../integrations/settings_file.ts";
 import { readTokens } from "../../proxy/token_file.ts";
 import { commandFor, warn } from "../output.ts";
 import type { EntryKind } from "./fields.ts";
@@ -47,12 +48,15 @@ export async function saveEntries(
   const config = editConfig(changes, instance.configPath, (data) => data[`${kind}s`] = change(entriesIn(data, kind)));
   changes.commit();
 
-  for (const { name, file } of readInstalled(instance).filter((record) => record.config === instance.configPath)) {
-    using refresh = new FileChanges();
+  for (const record of readInstalled(instance).filter((record) => record.config === instance.configPath)) {
+    const { name } = record;
+    using update = new FileChanges();
     try {
       const token = readTokens(instance.tokensPath)?.find((token) => token.name === name)?.value;
-      await install(refresh, { name, instance, config, token, file });
-      refresh.commit();
+      const known = displacementCautions(record);
+      const updated = await install(update, { name, instance, config, token, refresh: record });
+      update.commit();
+      displacementCautions(updated).filter((caution) => !known.includes(caution)).forEach(warn);
     } catch (error) {
       warn(
         `the settings of ${name} are out of date: ${explain(error)} Then run \`${
