@@ -5,11 +5,12 @@ import { formatToml } from "../lib/config/toml.ts";
 import { sleep } from "../lib/base/time.ts";
 import { startKeyring } from "../tests/support/keyring.ts";
 import { postgresBin, startPostgres } from "../tests/support/postgres.ts";
-import { eventually, freePort, isListening, must } from "../tests/support/programs.ts";
+import { background, eventually, freePort, isListening, must } from "../tests/support/programs.ts";
 import { KEY, Rig } from "../tests/support/proxy.ts";
-import { describeMachine, enterPrivateNetwork, median, memoryMb } from "./lab.ts";
+import { DENO_DIR, FROM_SOURCE } from "../tests/support/sandbox.ts";
+import { describeMachine, enterPrivateNetwork, memoryMb } from "./lab.ts";
 import { alternate, hey, latencies, pgbench } from "./load.ts";
-import { startMitmproxy, startNginx, startPgBouncer, startSquid } from "./peers.ts";
+import { startBareRelay, startMitmproxy, startNginx, startPgBouncer, startSquid } from "./peers.ts";
 
 await enterPrivateNetwork();
 
@@ -24,7 +25,8 @@ rig.write("www/small", "x".repeat(1024));
 await rig.must(["sh", "-c", `base64 -w 0 /dev/urandom | head -c ${LARGE_MB}000000 >www/large`]);
 await startNginx(rig);
 const database = await startPostgres(rig, rig.leaf);
-await database.sql(`create role app login password '${KEY}'; grant all on schema public to app`);
+// MD5, since a client refuses SCRAM through the bare relay. Logging in is not part of what is timed.
+await database.sql(`set password_encryption = md5; create role md5_user login superuser password '${KEY}'`);
 
 /** Starts a Cordon with its defaults but for `config`, and gives its port. Its log goes to a file. */
 async function startCordon({ secret = ENV_SECRET, extraRoutes = 0, logLevel = "warn", ...config } = {}) {
@@ -36,10 +38,19 @@ async function startCordon({ secret = ENV_SECRET, extraRoutes = 0, logLevel = "w
   ];
   const tls = { ca_cert_path: "certs/ca.pem", ca_key_path: "certs/ca-key.pem", upstream_ca_path: "upstream-ca.pem" };
   const file = rig.write(`${port}.toml`, formatToml({ listen: port, tls, routes, ...config }));
-  const logged = Object.assign(Object.create(rig), {
-    command: ["sh", "-c", 'exec "$@" 2>"$0"', `${file}.log`, ...rig.command],
-  });
-  const process = logged.spawn(["start", "-c", file, "--log-level", logLevel]);
+  const argv = [
+    "sh",
+    "-c",
+    'exec "$@" 2>"$0"',
+    `${file}.log`,
+    ...rig.command,
+    "start",
+    "-c",
+    file,
+    "--log-level",
+    logLevel,
+  ];
+  const process = rig.cleanup.use(background(argv, rig.options()));
   await eventually(() => isListening(port), () => rig.read(`${file}.log`));
   return { port, file, process };
 }
@@ -48,7 +59,7 @@ const listener = {
   name: "db",
   port: freePort(),
   upstream: `localhost:${database.port}`,
-  auth: { type: "password", username: "app", secret: ENV_SECRET },
+  auth: { type: "password", username: "md5_user", secret: ENV_SECRET },
 };
 const cordon = await startCordon({ listeners: [listener] });
 const proxies = {
@@ -76,6 +87,14 @@ async function compare(work, peer, target, contenders, measure) {
     `${target} x`,
     verdict(ratio("best") >= target),
   );
+}
+
+/** Reports the median time of `work` with the executable, and with `deno run` on the source. */
+async function timeBoth(label, limitMs, work) {
+  const ways = { executable: [rig.command, rig.options()], source: [FROM_SOURCE, rig.options({ env: { DENO_DIR } })] };
+  const { executable, source } = await alternate(2 * ROUNDS, ways, (way) => work(...way));
+  const measured = `${number(executable.median)} ms; from source ${number(source.median)} ms`;
+  row(`${label}, median`, measured, "", `${limitMs} ms`, verdict(executable.median <= limitMs));
 }
 
 async function timed(work) {
@@ -110,6 +129,7 @@ const PARTS = {
     await compare("`pgbench -S -c 8`, tps", "PgBouncer", 0.9, {
       Cordon: listener.port,
       PgBouncer: await startPgBouncer(rig, database),
+      "bare Deno relay": await startBareRelay(rig, database),
     }, pgbench);
   },
 
@@ -121,38 +141,29 @@ const PARTS = {
   async start() {
     const { port, file, process } = await startCordon();
     await process.stop();
-    const times = [];
-    for (let round = 0; round < ROUNDS; round++) {
-      let started;
-      times.push(
-        await timed(async () => {
-          started = rig.spawn(["start", "-c", file, "--log-level", "warn"]);
-          while (await probeHealth(port) !== "healthy" && !started.ended) await sleep(3);
-        }),
-      );
-      await started.stop();
-    }
-    row(
-      "Start to /health with an existing CA, median",
-      `${number(median(times))} ms`,
-      "",
-      "300 ms",
-      verdict(median(times) <= 300),
-    );
+    await timeBoth("Start to /health with an existing CA", 300, async (command, options) => {
+      await using cleanup = new AsyncDisposableStack();
+      return await timed(async () => {
+        const started = cleanup.use(background([...command, "start", "-c", file, "--log-level", "warn"], options));
+        while (await probeHealth(port) !== "healthy") {
+          if (started.ended) throw new Error(started.output);
+          await sleep(3);
+        }
+      });
+    });
   },
 
   async commands() {
-    for (const command of [["--help"], ["status", "-c", cordon.file], ["env", "-c", cordon.file]]) {
-      const times = [];
-      for (let round = 0; round <= 2 * ROUNDS; round++) times.push(await timed(() => rig.ok(command)));
-      row(
-        `\`cordon ${command[0]}\`, warm, median`,
-        `${number(median(times))} ms`,
-        "",
-        "100 ms",
-        verdict(median(times) < 100),
+    for (const args of [["--help"], ["status", "-c", cordon.file], ["env", "-c", cordon.file]]) {
+      await timeBoth(
+        `\`cordon ${args[0]}\`, warm`,
+        100,
+        (command, options) => timed(() => must([...command, ...args], options)),
       );
     }
+    const empty = [Deno.execPath(), "run", "--no-config", rig.write("empty.js", "")];
+    const { deno } = await alternate(2 * ROUNDS, { deno: empty }, (argv) => timed(() => rig.must(argv)));
+    row("For scale, Deno on an empty file, median", `${number(deno.median)} ms`, "", "", "");
   },
 
   async latency() {

@@ -17,10 +17,6 @@ export function memoryMb(pid, field = "VmRSS") {
   return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1]) * 1024 / 1e6;
 }
 
-export function median(values) {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
-}
-
 export async function describeMachine() {
   const model = /model name\s*: (.*)/.exec(Deno.readTextFileSync("/proc/cpuinfo"))?.[1];
   const system = (await exec(["sh", "-c", '. /etc/os-release; echo "$PRETTY_NAME"'])).stdout.trim();

@@ -3,7 +3,8 @@
 import { postgresBin } from "../tests/support/postgres.ts";
 import { must } from "../tests/support/programs.ts";
 import { KEY } from "../tests/support/proxy.ts";
-import { median } from "./lab.ts";
+
+const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 /** Runs hey through a proxy's port, or straight at nginx with the real key. Only a 200 counts. */
 export async function hey(port, path, flags) {
@@ -25,7 +26,7 @@ export async function pgbench(port) {
     "8",
     "-T",
     "2",
-    `host=127.0.0.1 port=${port} user=app dbname=postgres sslmode=disable`,
+    `host=127.0.0.1 port=${port} user=md5_user password=${KEY} dbname=postgres sslmode=disable`,
   ];
   return Number(/tps = ([\d.]+)/.exec(await must(argv))[1]);
 }

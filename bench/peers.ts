@@ -1,6 +1,6 @@
 // The upstream and the programs that Cordon is compared with. Each function gives the port to use.
 
-import { background, eventually, freePort, isListening, must } from "../tests/support/programs.ts";
+import { background, eventually, freePort, isListening, must, ROOT } from "../tests/support/programs.ts";
 import { KEY } from "../tests/support/proxy.ts";
 
 async function launch(rig, port, argv, options = {}) {
@@ -83,11 +83,17 @@ export function startPgBouncer(rig, database) {
     "pgbouncer.ini",
     [
       "[databases]",
-      `postgres = host=127.0.0.1 port=${database.port} user=app password=${KEY}`,
+      `postgres = host=127.0.0.1 port=${database.port} user=md5_user password=${KEY}`,
       "[pgbouncer]",
       ...["listen_addr = 127.0.0.1", `listen_port = ${port}`, "unix_socket_dir =", "auth_type = any"],
       ...["server_tls_sslmode = verify-full", `server_tls_ca_file = ${rig.path("upstream-ca.pem")}`],
     ].join("\n"),
   );
   return launch(rig, port, ["pgbouncer", "-q", "-u", "postgres", config]);
+}
+
+export function startBareRelay(rig, database) {
+  const port = freePort();
+  const args = [`${ROOT}/bench/bare_relay.ts`, `${port}`, `${database.port}`, rig.path("upstream-ca.pem")];
+  return launch(rig, port, [Deno.execPath(), "run", "-A", "--no-config", ...args]);
 }

@@ -29,19 +29,15 @@ const root = dirname(import.meta.dirname!);
 Deno.mkdirSync(dirname(output), { recursive: true });
 
 if (!values.fallback) {
-  const args = [
-    "compile",
-    ...RUNTIME_FLAGS,
-    "--frozen",
-    "--exclude-unused-npm",
-    "--target",
-    target,
-    "--output",
-    output,
-    "main.ts",
-  ];
-  const { success, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd: root }).output();
+  // Under another name, since Deno will not overwrite a self-extracting file from an earlier build.
+  const draft = `${output}-draft`;
+  const flags = [...RUNTIME_FLAGS, "--frozen", "--exclude-unused-npm", "--target", target, "--output", draft];
+  const { success, stderr } = await new Deno.Command(Deno.execPath(), {
+    args: ["compile", ...flags, "main.ts"],
+    cwd: root,
+  }).output();
   if (success) {
+    Deno.renameSync(draft, output);
     console.error(`Compiled ${output}`);
     Deno.exit(0);
   }

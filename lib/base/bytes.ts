@@ -56,16 +56,18 @@ export async function sha256(text: string): Promise<string> {
   return new Uint8Array(await crypto.subtle.digest("SHA-256", utf8(text))).toHex();
 }
 
-/** Reads a stream to its end. Gives undefined, and stops reading, once it passes `limit` bytes. */
-export async function readAtMost(stream: AsyncIterable<Uint8Array>, limit: number): Promise<Uint8Array | undefined> {
-  const parts: Uint8Array[] = [];
-  let size = 0;
-  for await (const part of stream) {
-    size += part.length;
-    if (size > limit) return undefined;
-    parts.push(part);
+/** Reads to the end. Gives undefined, and stops reading, once it passes `limit` bytes. */
+export async function readAtMost(
+  source: { read(into: Uint8Array): Promise<number | null> },
+  limit: number,
+): Promise<Uint8Array | undefined> {
+  const bytes = new Uint8Array(limit + 1);
+  for (let size = 0; size <= limit;) {
+    const count = await source.read(bytes.subarray(size));
+    if (count === null) return bytes.subarray(0, size);
+    size += count;
   }
-  return concat(parts);
+  return undefined;
 }
 
 /** Writes every byte; one `write` may take only some. */

@@ -57,7 +57,7 @@ export class StoredSecret {
 
 async function readValue(label: string): Promise<Uint8Array> {
   if (Deno.stdin.isTerminal()) return utf8(await (await import("./prompts.ts")).askHidden(`Secret for ${label}`));
-  const input = await readAtMost(Deno.stdin.readable, MAX_SECRET + 2);
+  const input = await readAtMost(Deno.stdin, MAX_SECRET + 2);
   if (!input) throw new CordonError("the secret is over 64 KiB", "Check what is piped in.");
   const value = withoutFinalNewline(input);
   if (value.length === 0) throw new CordonError("stdin holds no secret", "Pipe it in, or run this on a terminal.");

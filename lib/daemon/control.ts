@@ -35,11 +35,11 @@ export type Answer = LiveStatus | { readonly error: string };
 
 /** Gives an order to an instance, and its status afterwards; undefined if it is not running. Throws if it fails. */
 export async function order(instance: Registration | undefined, word: Order): Promise<LiveStatus | undefined> {
-  const conn = instance?.socket && await Deno.connect({ transport: "unix", path: instance.socket }).catch(ignore);
+  if (!instance?.socket) return undefined;
+  using conn = await Deno.connect({ transport: "unix", path: instance.socket }).catch(() => undefined);
   if (!conn) return undefined;
-  const exchange = conn.write(utf8(word)).then(() => readAtMost(conn.readable, 4 << 20)).catch(ignore);
+  const exchange = conn.write(utf8(word)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
   const reply = await within(PATIENCE_MS[word], exchange, () => {
-    conn.close();
     throw new CordonError(
       `the instance of ${instance.config} does not answer`,
       "Check whether its process is suspended.",

@@ -11,7 +11,8 @@ export const file: Source<RefOf<"file">> = {
     try {
       // Opening a pipe with no writer would block a thread for good.
       if (!(await Deno.stat(path)).isFile) throw new Error("it is not a regular file");
-      bytes = await readAtMost((await Deno.open(path)).readable, MAX_SECRET + 5);
+      using source = await Deno.open(path);
+      bytes = await readAtMost(source, MAX_SECRET + 5);
     } catch (error) {
       const message = error instanceof Deno.errors.NotFound ? "the file does not exist" : "the file cannot be read";
       throw new SecretError(message, "Check its path and permissions.", { detail: messageOf(error) });

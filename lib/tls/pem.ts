@@ -17,7 +17,12 @@ export function writePem(der: Uint8Array, label: string): string {
 
 /** Each certificate in the text as a PEM block of its own, in one spelling, and nothing else that the text holds. */
 export function certificatesIn(text: string): string[] {
-  return readPem(text, "CERTIFICATE").filter(isWhole).map((der) => writePem(der, "CERTIFICATE"));
+  return (text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----\n?/g) ?? []).flatMap((block) => {
+    const [der] = readPem(block, "CERTIFICATE");
+    if (!der || !isWhole(der)) return [];
+    // Writing a system's roots out again would be a twentieth of the time of `cordon env`.
+    return /^-.*-\n(?:\S{64}\n)*\S{1,64}\n-.*\n$/.test(block) ? block : writePem(der, "CERTIFICATE");
+  });
 }
 
 /** Whether DER is as long as it says. One damaged root would make a TLS library refuse the whole list. */

@@ -10,12 +10,12 @@ export const DENO_DIR = JSON.parse(
   new TextDecoder().decode(new Deno.Command(Deno.execPath(), { args: ["info", "--json"] }).outputSync().stdout),
 ).denoDir;
 
-export const CORDON = EXECUTABLE ? [EXECUTABLE] : [Deno.execPath(), "run", ...RUNTIME_FLAGS, `${ROOT}/main.ts`];
+export const FROM_SOURCE = [Deno.execPath(), "run", ...RUNTIME_FLAGS, `${ROOT}/main.ts`];
 
 /** A scratch home and project folder, and the `cordon` command run in them with a cleared environment. */
 export class Sandbox {
   cleanup = new AsyncDisposableStack();
-  command = CORDON;
+  command = EXECUTABLE ? [EXECUTABLE] : FROM_SOURCE;
   port = freePort();
 
   constructor({ project = "project", home = "home" } = {}) {
