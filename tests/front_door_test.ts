@@ -180,6 +180,12 @@ Deno.test("past the connection limit clients get 503, and /health still answers"
   const [first] = [await rig.tunnel(), await rig.tunnel()];
   equal((await rig.connect(`localhost:${rig.api.port}`)).status, 503);
   equal((await (await rig.client()).ask(get("/health"))).status, 200);
+  // A silent crowd, and then a burst around a health check.
+  await Promise.all(Array.from({ length: 10 }, () => rig.client()));
+  const burst = await Promise.all(
+    Array.from({ length: 30 }, () => rig.client().then((client) => client.ask(get("/health")))),
+  );
+  deepEqual(burst.map(({ status }) => status), Array(30).fill(200));
   first.close();
   await eventually(() => daemon.connections < 2);
   equal((await rig.ask(get())).status, 200);

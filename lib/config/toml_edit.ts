@@ -135,7 +135,7 @@ function formatKey(key: string | number): string {
 }
 
 /** The value at a path of keys and indexes, if there is one. */
-export function valueAt(data: unknown, path: Path): unknown {
+function valueAt(data: unknown, path: Path): unknown {
   return path.reduce((inner, key) => (inner as RawTable | undefined)?.[key], data);
 }
 

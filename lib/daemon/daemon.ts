@@ -1,7 +1,7 @@
 import { utf8 } from "../base/bytes.ts";
 import { explain, ignore, messageOf } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
-import { every, pollUntil } from "../base/time.ts";
+import { every, pollUntil, sleep } from "../base/time.ts";
 import type { Config } from "../config/types.ts";
 import { Client } from "../net/client.ts";
 import { releaseFreeMemory } from "../net/libc.ts";
@@ -17,8 +17,9 @@ import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
 
 const SWEEP_MS = 500;
 const TRIM_MS = 10_000;
-// Connections over the limit are kept only to be answered; past this many, the oldest is dropped.
+// Connections over the limit are kept only to be answered; when there are this many, they get a moment more.
 const MAX_OVER_LIMIT = 256;
+const CROWD_MS = 100;
 
 export interface DaemonOptions {
   readonly log: Logger;
@@ -42,7 +43,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   readonly #timers = new DisposableStack();
   readonly #stop = new AbortController();
   readonly #ports = new Ports({
-    accepted: (conn, port) => this.#serve(conn, port),
+    accepted: (conn, port) => this.#accepted(conn, port),
     failed: (error) => this.#acceptFailed(error),
   });
   #snapshot: DaemonSnapshot | undefined;
@@ -128,16 +129,18 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     if (previous?.audit !== next.audit) await previous?.audit?.flush();
   }
 
-  async #serve(conn: Deno.TcpConn, port: number): Promise<void> {
-    const client = new Client(Wire.overTcp(conn));
+  /** Starts serving a connection. If it gives a promise, no more should be accepted until that settles. */
+  #accepted(conn: Deno.TcpConn, port: number): Promise<void> | undefined {
     const capacity = Math.min(this.limits.connections, affordableClients());
-    const overLimit = this.#clients.size >= capacity;
+    this.#serve(new Client(Wire.overTcp(conn)), port, this.#clients.size >= capacity);
+    if (this.#overLimit.size < Math.min(MAX_OVER_LIMIT, capacity / 2 + 4)) return undefined;
+    // Time enough for those who have spoken to be answered, /health among them.
+    const crowd = [...this.#overLimit];
+    return sleep(CROWD_MS).then(() => crowd.forEach((client) => client.close()));
+  }
+
+  async #serve(client: Client, port: number, overLimit: boolean): Promise<void> {
     const roll = overLimit ? this.#overLimit : this.#clients;
-    if (overLimit && roll.size >= Math.min(MAX_OVER_LIMIT, capacity / 2 + 4)) {
-      const [oldest] = roll;
-      oldest!.close();
-      roll.delete(oldest!);
-    }
     roll.add(client);
     try {
       const database = this.snapshot.databases.get(port);

@@ -1,7 +1,7 @@
 import { acceptAll, bindLoopback } from "../net/listen.ts";
 
 export interface PortHandlers {
-  accepted(conn: Deno.TcpConn, port: number): void;
+  accepted(conn: Deno.TcpConn, port: number): Promise<void> | undefined;
   failed(error: unknown): void;
 }
 

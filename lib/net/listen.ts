@@ -27,15 +27,18 @@ export function bindLoopback(port: number): Deno.TcpListener[] {
   return listeners;
 }
 
-/** Hands over each connection until the listener is closed. It outlasts errors such as a lack of descriptors. */
+/**
+ * Hands over each connection until the listener is closed, pausing while `accepted` does. It outlasts errors such as a
+ * lack of descriptors.
+ */
 export async function acceptAll<Conn>(
   listener: { accept(): Promise<Conn> },
-  accepted: (conn: Conn) => void,
+  accepted: (conn: Conn) => Promise<void> | void,
   onError?: (error: unknown) => void,
 ): Promise<void> {
   while (true) {
     try {
-      accepted(await listener.accept());
+      await accepted(await listener.accept());
     } catch (error) {
       if (error instanceof Deno.errors.BadResource || error instanceof Deno.errors.Interrupted) return;
       onError?.(error);

@@ -17,9 +17,10 @@ const ESTABLISHED = "HTTP/1.1 200 Connection established\r\n\r\n";
  * piped to its end. It throws only while the client can still be sent an answer.
  */
 export async function connect(
-  { client, context, visit }: { client: Client; context: ProxyContext; visit: Visit },
+  visit: Visit,
   head: RequestHead,
 ): Promise<Tunnel | undefined> {
+  const { client, context } = visit;
   visit.kind = "tunnel";
   const authority = parseAuthority(head.target);
   if (!authority) throw new WireFormatError("CONNECT needs a host and a port");

@@ -1,6 +1,4 @@
 import { isSafe, valueOf } from "../http/fields.ts";
-import type { Client } from "../net/client.ts";
-import type { ProxyContext } from "./context.ts";
 import { Relay } from "./relay.ts";
 import { type Request, requireOwnHost, type Tunnel } from "./request.ts";
 import { unlessClientLeaves } from "./upload.ts";
@@ -11,10 +9,11 @@ import type { Visit } from "./visit.ts";
  * while the client can still be sent an answer.
  */
 export async function exchange(
-  { client, context, visit }: { client: Client; context: ProxyContext; visit: Visit },
+  visit: Visit,
   request: Request,
   tunnel: Tunnel | undefined,
 ): Promise<boolean> {
+  const { client, context } = visit;
   const { head: { method, fields }, origin, target } = request;
   const { credentials, pool } = context.snapshot;
   const authorization = tunnel ? tunnel.authorization : valueOf(fields, "proxy-authorization");
@@ -29,9 +28,9 @@ export async function exchange(
   const credential = pending instanceof Promise
     ? await (isSafe(request.head) ? pending : unlessClientLeaves(client, pending))
     : pending;
-  if (credential) {
-    context.log.info("MITM: injecting credentials", { route: visit.route, method, host: origin.authority.host });
-  } else context.log.debug("forwarding", { method, host: origin.authority.host });
+  const logged = { route: visit.route, method, host: origin.authority.host };
+  if (credential) context.log.info("MITM: injecting credentials", logged);
+  else context.log.debug("forwarding", logged);
 
   const relay = new Relay(client, request, credential);
   try {

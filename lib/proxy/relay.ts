@@ -9,8 +9,14 @@ import type { Destination, Pool } from "./pool.ts";
 import { Refusal } from "./refusal.ts";
 import { copyBody, decodeBody } from "./reply_body.ts";
 import type { Request } from "./request.ts";
-import { clientHead, codingsToUndo, upstreamHead } from "./rewrite.ts";
+import { clientHead, decodingFor, upstreamHead } from "./rewrite.ts";
 import { Upload } from "./upload.ts";
+
+/** Which connections can carry another request. */
+interface Kept {
+  readonly keepClient: boolean;
+  readonly keepUpstream: boolean;
+}
 
 /** Carries one request to its upstream and the reply back. */
 export class Relay {
@@ -80,11 +86,7 @@ export class Relay {
     }
   }
 
-  async #deliver(
-    response: ResponseHead,
-    upstream: Wire,
-    upload: Upload,
-  ): Promise<{ keepClient: boolean; keepUpstream: boolean }> {
+  async #deliver(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
     const request = this.#request;
     const { wire } = this.#client;
     const needles = this.#credential?.needles;
@@ -95,18 +97,8 @@ export class Relay {
     if (framing === "chunked" && request.head.version === "1.0") {
       throw new WireFormatError("it is chunked for HTTP/1.0");
     }
-    const codings = needles ? codingsToUndo(response, framing) : [];
-    const bodiless = framing === 0 && (request.head.method === "HEAD" || response.status === 304);
-    const chunked = request.head.version === "1.1" && response.version === "1.1";
-    const decoded = codings.length === 0
-      ? undefined
-      : bodiless
-      ? 0
-      : framing === 0
-      ? undefined
-      : chunked
-      ? "chunked"
-      : "close";
+    const decoding = needles && decodingFor(request.head, response, framing);
+    const decoded = decoding?.framing;
 
     const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";
     // After an early error the client may or may not send the rest, so what comes next could be either.
@@ -120,7 +112,7 @@ export class Relay {
       this.#client.awaitsClose = (decoded ?? framing) === "close";
       return wire.send(head, bytes);
     };
-    if (decoded) await decodeBody(source, { wire, begin }, { codings, needles: needles!, chunked });
+    if (decoding && framing !== 0) await decodeBody(source, { wire, begin }, needles, decoding);
     else await copyBody(source, { wire, begin }, needles);
     this.#client.awaitsClose = false;
 
@@ -128,11 +120,7 @@ export class Relay {
     return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && source.body.done };
   }
 
-  async #switchProtocols(
-    response: ResponseHead,
-    upstream: Wire,
-    upload: Upload,
-  ): Promise<{ keepClient: false; keepUpstream: false }> {
+  async #switchProtocols(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
     if (!this.#request.upgrade) throw new WireFormatError("it switches protocols unasked");
     await upload.finished;
     upload.release();

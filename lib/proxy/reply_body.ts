@@ -6,7 +6,7 @@ import type { Wire } from "../net/wire.ts";
 import type { Needles } from "./needles.ts";
 import { gather, Redactor } from "./redactor.ts";
 import { Refusal } from "./refusal.ts";
-import { OF_ENCODED_BODY } from "./rewrite.ts";
+import { type Decoding, OF_ENCODED_BODY } from "./rewrite.ts";
 
 const CRLF = fromLatin1("\r\n");
 
@@ -46,8 +46,10 @@ export async function copyBody(source: Source, sink: Sink, needles: Needles | un
 export async function decodeBody(
   source: Source,
   sink: Sink,
-  { codings, needles, chunked }: { codings: readonly string[]; needles: Needles; chunked: boolean },
+  needles: Needles,
+  { codings, framing }: Decoding,
 ): Promise<void> {
+  const chunked = framing === "chunked";
   const redactor = new Redactor(needles);
   const deliver = async (piece: Uint8Array, last: boolean): Promise<void> => {
     const scan: Pick<Scan, "content" | "notes"> = { content: [0, piece.length], notes: [] };

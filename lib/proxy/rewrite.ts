@@ -3,13 +3,12 @@
 import type { Framing } from "../http/body.ts";
 import { canDecode, decodableOnly } from "../http/content_coding.ts";
 import { endToEnd, formatFields, listOf, valueOf } from "../http/fields.ts";
-import type { Field, ResponseHead } from "../http/head.ts";
+import type { Field, RequestHead, ResponseHead } from "../http/head.ts";
 import type { Credential } from "./credential.ts";
 import { Refusal } from "./refusal.ts";
 import type { Request } from "./request.ts";
 
 const MAX_CODINGS = 3;
-const NO_CODINGS: readonly string[] = [];
 
 /** Fields that describe a body's encoded bytes, and are untrue of the decoded ones. */
 export const OF_ENCODED_BODY: ReadonlySet<string> = new Set([
@@ -49,14 +48,26 @@ function offerLine({ line, value }: Field, fields: readonly Field[]): string {
   return offer === value ? line : `${line.slice(0, line.indexOf(":"))}: ${offer}`;
 }
 
-/** The codings to undo, outermost first, before a reply can be searched. Throws if it cannot be. */
-export function codingsToUndo({ status, fields }: ResponseHead, framing: Framing): readonly string[] {
-  if (valueOf(fields, "content-encoding") === undefined) return NO_CODINGS;
-  const codings = listOf(fields, "content-encoding").filter((coding) => coding !== "identity").reverse();
-  if (codings.length === 0 || (codings.every(canDecode) && codings.length <= MAX_CODINGS && status !== 206)) {
-    return codings;
+/** How a compressed reply is delivered so that it can be searched. */
+export interface Decoding {
+  /** The codings to undo, outermost first. */
+  readonly codings: readonly string[];
+  readonly framing: Framing;
+}
+
+/** Undefined for a reply that can be searched as it is. Throws for one that cannot be searched at all. */
+export function decodingFor(request: RequestHead, response: ResponseHead, framing: Framing): Decoding | undefined {
+  if (valueOf(response.fields, "content-encoding") === undefined) return undefined;
+  const codings = listOf(response.fields, "content-encoding").filter((coding) => coding !== "identity").reverse();
+  if (codings.length === 0) return undefined;
+  const decodable = codings.every(canDecode) && codings.length <= MAX_CODINGS && response.status !== 206;
+  if (framing === 0) {
+    // These heads describe the body that a GET would get, which Cordon would have decoded.
+    return decodable && (request.method === "HEAD" || response.status === 304) ? { codings, framing } : undefined;
   }
-  if (framing === 0) return NO_CODINGS;
+  if (decodable) {
+    return { codings, framing: request.version === "1.1" && response.version === "1.1" ? "chunked" : "close" };
+  }
   const fix = "Set redact = false on the route to pass such replies unchecked.";
   throw new Refusal("bad_reply", "the reply is in an encoding that cannot be searched for the secret", fix);
 }

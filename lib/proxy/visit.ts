@@ -14,6 +14,8 @@ const [MAX_METHOD, MAX_PATH] = [32, 1024];
 
 /** One request or tunnel, from its decision to its record. */
 export class Visit {
+  readonly client: Client;
+  readonly context: ProxyContext;
   kind: AuditRecord["kind"] = "request";
   method: string | undefined;
   authority: Authority | undefined;
@@ -22,8 +24,6 @@ export class Visit {
   /** Whether the upstream got any of it, after which no failure makes it a denial. */
   sent = false;
 
-  readonly #client: Client;
-  readonly #context: ProxyContext;
   readonly #began = performance.now();
   readonly #inBefore: number;
   readonly #outBefore: number;
@@ -34,8 +34,8 @@ export class Visit {
 
   /** Begins at the first byte that is buffered on the client's wire. */
   constructor(client: Client, context: ProxyContext) {
-    this.#client = client;
-    this.#context = context;
+    this.client = client;
+    this.context = context;
     this.#inBefore = client.wire.bytesRead - client.wire.available;
     this.#outBefore = client.wire.bytesWritten;
   }
@@ -50,19 +50,19 @@ export class Visit {
     what: Ask["what"],
     authorization: string | undefined,
   ): Exclude<Decision, { action: "deny" }> {
-    const standing = this.#context.tokens.standing(authorization);
+    const standing = this.context.tokens.standing(authorization);
     const token = typeof standing === "string" ? undefined : standing;
     this.authority = authority;
     this.#token = token?.name;
-    this.#client.token = token?.value;
-    const decision = this.#decision = decide(this.#context.snapshot.policy, { authority, standing, what });
+    this.client.token = token?.value;
+    const decision = this.#decision = decide(this.context.snapshot.policy, { authority, standing, what });
     if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
     return decision;
   }
 
   /** Notes and logs a failure, and gives the answer to it if there is one. */
   fail(error: unknown): Refusal | undefined {
-    const { log } = this.#context;
+    const { log } = this.context;
     const refusal = refusalFor(error, this.route);
     const fields = { route: this.route, method: this.method, host: this.authority?.host, status: refusal?.status };
     if (refusal && !this.sent && (refusal.status < 500 || !this.#decision)) {
@@ -79,9 +79,9 @@ export class Visit {
 
   /** Writes the audit record. */
   record(): void {
-    const { audit } = this.#context.snapshot;
+    const { audit } = this.context.snapshot;
     if (!audit) return;
-    const { wire } = this.#client;
+    const { wire } = this.client;
     const duration = performance.now() - this.#began;
     const action = this.#denial === undefined ? this.#decision?.action : undefined;
     const passed = action === "inject" || action === "forward";

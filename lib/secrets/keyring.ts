@@ -36,7 +36,7 @@ export const keyring: Source<RefOf<"keyring">> = {
 };
 
 /** Undoes the wrapping that Go programs such as gh put around a value on macOS. */
-export function decodeGoKeyring(value: Uint8Array): Uint8Array {
+function decodeGoKeyring(value: Uint8Array): Uint8Array {
   const [, form, encoded = ""] = /^go-keyring-(base64|encoded):(.*)$/s.exec(toLatin1(value)) ?? [];
   if (form === undefined) return value;
   try {
