@@ -24,6 +24,10 @@ Deno.test("start, wait, status and stop follow an instance through its life", as
   ]);
   match((await box.cordon("start")).stderr, /already running/);
 
+  proxy.kill("SIGSTOP");
+  const suspended = await box.cordon("status").finally(() => proxy.kill("SIGCONT"));
+  match(suspended.stderr, /does not answer/);
+
   await box.ok("stop");
   equal(await isListening(box.port), false);
   equal(await proxy.exited, 0);

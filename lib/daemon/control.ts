@@ -3,7 +3,7 @@
 
 import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import { within } from "../base/time.ts";
+import { withinCheaply } from "../base/time.ts";
 import type { Registration } from "./registry.ts";
 
 /** `outlive` is answered only when the instance has stopped. */
@@ -39,7 +39,7 @@ export async function order(instance: Registration | undefined, word: Order): Pr
   using conn = await Deno.connect({ transport: "unix", path: instance.socket }).catch(() => undefined);
   if (!conn) return undefined;
   const exchange = conn.write(utf8(word)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
-  const reply = await within(PATIENCE_MS[word], exchange, () => {
+  const reply = await withinCheaply(PATIENCE_MS[word], exchange, () => {
     throw new CordonError(
       `the instance of ${instance.config} does not answer`,
       "Check whether its process is suspended.",

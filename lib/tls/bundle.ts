@@ -1,7 +1,7 @@
 import { type FileChanges, readText } from "../base/files.ts";
 import { absolute, dirname, realPath } from "../base/paths.ts";
 import { baseFolder } from "../config/instance.ts";
-import { certificatesAt, systemBundle, systemRoots } from "./system_roots.ts";
+import { certificatesAt, systemBundle, systemRootsText } from "./system_roots.ts";
 
 /** The files that clients are pointed at. */
 export interface TrustFiles {
@@ -27,7 +27,9 @@ export async function refreshBundle(
   ]
     .filter(isUsers);
   const usersOwn = files.flatMap(certificatesAt);
-  const bundle = [...new Set([...await systemRoots(), ...usersOwn, ...certificatesAt(caPath)])].join("");
+  const bundle = `${(await systemRootsText()).trimEnd()}\n${
+    [...new Set([...usersOwn, ...certificatesAt(caPath)])].join("")
+  }`;
 
   const list = files.map((path) => `${path}\n`).join("");
   if (list !== (readText(memo) ?? "")) changes.write(memo, list);

@@ -20,7 +20,7 @@ export function certificatesIn(text: string): string[] {
   return (text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----\n?/g) ?? []).flatMap((block) => {
     const [der] = readPem(block, "CERTIFICATE");
     if (!der || !isWhole(der)) return [];
-    // Writing a system's roots out again would be a twentieth of the time of `cordon env`.
+    // Most are in that spelling already, and a system has hundreds.
     return /^-.*-\n(?:\S{64}\n)*\S{1,64}\n-.*\n$/.test(block) ? block : writePem(der, "CERTIFICATE");
   });
 }

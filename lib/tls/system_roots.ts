@@ -1,4 +1,4 @@
-import { exists } from "../base/files.ts";
+import { exists, readText } from "../base/files.ts";
 import { certificatesIn } from "./pem.ts";
 
 /** How the name of every CA that Cordon makes begins. */
@@ -25,14 +25,20 @@ export function certificatesAt(path: string | undefined): string[] {
   }
 }
 
-/** The roots that the operating system trusts, as PEM blocks. */
-export async function systemRoots(): Promise<string[]> {
-  const roots = certificatesAt(systemBundle());
-  if (roots.length > 0 && Deno.build.os !== "darwin") return roots;
+/** The roots that the operating system trusts, as the text of a PEM file. */
+export async function systemRootsText(): Promise<string> {
+  const path = systemBundle();
+  const text = (path && readText(path)) ?? "";
+  if (text !== "" && Deno.build.os !== "darwin") return text;
   // The roots that a company adds on macOS are in the keychain alone.
   const tls = await import("node:tls");
-  const all = [...roots, ...certificatesIn(tls.getCACertificates("system").join("\n"))];
-  return all.length > 0 ? all : certificatesIn(tls.rootCertificates.join("\n"));
+  const all = [text, ...tls.getCACertificates("system")].join("\n");
+  return all.trim() === "" ? tls.rootCertificates.join("\n") : all;
+}
+
+/** The same roots, as PEM blocks. */
+export async function systemRoots(): Promise<string[]> {
+  return certificatesIn(await systemRootsText());
 }
 
 /** Whether a PEM certificate's DER holds these bytes, given as one character each. */
