@@ -2,7 +2,7 @@ import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
 import { sleep } from "../lib/base/time.ts";
 import { parseConfig, startProxy } from "../mod.ts";
 import { Peer } from "./support/peer.ts";
-import { eventually, freePort, isListening, must, openDescriptors, ROOT } from "./support/programs.ts";
+import { eventually, freePort, must, openDescriptors, ROOT } from "./support/programs.ts";
 import { errorOf, get, KEY, reply, Rig } from "./support/proxy.ts";
 import { DENO_DIR } from "./support/sandbox.ts";
 
@@ -235,7 +235,9 @@ Deno.test("the module starts and stops a proxy in this process", async () => {
   await rig.ask(get());
   await proxy.stop();
   equal(rig.requests[0].header("authorization"), `Bearer ${KEY}`);
-  equal(await isListening(rig.port), false);
+  await (await startProxy(parseConfig(`listen = ${rig.port}`))).stop();
+  // At once, with no turn of the event loop in which a late close could catch up.
+  Deno.listen({ hostname: "127.0.0.1", port: rig.port }).close();
 
   // Nothing may be left that keeps a program from ending.
   const program = `import { loadConfig, startProxy } from "${ROOT}/mod.ts";

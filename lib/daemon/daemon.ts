@@ -170,7 +170,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
 
   async #shutDown(): Promise<void> {
     this.stopping = true;
-    this.#ports.listenOn([]);
+    await this.#ports.close();
     const everyone = (): Client[] => [...this.#clients, ...this.#overLimit];
     await pollUntil(this.limits.drainMs, () => !everyone().some(({ busy }) => busy));
     this.#stop.abort();

@@ -10,6 +10,7 @@ export class Ports {
   /** These and the inner TLS ports: all that Cordon must never connect a client to. */
   readonly own = new Set<number>();
   readonly #bound = new Map<number, readonly Deno.TcpListener[]>();
+  readonly #accepting = new Set<Promise<void>>();
   readonly #handlers: PortHandlers;
 
   constructor(handlers: PortHandlers) {
@@ -33,8 +34,16 @@ export class Ports {
       this.#bound.set(port, listeners);
       this.own.add(port);
       for (const listener of listeners) {
-        acceptAll(listener, (conn) => this.#handlers.accepted(conn, port), this.#handlers.failed);
+        const loop = acceptAll(listener, (conn) => this.#handlers.accepted(conn, port), this.#handlers.failed);
+        this.#accepting.add(loop);
+        loop.then(() => this.#accepting.delete(loop));
       }
     }
+  }
+
+  /** Closes every port, and settles once they are free: Deno lets go of one only when its pending accept has ended. */
+  async close(): Promise<void> {
+    this.listenOn([]);
+    await Promise.all(this.#accepting);
   }
 }
