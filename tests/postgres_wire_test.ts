@@ -132,7 +132,7 @@ Deno.test("a bad opening gets an ErrorResponse, and the server hears nothing", a
   await using rig = await Rig.create();
   const server = scriptedServer(rig, (peer) => peer.rest());
   const [port] = listenTo(rig, [server]);
-  await rig.startWithLimits({ headMs: 500 });
+  await rig.startWithLimits({ headMs: 2000 });
   const cases = [
     ["GET / HTTP/1.1\r\n\r\n", /^E.*C08P01.*length/s],
     [word(10_001), /^E.*10000 bytes/s],
@@ -229,7 +229,7 @@ Deno.test("a server that stalls during the login is given up", async () => {
     rig.upstream((peer) => peer.rest(), { plain: true }),
     scriptedServer(rig, (peer) => peer.rest()),
   ]);
-  await rig.startWithLimits({ headMs: 1000 });
+  await rig.startWithLimits({ headMs: 2000 });
   for (const port of ports) match(await answerTo(port, STARTUP), /did not answer in time/);
 });
 

@@ -63,16 +63,16 @@ export async function eventually(condition, describe = () => `never true: ${cond
   if (!await pollUntil(30_000, condition)) throw new Error(describe());
 }
 
-const handedOut = new Set();
+const reservations = [];
 
 /** A free port from below the range that the kernel hands out, so that no outgoing connection can take it. */
 export function freePort() {
   while (true) {
     const port = 10_000 + Math.floor(Math.random() * 22_000);
     try {
-      if (handedOut.has(port)) continue;
       Deno.listen({ hostname: "127.0.0.1", port }).close();
-      handedOut.add(port);
+      // Held on another loopback address, so that no test running beside this one picks it too.
+      if (Deno.build.os === "linux") reservations.push(Deno.listen({ hostname: "127.0.0.99", port }));
       return port;
     } catch { /* Taken. */ }
   }
