@@ -8,7 +8,7 @@ import { DENO_DIR } from "./support/sandbox.ts";
 
 const LOOPBACK_ALLOWED = { allow_private: ["127.0.0.1"] };
 
-Deno.test("/health answers on both loopback families, and nothing else is served", async () => {
+Deno.test("/health is all that is served, and every port is bound to loopback", async () => {
   await using rig = await Rig.around();
   const client = await rig.client();
   equal((await client.ask(get("/health"))).body, '{"status":"ok"}');
