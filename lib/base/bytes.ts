@@ -74,3 +74,8 @@ export async function readAtMost(
 export async function writeAll(sink: { write(bytes: Uint8Array): Promise<number> }, bytes: Uint8Array): Promise<void> {
   for (let done = 0; done < bytes.length;) done += await sink.write(bytes.subarray(done));
 }
+
+/** Like `writeAll`, but it blocks. */
+export function writeAllSync(sink: { writeSync(bytes: Uint8Array): number }, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length;) done += sink.writeSync(bytes.subarray(done));
+}

@@ -1,4 +1,4 @@
-import { fromUtf8, utf8 } from "./bytes.ts";
+import { fromUtf8, utf8, writeAllSync } from "./bytes.ts";
 import { CordonError, messageOf } from "./errors.ts";
 import { basename, dirname, realPath } from "./paths.ts";
 
@@ -51,7 +51,7 @@ export function writeAtomic(path: string, content: string | Uint8Array, mode?: n
     const bytes = typeof content === "string" ? utf8(content) : content;
     const old = ifPresent(() => Deno.statSync(target));
     using file = Deno.openSync(draft, { write: true, createNew: true, mode: 0o600 });
-    for (let done = 0; done < bytes.length;) done += file.writeSync(bytes.subarray(done));
+    writeAllSync(file, bytes);
     file.syncSync();
     Deno.chmodSync(draft, mode ?? (old?.mode ?? 0o644) & 0o777);
     if (old && Deno.uid() === 0) Deno.chownSync(draft, old.uid, old.gid);

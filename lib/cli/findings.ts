@@ -3,19 +3,19 @@
 import { CordonError, messageOf } from "../base/errors.ts";
 import { exists, readText } from "../base/files.ts";
 import { findProgram } from "../base/subprocess.ts";
+import { placeholdersOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import { loadConfig } from "../config/load.ts";
 import { ConfigError } from "../config/schema.ts";
 import type { Config } from "../config/types.ts";
 import { durationMs } from "../config/values.ts";
-import { order } from "../daemon/control.ts";
-import { registrationOf } from "../daemon/registry.ts";
+import { liveStatus } from "../daemon/control.ts";
 import { secretChecks } from "../daemon/secret_checks.ts";
 import { isTracked } from "../integrations/git_ignore.ts";
-import { readInstalled } from "../integrations/installed.ts";
+import { installedFor } from "../integrations/installed.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
 import { displacementCautions, SettingsFile } from "../integrations/settings_file.ts";
-import { bindLoopback } from "../net/listen.ts";
+import { requireFreePort } from "../net/listen.ts";
 import { readTokens } from "../proxy/token_file.ts";
 import { childEnvironment, pointsAt } from "../secrets/child_environment.ts";
 import { systemKeyring } from "../secrets/keyring.ts";
@@ -115,12 +115,12 @@ const CHECKS: Readonly<Record<string, Check>> = {
   },
 
   async *ports({ listen, listeners }, instance) {
-    const live = await order(registrationOf(instance), "status");
+    const live = await liveStatus(instance);
     if (live?.port === listen) return yield ok(`Cordon is running on port ${listen}`);
     if (live) return yield warn(`Cordon is running on port ${live.port}, not ${listen}`, runFix(instance, "reload"));
     for (const port of [listen, ...listeners.map(({ port }) => port)]) {
       try {
-        for (const listener of bindLoopback(port)) listener.close();
+        requireFreePort(port);
         yield ok(`port ${port} is free`);
       } catch (error) {
         yield* failures(error);
@@ -178,8 +178,8 @@ const CHECKS: Readonly<Record<string, Check>> = {
   },
 
   async *agents(config, instance) {
-    const placeholders = config.routes.flatMap(({ placeholder_env }) => placeholder_env ?? []);
-    for (const record of readInstalled(instance).filter((record) => record.config === instance.configPath)) {
+    const placeholders = placeholdersOf(config);
+    for (const record of installedFor(instance)) {
       const { name, file } = record;
       const fix = runFix(instance, "setup", name);
       const { HTTPS_PROXY: proxy = "", SSL_CERT_FILE: bundle } = new SettingsFile(name, file).variables;

@@ -1,6 +1,6 @@
 // Results go to stdout and everything else to stderr.
 
-import { utf8 } from "../base/bytes.ts";
+import { utf8, writeAllSync } from "../base/bytes.ts";
 import { printable } from "../base/log.ts";
 import { shellWord } from "../base/shell.ts";
 import { absolute, dirname, realPath } from "../base/paths.ts";
@@ -24,8 +24,7 @@ export function paint(style: keyof typeof STYLES, text: string, stream: Stream =
 /** Writes text as it is, and tells whether anyone is still reading. */
 function write(stream: Stream, text: string): boolean {
   try {
-    const bytes = utf8(text);
-    for (let done = 0; done < bytes.length;) done += stream.writeSync(bytes.subarray(done));
+    writeAllSync(stream, utf8(text));
     return true;
   } catch (error) {
     if (error instanceof Deno.errors.BrokenPipe) return false;

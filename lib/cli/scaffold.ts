@@ -7,7 +7,7 @@ import type { RawTable } from "../config/schema.ts";
 import { formatToml } from "../config/toml.ts";
 import type { Config } from "../config/types.ts";
 import { registrations } from "../daemon/registry.ts";
-import { bindLoopback } from "../net/listen.ts";
+import { requireFreePort } from "../net/listen.ts";
 
 const FIRST_PORT = 6790;
 
@@ -39,7 +39,7 @@ function freePort(): number {
   for (let port = FIRST_PORT; port < FIRST_PORT + 1000; port++) {
     try {
       if (claimed.includes(port)) continue;
-      for (const listener of bindLoopback(port)) listener.close();
+      requireFreePort(port);
       return port;
     } catch { /* Taken. */ }
   }

@@ -4,7 +4,8 @@
 import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
 import { withinCheaply } from "../base/time.ts";
-import type { Registration } from "./registry.ts";
+import type { Instance } from "../config/instance.ts";
+import { type Registration, registrationOf } from "./registry.ts";
 
 /** `outlive` is answered only when the instance has stopped. */
 export type Order = "status" | "reload" | "tokens" | "stop" | "outlive";
@@ -49,4 +50,9 @@ export async function order(instance: Registration | undefined, word: Order): Pr
   const answer = JSON.parse(fromUtf8(reply)) as Answer;
   if ("error" in answer) throw new CordonError(answer.error, "The old config is still in force.");
   return answer;
+}
+
+/** What an instance says of itself; undefined if it is not running. */
+export function liveStatus(instance: Instance): Promise<LiveStatus | undefined> {
+  return order(registrationOf(instance), "status");
 }

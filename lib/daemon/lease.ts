@@ -3,7 +3,7 @@ import type { Logger } from "../base/log.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
 import { pollUntil } from "../base/time.ts";
-import { type LiveStatus, order } from "./control.ts";
+import { type LiveStatus, liveStatus, order } from "./control.ts";
 import { registrationOf } from "./registry.ts";
 import type { RunningInstance } from "./running_instance.ts";
 
@@ -22,7 +22,7 @@ export class Lease implements AsyncDisposable {
 
   /** Gives the proxy's port. */
   async acquire(): Promise<number> {
-    const other = await this.#status() ?? await this.#startOwn();
+    const other = await liveStatus(this.#instance) ?? await this.#startOwn();
     if (other?.transient) {
       // It belongs to another `cordon run`, and ends with that one's program. Then this one takes over.
       order(registrationOf(this.#instance), "outlive").then(() => this.acquire())
@@ -37,10 +37,6 @@ export class Lease implements AsyncDisposable {
     await this.#log.flush();
   }
 
-  #status(): Promise<LiveStatus | undefined> {
-    return order(registrationOf(this.#instance), "status");
-  }
-
   /** Gives the status of another instance if that won a race to start. */
   async #startOwn(): Promise<LiveStatus | undefined> {
     const { RunningInstance } = await import("./running_instance.ts");
@@ -49,7 +45,7 @@ export class Lease implements AsyncDisposable {
       return undefined;
     } catch (error) {
       let winner: LiveStatus | undefined;
-      if (await pollUntil(300, async () => (winner = await this.#status()) !== undefined)) return winner;
+      if (await pollUntil(300, async () => (winner = await liveStatus(this.#instance)) !== undefined)) return winner;
       throw error;
     }
   }

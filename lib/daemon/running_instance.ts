@@ -6,10 +6,10 @@ import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/types.ts";
-import { type LiveStatus, order } from "./control.ts";
+import { type LiveStatus, liveStatus } from "./control.ts";
 import { ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
-import { register, registrationOf } from "./registry.ts";
+import { register } from "./registry.ts";
 
 export interface InstanceOptions {
   readonly log: Logger;
@@ -46,7 +46,7 @@ export class RunningInstance {
   }
 
   static async start(instance: Instance, config: Config, options: InstanceOptions): Promise<RunningInstance> {
-    const other = await order(registrationOf(instance), "status");
+    const other = await liveStatus(instance);
     if (other) {
       const message = `Cordon is already running for this config, on port ${other.port} (pid ${other.pid})`;
       throw new CordonError(message, "Use `cordon reload` to apply changes, or `cordon stop`.");

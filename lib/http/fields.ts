@@ -11,16 +11,18 @@ export function valueOf(fields: readonly Field[], name: string): string | undefi
   return undefined;
 }
 
+/** Drops the spaces and tabs around a value. `trim` would take U+00A0 too, which a peer would not. */
+export function trimSpaces(value: string): string {
+  return value.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, "");
+}
+
 /** The members of a comma-separated field and its repeats, in lower case. */
 export function listOf(fields: readonly Field[], name: string): readonly string[] {
   let members = NONE;
   for (const field of fields) {
     if (field.name !== name) continue;
     const value = field.value.toLowerCase();
-    // Not trim(), which takes U+00A0 for white space where a peer would not.
-    const more = value.includes(",")
-      ? value.split(",").map((member) => member.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ""))
-      : [value];
+    const more = value.includes(",") ? value.split(",").map(trimSpaces) : [value];
     members = members.concat(more.filter(Boolean));
   }
   return members;

@@ -1,6 +1,7 @@
 import { exists, type FileChanges } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { isAddress } from "../config/authority.ts";
+import { placeholdersOf } from "../config/entries.ts";
 import { type Instance, proxyUser } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
 import { PLACEHOLDER } from "../config/validate.ts";
@@ -50,7 +51,7 @@ export async function clientEnvironment(changes: FileChanges, setting: ClientSet
     set(REPLACING_VARIABLES, files.replacing);
   }
 
-  set(config.routes.flatMap(({ placeholder_env }) => placeholder_env ?? []), PLACEHOLDER);
+  set(placeholdersOf(config), PLACEHOLDER);
   if (config.listeners.some(({ require_token }) => require_token)) variables.PGPASSWORD = "";
   return withToken(variables, instance.namespace, token);
 }

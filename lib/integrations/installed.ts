@@ -34,6 +34,11 @@ export function readInstalled(instance: Pick<Instance, "folder">): Installed[] {
   throw new CordonError(`${recordPath(instance)} is damaged or newer than this Cordon`, "Update Cordon, or delete it.");
 }
 
+/** Those of them that were set up for this very config. */
+export function installedFor(instance: Instance): Installed[] {
+  return readInstalled(instance).filter(({ config }) => config === instance.configPath);
+}
+
 /** The integrations of every other namespace whose record can be read. */
 export function installedElsewhere(instance: Instance): Installed[] {
   return namespaceFolders().filter((folder) => folder !== instance.folder).flatMap((folder) => {

@@ -27,6 +27,11 @@ export function bindLoopback(port: number): Deno.TcpListener[] {
   return listeners;
 }
 
+/** Throws unless Cordon could listen on the port now. */
+export function requireFreePort(port: number): void {
+  for (const listener of bindLoopback(port)) listener.close();
+}
+
 /**
  * Hands over each connection until the listener is closed, pausing while `accepted` does. It outlasts errors such as a
  * lack of descriptors.

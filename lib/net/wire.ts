@@ -105,7 +105,7 @@ export class Wire implements Disposable {
     return this.write(this.#outgoing.subarray(0, size));
   }
 
-  /** Copies the rest of the input to `sink`, and throws if that fails. It spares the promises that `fill` needs to share a read. */
+  /** Copies the rest of the input to `sink`, and throws if that fails. It makes fewer promises than `fill` would. */
   async pourInto(sink: Wire): Promise<void> {
     while (this.available > 0 || (this.#reading && await this.fill())) await sink.write(this.take());
     while (!this.ended) {

@@ -1,4 +1,5 @@
 import { fromLatin1, fromUtf8, toLatin1, utf8 } from "../base/bytes.ts";
+import { trimSpaces } from "../http/fields.ts";
 import { percentEncode } from "../http/target.ts";
 
 /** A shorter value would too often match by chance. */
@@ -22,7 +23,7 @@ export class Needles {
   static of(secret: string, ...encodings: string[]): Needles | undefined {
     if (secret.length < MIN_LENGTH) return undefined;
     // A server trims a header's value before it echoes it.
-    const values = [secret, secret.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ""), ...encodings];
+    const values = [secret, trimSpaces(secret), ...encodings];
     return new Needles([...new Set(values.flatMap(spellings))].filter(({ length }) => length >= MIN_LENGTH));
   }
 

@@ -1,5 +1,6 @@
 import type { Environment } from "../base/subprocess.ts";
 import { canonicalHost, isLoopbackHost } from "../config/authority.ts";
+import { entriesOf } from "../config/entries.ts";
 import type { Config } from "../config/types.ts";
 import { PLACEHOLDER } from "../config/validate.ts";
 
@@ -16,7 +17,7 @@ export function pointsAt(value: string, port: number): boolean {
 export function childEnvironment(config?: Config): Environment {
   const inherited = Deno.env.toObject();
   const secrets = new Set(
-    [...config?.routes ?? [], ...config?.listeners ?? []]
+    entriesOf(config)
       .flatMap(({ auth: { secret } }) => secret.source === "env" && inherited[secret.name] || []),
   );
   const loops = (name: string, value: string): boolean =>

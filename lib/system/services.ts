@@ -1,6 +1,7 @@
 import { basename, dirname } from "../base/paths.ts";
 import { RUNTIME_FLAGS } from "../base/runtime_flags.ts";
 import { findProgram, run } from "../base/subprocess.ts";
+import { entriesOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
@@ -31,15 +32,13 @@ export function defaultServiceName({ namespace, configPath }: Instance): string 
   return name.replace(/[^\w-]+/g, "-").slice(-100).replace(/^-+/, "");
 }
 
-export function restartSeconds({ routes, listeners }: Config): number {
-  const references = [...routes, ...listeners].map(({ auth }) => auth.secret).filter(({ source }) =>
-    source === "1password"
-  );
+export function restartSeconds(config: Config): number {
+  const references = entriesOf(config).map(({ auth }) => auth.secret).filter(({ source }) => source === "1password");
   return new Set(references.map((ref) => JSON.stringify(ref))).size * RESTART_SECONDS_PER_OP_SECRET || RESTART_SECONDS;
 }
 
 export function serviceSpec(name: string, { configPath }: Instance, config: Config): ServiceSpec {
-  const commands = [...config.routes, ...config.listeners]
+  const commands = entriesOf(config)
     .flatMap(({ auth: { secret } }) =>
       secret.source === "command" && !secret.argv[0]!.includes("/") ? secret.argv[0]! : []
     );

@@ -13,8 +13,9 @@ import { readCertificate } from "./x509.ts";
 const DENO_ROOT_FILES = ["DENO_CERT", "NODE_EXTRA_CA_CERTS"];
 
 /**
- * A supplier of the roots to trust upstream besides those built into Deno: the system's, those the environment names and `upstream_ca_path`. Our own CA is never
- * among them, since whoever can read its key could then pose as any API and be sent the credential.
+ * A supplier of the roots to trust upstream besides those built into Deno: the system's, those the environment names
+ * and `upstream_ca_path`. Our own CA is never among them, since whoever can read its key could then pose as any API
+ * and be sent the credential.
  */
 export async function upstreamRoots(tls: TlsConfig, ca: Ca | undefined): Promise<() => Promise<string[]>> {
   const [ownCertificate] = certificatesAt(tls.ca_cert_path);

@@ -4,9 +4,8 @@ import { findInstance } from "../../config/instance.ts";
 import { isYaml, readRawConfig } from "../../config/load.ts";
 import { formatToml } from "../../config/toml.ts";
 import { validateConfig } from "../../config/validate.ts";
-import { order } from "../../daemon/control.ts";
-import { registrationOf } from "../../daemon/registry.ts";
-import { readInstalled, writeInstalled } from "../../integrations/installed.ts";
+import { liveStatus } from "../../daemon/control.ts";
+import { installedFor, writeInstalled } from "../../integrations/installed.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { commandFor, done, nextSteps, note } from "../output.ts";
@@ -20,12 +19,12 @@ export async function convert(input: Input): Promise<void> {
   const target = source.replace(/\.\w+$/, ".toml");
   if (exists(target)) throw new CordonError(`${target} already exists`, "Move it away first.");
   // The TOML file is another instance, which these would not follow.
-  const step = serviceOf(source) ? "service uninstall" : await order(registrationOf(instance), "status") && "stop";
+  const step = serviceOf(source) ? "service uninstall" : await liveStatus(instance) && "stop";
   if (step) throw new CordonError(`${source} is in use`, `Run \`${commandFor(instance, step)}\` first.`);
 
   using changes = new FileChanges();
   changes.write(target, formatToml(data as object));
-  for (const record of readInstalled(instance).filter(({ config }) => config === source)) {
+  for (const record of installedFor(instance)) {
     writeInstalled(changes, instance, record.file, { ...record, config: target });
   }
   changes.commit();

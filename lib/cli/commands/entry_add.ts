@@ -1,5 +1,6 @@
 import { CordonError, explain } from "../../base/errors.ts";
 import { readEditable } from "../../config/edit.ts";
+import { entriesOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types.ts";
 import type { Action } from "../command.ts";
@@ -74,7 +75,7 @@ export function addEntry(kind: EntryKind): Action {
 
 /** Offers to store a new entry's keyring secret, and gives the step that is left if it is still missing. */
 async function offerToStore(instance: Instance, config: Config, name: string): Promise<string[]> {
-  const { secret } = [...config.routes, ...config.listeners].find((entry) => entry.name === name)!.auth;
+  const { secret } = entriesOf(config).find((entry) => entry.name === name)!.auth;
   if (!isOwnEntry(secret)) return [];
   try {
     const stored = new StoredSecret(secret, config);

@@ -1,9 +1,9 @@
 import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
+import { entriesOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
-import { order } from "../../daemon/control.ts";
-import { registrationOf } from "../../daemon/registry.ts";
+import { liveStatus } from "../../daemon/control.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
@@ -15,7 +15,7 @@ export async function set(input: Input): Promise<void> {
   const { stored, inUse } = await secretNamed(input, instance);
   await stored.storeFromUser();
   if (!inUse) nextSteps(commandFor(instance, "route add", "--account", input.args[0]!));
-  else if (await order(registrationOf(instance), "status")) {
+  else if (await liveStatus(instance)) {
     note("The running proxy uses it once any cache_ttl has passed.");
   } else nextSteps(commandFor(instance, "start"));
 }
@@ -32,7 +32,7 @@ export async function remove(input: Input): Promise<void> {
 async function secretNamed(input: Input, { configPath }: Instance): Promise<{ stored: StoredSecret; inUse: boolean }> {
   const name = input.args[0]!;
   const config = exists(configPath) || input.has("config") ? await loadConfig(configPath) : undefined;
-  const entries = [...config?.routes ?? [], ...config?.listeners ?? []];
+  const entries = entriesOf(config);
   const ref = entries.find((entry) => entry.name === name)?.auth.secret ??
     { source: "keyring", service: "cordon", account: name };
   if (!isOwnEntry(ref)) {

@@ -1,9 +1,10 @@
 import { CordonError, ignore } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
+import { entriesOf } from "../../config/entries.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types.ts";
-import { order } from "../../daemon/control.ts";
+import { liveStatus } from "../../daemon/control.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
 import { readInstalled } from "../../integrations/installed.ts";
 import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
@@ -28,7 +29,7 @@ export async function install(input: Input): Promise<void> {
       `Run \`cordon service uninstall ${current}\` first.`,
     );
   }
-  if (current === undefined && await order(registrationOf(instance), "status")) {
+  if (current === undefined && await liveStatus(instance)) {
     throw new CordonError(
       "Cordon is already running for this config",
       `Run \`${commandFor(instance, "stop")}\` first.`,
@@ -107,8 +108,8 @@ async function toolFor(name: string): Promise<ReturnType<typeof managerTool>> {
   return managerTool(await loadConfig(installedServices().get(name) ?? "").catch(() => undefined));
 }
 
-function warnOfEnvironment({ routes, listeners }: Config): void {
-  const sources = [...routes, ...listeners].map(({ auth }) => auth.secret.source);
+function warnOfEnvironment(config: Config): void {
+  const sources = entriesOf(config).map(({ auth }) => auth.secret.source);
   if (sources.includes("env")) warn("a service does not see this shell's variables, so `env` secrets will be missing.");
   if (sources.includes("1password")) {
     warn(

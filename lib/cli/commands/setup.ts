@@ -1,5 +1,6 @@
 import { exists, FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
+import { placeholdersOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types.ts";
@@ -81,6 +82,6 @@ function hasRouteFor({ routes }: Config, preset: string | undefined): boolean {
 }
 
 async function agentCautions(agent: string, instance: Instance): Promise<string[]> {
-  const routes = exists(instance.configPath) ? (await loadConfig(instance.configPath)).routes : [];
-  return INTEGRATIONS[agent]!.cautions(instance, routes.flatMap(({ placeholder_env }) => placeholder_env ?? []));
+  const placeholders = exists(instance.configPath) ? placeholdersOf(await loadConfig(instance.configPath)) : [];
+  return INTEGRATIONS[agent]!.cautions(instance, placeholders);
 }

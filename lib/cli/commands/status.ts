@@ -1,7 +1,6 @@
 import { loadConfig } from "../../config/load.ts";
-import { order } from "../../daemon/control.ts";
+import { liveStatus } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
-import { registrationOf } from "../../daemon/registry.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { commandFor, nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
@@ -12,7 +11,7 @@ const STOPPED = 3;
 export async function status(input: Input): Promise<number> {
   const instance = await instanceOrOnlyService(input);
   const { configPath: config, namespace } = instance;
-  const live = await order(registrationOf(instance), "status");
+  const live = await liveStatus(instance);
   const port = live?.port ?? (await loadConfig(config)).listen;
   const occupant = live ? "closed" : await probeHealth(port);
   const service = serviceOf(config) ?? null;

@@ -6,10 +6,9 @@ import { editConfig } from "../../config/edit.ts";
 import type { Instance } from "../../config/instance.ts";
 import { isTable, type RawTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types.ts";
-import { order } from "../../daemon/control.ts";
-import { registrationOf } from "../../daemon/registry.ts";
+import { liveStatus } from "../../daemon/control.ts";
 import { install } from "../../integrations/install.ts";
-import { readInstalled } from "../../integrations/installed.ts";
+import { installedFor } from "../../integrations/installed.ts";
 import { displacementCautions } from "../../integrations/settings_file.ts";
 import { readTokens } from "../../proxy/token_file.ts";
 import { commandFor, warn } from "../output.ts";
@@ -48,7 +47,7 @@ export async function saveEntries(
   const config = editConfig(changes, instance.configPath, (data) => data[`${kind}s`] = change(entriesIn(data, kind)));
   changes.commit();
 
-  for (const record of readInstalled(instance).filter((record) => record.config === instance.configPath)) {
+  for (const record of installedFor(instance)) {
     const { name } = record;
     using update = new FileChanges();
     try {
@@ -70,6 +69,6 @@ export async function saveEntries(
 
 /** The shell line that puts a changed config into force. */
 export async function applyStep(instance: Instance): Promise<string> {
-  const running = await order(registrationOf(instance), "status").catch(() => true);
+  const running = await liveStatus(instance).catch(() => true);
   return commandFor(instance, running ? "reload" : "start");
 }
