@@ -170,8 +170,8 @@ const TRIALS = {
   },
 
   async fuzz() {
-    for (const file of ["http_parser", "postgres_wire", "redaction", "decide"]) {
-      const argv = [Deno.execPath(), "test", "-A", "--no-check", `tests/${file}_test.ts`];
+    for (const file of ["http", "postgres/startup_test.ts", "postgres/login_test.ts", "redaction", "policy"]) {
+      const argv = [Deno.execPath(), "test", "-A", "--no-check", `tests/${file}`];
       await must(argv, { cwd: ROOT, env: { FUZZ_SECONDS: "30", DENO_DIR, HOME: rig.home } });
     }
     return "30 s of new inputs for each property of the parsers, redaction and path rules";

@@ -111,7 +111,7 @@ _cordon() {
       offer='add edit list show remove test'
       ;;
     'route add')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --vault --item --field --account --service --decode --env-name --file --argv --cache-ttl --placeholder-env --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;
@@ -124,12 +124,12 @@ _cordon() {
         --username) offer='' ;;
         --param) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
-        --vault) offer='' ;;
-        --item) offer='' ;;
-        --field) offer='' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --vault) offer='' ;;
+        --item) offer='' ;;
+        --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
         --argv) offer='' ;;
@@ -141,7 +141,7 @@ _cordon() {
       esac
       ;;
     'route edit')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --vault --item --field --account --service --decode --env-name --file --argv --cache-ttl --placeholder-env --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;
@@ -154,12 +154,12 @@ _cordon() {
         --username) offer='' ;;
         --param) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
-        --vault) offer='' ;;
-        --item) offer='' ;;
-        --field) offer='' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --vault) offer='' ;;
+        --item) offer='' ;;
+        --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
         --argv) offer='' ;;
@@ -208,7 +208,7 @@ _cordon() {
       offer='add edit list show remove'
       ;;
     'listener add')
-      flags='--name --port --upstream --client-tls --auth-type --username --source --vault --item --field --account --service --decode --env-name --file --argv --cache-ttl --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --require-token --no-require-token --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
@@ -217,12 +217,12 @@ _cordon() {
         --auth-type) offer='password' ;;
         --username) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
-        --vault) offer='' ;;
-        --item) offer='' ;;
-        --field) offer='' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --vault) offer='' ;;
+        --item) offer='' ;;
+        --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
         --argv) offer='' ;;
@@ -233,7 +233,7 @@ _cordon() {
       esac
       ;;
     'listener edit')
-      flags='--name --port --upstream --client-tls --auth-type --username --source --vault --item --field --account --service --decode --env-name --file --argv --cache-ttl --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --require-token --no-require-token --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
@@ -242,12 +242,12 @@ _cordon() {
         --auth-type) offer='password' ;;
         --username) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
-        --vault) offer='' ;;
-        --item) offer='' ;;
-        --field) offer='' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --vault) offer='' ;;
+        --item) offer='' ;;
+        --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
         --argv) offer='' ;;

@@ -37,9 +37,9 @@ export function generatedFiles(): Record<string, string> {
     ...COMMANDS.filter(({ hidden }) => !hidden).map(section),
   ];
   return {
-    "completions/cordon.bash": `${bashScript()}\n`,
-    "completions/_cordon": `${zshScript()}\n`,
-    "completions/cordon.fish": `${fishScript()}\n`,
+    "completions/cordon.bash": `${bashScript(COMMANDS)}\n`,
+    "completions/_cordon": `${zshScript(COMMANDS)}\n`,
+    "completions/cordon.fish": `${fishScript(COMMANDS)}\n`,
     "docs/command-reference.md": `${reference.join("\n\n")}\n`,
   };
 }

@@ -4,25 +4,17 @@ import { deepEqual, equal, ok } from "node:assert/strict";
 import { absolute, dirname } from "../lib/base/paths.ts";
 import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
 import { FIELDS } from "../lib/cli/entries/fields.ts";
-import { AUTH_KEYS, SOURCE_KEYS } from "../lib/config/validate.ts";
-import * as cordon from "../mod.ts";
+import { AUTH_KEYS } from "../lib/config/keys/auth.ts";
+import { SOURCE_KEYS } from "../lib/config/keys/secret.ts";
 import { ROOT } from "./support/programs.ts";
 import { Sandbox } from "./support/sandbox.ts";
+import * as cordon from "../mod.ts";
 
 const LAYERS = [
-  "cli",
-  "integrations",
-  "system",
-  "daemon",
-  "proxy",
-  "postgres",
-  "http",
-  "tls",
-  "net",
-  "secrets",
-  "config",
-  "base",
+  ..."cli doctor isolation integrations system daemon proxy postgres auth policy redaction audit".split(" "),
+  ..."http2 http tls net secrets config base".split(" "),
 ];
+const RELATIVE_IMPORT = /(?:from |import\()"(\.[^"]+\.ts)"/g;
 
 await using box = new Sandbox();
 const sources = box.files(`${ROOT}/lib`);
@@ -38,10 +30,28 @@ Deno.test("imports point down the layers, never up", () => {
   const layerOf = (path) => LAYERS.indexOf(path.slice(ROOT.length).split("/")[2]);
   for (const path of Object.keys(sources)) {
     ok(layerOf(path) >= 0, path);
-    for (const target of importsOf(path, /(?:from |import\()"(\.[^"]+\.ts)"/g)) {
+    for (const target of importsOf(path, RELATIVE_IMPORT)) {
       ok(layerOf(target) >= layerOf(path), `${path} imports ${target}`);
     }
   }
+});
+
+Deno.test("no files import each other in a circle", () => {
+  const cleared = new Set();
+  const visit = (path, trail) => {
+    ok(!trail.includes(path), [...trail.slice(trail.indexOf(path)), path].join(" imports "));
+    if (cleared.has(path)) return;
+    for (const target of importsOf(path, RELATIVE_IMPORT)) visit(target, [...trail, path]);
+    cleared.add(path);
+  };
+  for (const path of Object.keys(sources)) visit(path, []);
+});
+
+Deno.test("policy, auth, redaction and audit import no framing of any HTTP version", () => {
+  const neutral = Object.keys(sources).filter((path) => /\/lib\/(?:policy|auth|redaction|audit)\//.test(path));
+  const imported = neutral.flatMap((path) => importsOf(path, RELATIVE_IMPORT));
+  ok(imported.length > 0);
+  deepEqual(imported.filter((path) => /\/lib\/(?:http2\/|http\/(?:head|body|connection)\.ts)/.test(path)), []);
 });
 
 Deno.test("status, env and help load no certificate code, no wizard and no slow module", () => {

@@ -1,9 +1,10 @@
 import { explain } from "../base/errors.ts";
+import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { order } from "../daemon/control.ts";
 import { registrations } from "../daemon/registry.ts";
-import { DEFAULT_TOKEN, readTokens } from "../proxy/token_file.ts";
-import { commandFor, warn } from "./output.ts";
+import { DEFAULT_TOKEN, readTokens } from "../policy/token_file.ts";
+import { warn } from "./output.ts";
 
 /** Has every running instance that shares the tokens read them now, rather than within half a second. */
 export async function announceTokens({ namespace }: Instance): Promise<void> {

@@ -2,9 +2,6 @@
 
 import { utf8, writeAllSync } from "../base/bytes.ts";
 import { printable } from "../base/log.ts";
-import { shellWord } from "../base/shell.ts";
-import { absolute, dirname, realPath } from "../base/paths.ts";
-import type { Instance } from "../config/instance.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 const FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
@@ -92,13 +89,6 @@ export function nextSteps(...lines: string[]): void {
     Deno.stderr,
     `\n${paint("bold", "Next:", Deno.stderr)}\n${lines.map((line) => `  ${printable(line)}\n`).join("")}`,
   );
-}
-
-/** A shell line that runs a cordon command on an instance, from the working folder. */
-export function commandFor({ scope, configPath }: Instance, command: string, ...args: string[]): string {
-  const usual = configPath === absolute("cordon.toml", scope === "user" ? dirname(configPath) : realPath(Deno.cwd()));
-  const selector = !usual ? ["--config", configPath] : scope === "user" ? ["--scope", "user"] : [];
-  return ["cordon", command, ...[...selector, ...args].map(shellWord)].join(" ");
 }
 
 /** Shows a spinner on a terminal while `work` is slow. */

@@ -1,10 +1,11 @@
 import { equalBytes, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import { type Keyring, type KeyringEntry, systemKeyring } from "../secrets/keyring.ts";
+import type { Config, SecretRef } from "../config/types.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
+import { systemKeyring } from "../secrets/keyring.ts";
+import type { Keyring, KeyringEntry } from "../secrets/keyring_backend.ts";
 import { MAX_SECRET, Secret, withoutFinalNewline } from "../secrets/secret.ts";
 import type { SourceContext } from "../secrets/source.ts";
-import type { Config, SecretRef } from "../config/types.ts";
 import { done } from "./output.ts";
 
 // Long enough for a person to unlock the keyring.

@@ -178,7 +178,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       args: [{ name: "METHOD" }, { name: "URL" }],
       flags: { header: { short: "H", value: "LINE", repeats: true, help: "A header of the request" }, ...REPORT },
       examples: ["route test DELETE https://api.github.com/repos/acme/app"],
-      load: async () => (await import("./commands/route_trial.ts")).routeTest,
+      load: async () => (await import("./commands/route_explain.ts")).routeTest,
     },
     ...entryCommands("listener", {
       examples: ["listener add --name db --port 15432 --upstream db.example.com:5432 --username app"],
@@ -266,7 +266,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       summary: "Print a shell's completion script",
       args: [{ name: "SHELL", complete: ["bash", "zsh", "fish"] }],
       examples: ["completions fish > ~/.config/fish/completions/cordon.fish"],
-      load: async () => (await import("./commands/completions.ts")).completions,
+      load: async () => (await import("./commands/completions.ts")).completions(COMMANDS),
     },
     {
       name: "__names",

@@ -1,10 +1,11 @@
-import { CordonError } from "../base/errors.ts";
+import { dirname } from "../base/paths.ts";
+import { LISTENER } from "./keys/listener.ts";
+import { ROUTE } from "./keys/route.ts";
 import {
   type Check,
   ConfigError,
   isTable,
   list,
-  nonEmptyList,
   oneOf,
   optional,
   orElse,
@@ -12,88 +13,12 @@ import {
   refine,
   report,
   table,
-  variants,
 } from "./schema.ts";
-import type { Config, Listener, Route, RouteAuth, SecretRef, TlsConfig } from "./types.ts";
+import type { Config, TlsConfig } from "./types.ts";
 import * as is from "./values.ts";
-import { dirname } from "../base/paths.ts";
 
 /** The dummy key that clients hold. */
 export const PLACEHOLDER = "dummy-replaced-by-cordon";
-
-const itemName = refine(is.text, (name) => {
-  if (name === "-") throw new CordonError('cannot be "-", which op takes for stdin', "Use the item's ID.");
-  return name;
-});
-
-const argv = refine(nonEmptyList(is.argument), ([name, ...args], place) => [is.program(name, place), ...args]);
-
-/** The keys of each secret source. */
-export const SOURCE_KEYS = {
-  "1password": { vault: is.text, item: itemName, field: is.text },
-  keyring: { service: orElse(is.text, "cordon"), account: is.line, decode: optional(oneOf("go-keyring")) },
-  env: { name: is.variableName },
-  file: { path: is.filePath },
-  command: { argv },
-} satisfies Record<SecretRef["source"], object>;
-
-/** The keys of each auth type, besides `secret`. */
-export const AUTH_KEYS = {
-  header: { header_name: is.headerName, scheme: optional(is.scheme) },
-  basic: { username: is.basicUsername },
-  query: { param: is.text },
-  bearer: {},
-  api_key: { header_name: is.headerName },
-} satisfies Record<RouteAuth["type"] | "bearer" | "api_key", object>;
-
-function tablesOf(kinds: Record<string, object>, shared: object): Record<string, Check<object>> {
-  return Object.fromEntries(Object.entries(kinds).map(([kind, keys]) => [kind, table<object>({ ...keys, ...shared })]));
-}
-
-const secret = variants<SecretRef>("source", tablesOf(SOURCE_KEYS, { cache_ttl: optional(is.duration) }));
-
-type WrittenAuth =
-  | RouteAuth
-  | { type: "bearer"; secret: SecretRef }
-  | { type: "api_key"; header_name: string; secret: SecretRef };
-
-const writtenAuth = variants<WrittenAuth>("type", tablesOf(AUTH_KEYS, { secret }));
-
-const routeAuth: Check<RouteAuth> = (value, place) => {
-  const auth = writtenAuth(value, place);
-  if (auth.type === "bearer") {
-    return { type: "header", header_name: "Authorization", scheme: "Bearer", secret: auth.secret };
-  }
-  if (auth.type !== "header" && auth.type !== "api_key") return auth;
-  if (auth.header_name?.toLowerCase() === "authorization" && isTable(value) && !value.scheme) {
-    const fix = 'Use type = "header" with a scheme such as "Bearer".';
-    report(place, "scheme", "is required for the Authorization header", fix);
-  }
-  return { ...auth, type: "header" };
-};
-
-const route = table<Route>({
-  name: is.text,
-  placeholder_env: optional(is.variableName),
-  allow_http: orElse(is.flag, false),
-  redact: orElse(is.flag, true),
-  match: table<Route["match"]>({
-    host: is.hostPattern,
-    port: optional(is.port),
-    methods: optional(nonEmptyList(is.method)),
-    paths: optional(nonEmptyList(is.pathPattern)),
-  }),
-  auth: routeAuth,
-});
-
-const listener = table<Listener>({
-  name: is.text,
-  port: is.port,
-  upstream: is.upstream,
-  client_tls: orElse(oneOf("accept", "require", "disable"), "accept"),
-  require_token: orElse(is.flag, false),
-  auth: table<Listener["auth"]>({ type: oneOf("password"), username: is.text, secret }),
-});
 
 const writtenTls = table<Partial<TlsConfig>>({
   enabled: optional(is.flag),
@@ -134,8 +59,8 @@ const config = table<Config>({
     {},
   ),
   audit: optional(table({ path: is.filePath })),
-  routes: orElse(list(route), []),
-  listeners: orElse(list(listener), []),
+  routes: orElse(list(ROUTE.check), []),
+  listeners: orElse(list(LISTENER.check), []),
 });
 
 /** Checks raw data as the config at the absolute path `file`. A valid config passes through unchanged. */

@@ -6,13 +6,12 @@ import type { Config } from "../config/types.ts";
 import { Client } from "../net/client.ts";
 import { releaseFreeMemory } from "../net/libc.ts";
 import { Wire } from "../net/wire.ts";
+import { Tokens, type TokenSource } from "../policy/tokens.ts";
 import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
-import { serveHttp } from "../proxy/front_door.ts";
-import { Tokens, type TokenSource } from "../proxy/tokens.ts";
+import { serveHttp } from "../proxy/http1/connection.ts";
 import { affordableClients, LIMITS, type Limits } from "./limits.ts";
 import { Ports } from "./ports.ts";
-import { serveDatabase } from "./serve_database.ts";
 import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
 
 const SWEEP_MS = 500;
@@ -144,9 +143,10 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     roll.add(client);
     try {
       const database = this.snapshot.databases.get(port);
-      await (database
-        ? serveDatabase(client, { database, context: this, overLimit })
-        : serveHttp(client, this, overLimit));
+      if (!database) return await serveHttp(client, this, overLimit);
+      // Loaded on first use: its libraries would slow the start of every proxy that has no listener.
+      const { servePostgres } = await import("../postgres/session.ts");
+      await servePostgres(client, { database, context: this, overLimit });
     } catch (error) {
       this.log.error("a connection failed unexpectedly", { cause: messageOf(error) });
     } finally {

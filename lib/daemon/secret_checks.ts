@@ -1,16 +1,14 @@
+import { authTypeOf } from "../auth/auth_types.ts";
 import type { Config, Listener } from "../config/types.ts";
 import { requireSendable } from "../postgres/password.ts";
-import { makeCredential } from "../proxy/credential.ts";
 import type { SecretCheck } from "../secrets/resolver.ts";
 
 /** A check for each secret of a config. `keep` may take a listener's password as it is read. */
 export function secretChecks(config: Config, keep?: (listener: Listener) => SecretCheck["accept"]): SecretCheck[] {
   return [
-    ...config.routes.map((route): SecretCheck => ({
-      owner: `route ${route.name}`,
-      ref: route.auth.secret,
-      accept: (secret) => makeCredential(route, secret),
-    })),
+    ...config.routes.flatMap(({ name, auth }) =>
+      authTypeOf(auth).secrets(auth).map((check) => ({ owner: `route ${name}`, ...check }))
+    ),
     ...config.listeners.map((listener): SecretCheck => ({
       owner: `listener ${listener.name}`,
       ref: listener.auth.secret,

@@ -6,11 +6,11 @@ import { AddressGuard } from "../net/address_guard.ts";
 import { Dialer } from "../net/dial.ts";
 import type { Database } from "../postgres/context.ts";
 import { Password } from "../postgres/password.ts";
-import { AuditLog } from "../proxy/audit.ts";
+import { AuditLog } from "../audit/audit_log.ts";
 import type { Snapshot } from "../proxy/context.ts";
-import { CredentialSource } from "../proxy/credential.ts";
-import { compilePolicy } from "../proxy/decide.ts";
-import { Pool } from "../proxy/pool.ts";
+import { CredentialSource } from "../auth/credential.ts";
+import { compilePolicy } from "../policy/decide.ts";
+import { Pool } from "../proxy/http1/pool.ts";
 import { SecretResolver } from "../secrets/resolver.ts";
 import { type Ca, caPaths, ensureCa } from "../tls/ca.ts";
 import { Terminator } from "../tls/terminator.ts";
@@ -60,7 +60,7 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
   const pool = building.use(new Pool(dialer));
   const terminator = building.use(ca && new Terminator(ca, { ownPorts, log }));
   const credentials = new Map(
-    config.routes.map((route) => [route, new CredentialSource(route, secrets.reader(route.auth.secret))]),
+    config.routes.map((route) => [route, new CredentialSource(route, { secrets, dialer, log })]),
   );
 
   const owned = building.move();

@@ -1,18 +1,9 @@
 // Where a message's body ends (RFC 9112, sections 6 and 7).
 
 import { toLatin1 } from "../base/bytes.ts";
-import { listOf, valueOf } from "./fields.ts";
-import {
-  CR,
-  type Field,
-  LF,
-  MAX_HEAD,
-  parseField,
-  type RequestHead,
-  type ResponseHead,
-  TOKEN,
-  WireFormatError,
-} from "./head.ts";
+import { WireFormatError } from "./errors.ts";
+import { type Field, listOf, valueOf } from "./fields.ts";
+import { CR, LF, MAX_HEAD, parseField, type RequestHead, type ResponseHead, TOKEN } from "./head.ts";
 
 const MAX_SIZE_LINE = 4096;
 const QUOTED = '"(?:[\\t !\\x23-\\x5b\\x5d-\\x7e\\x80-\\xff]|\\\\[\\t\\x20-\\x7e\\x80-\\xff])*"';

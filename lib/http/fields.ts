@@ -1,8 +1,14 @@
-import type { Field, RequestHead, ResponseHead } from "./head.ts";
+// Header and trailer fields, in any version of HTTP. Text holds one character per byte.
 
-const HOP_BY_HOP = new Set(["connection", "keep-alive", "proxy-connection", "proxy-authenticate", "te", "upgrade"]);
-/** The relay depends on these, so naming them in Connection does not remove them. */
-const ESSENTIAL = new Set(["host", "content-length", "transfer-encoding"]);
+export interface Field {
+  /** In lower case. */
+  readonly name: string;
+  /** Without the white space around it. */
+  readonly value: string;
+  /** How it is written where letter case and spacing can be kept: the whole line, less its CRLF. */
+  readonly line?: string;
+}
+
 const NONE: readonly string[] = [];
 
 /** The first value of a field, by its lower-case name. */
@@ -28,25 +34,7 @@ export function listOf(fields: readonly Field[], name: string): readonly string[
   return members;
 }
 
-/** Whether the sender will use the connection again. HTTP/1.0's optional keep-alive is not taken up. */
-export function persists({ version, fields }: RequestHead | ResponseHead): boolean {
-  return version === "1.1" && !listOf(fields, "connection").includes("close");
-}
-
-/** Whether a request has no effect, so that sending it needlessly or twice does no harm (RFC 9110, section 9.2.1). */
-export function isSafe({ method }: RequestHead): boolean {
-  return method === "GET" || method === "HEAD" || method === "OPTIONS";
-}
-
-/** The fields less those that concern only the connection they came over (RFC 9110, section 7.6.1). */
-export function endToEnd(fields: readonly Field[]): Field[] {
-  const named = listOf(fields, "connection");
-  return fields.filter(({ name }) => !HOP_BY_HOP.has(name) && (!named.includes(name) || ESSENTIAL.has(name)));
-}
-
-/** The fields as lines, each as it was sent. */
-export function formatFields(fields: readonly Field[]): string {
-  let text = "";
-  for (const { line } of fields) text += line + "\r\n";
-  return text;
+/** A field whose name is written in the letter case given. */
+export function makeField(name: string, value: string): Field {
+  return { name: name.toLowerCase(), value, line: `${name}: ${value}` };
 }

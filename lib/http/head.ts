@@ -1,6 +1,8 @@
 // The start line and fields of an HTTP/1.x message (RFC 9112). Text holds one character per byte.
 
 import { toLatin1 } from "../base/bytes.ts";
+import { WireFormatError } from "./errors.ts";
+import type { Field } from "./fields.ts";
 
 export const MAX_HEAD = 64 * 1024;
 const MAX_FIELDS = 256;
@@ -10,26 +12,6 @@ export const TOKEN = "[!#$%&'*+.^_`|~0-9A-Za-z-]+";
 const FIELD_LINE = new RegExp(`^${TOKEN}:[\\t\\x20-\\x7e\\x80-\\xff]*$`);
 const REQUEST_LINE = new RegExp(`^(${TOKEN}) ([\\x21\\x22\\x24-\\x7e\\x80-\\xff]+) HTTP/(\\d\\.\\d)$`);
 const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [\t\x20-\x7e\x80-\xff]*)?$/;
-
-/** A message that breaks the wire format. Its text never quotes the message, which may hold a secret. */
-export class WireFormatError extends Error {
-  /** What a client that sent it should be told. */
-  readonly status: number;
-
-  constructor(message: string, status: number = 400) {
-    super(message);
-    this.status = status;
-  }
-}
-
-export interface Field {
-  /** In lower case. */
-  readonly name: string;
-  /** Without the white space around it. */
-  readonly value: string;
-  /** The whole line as it was sent, less its CRLF. */
-  readonly line: string;
-}
 
 export interface RequestHead {
   readonly method: string;
@@ -126,4 +108,11 @@ function parseFields(lines: readonly string[]): Field[] {
     fields.push(field);
   }
   return fields;
+}
+
+/** The fields as lines, each as it was sent. */
+export function formatFields(fields: readonly Field[]): string {
+  let text = "";
+  for (const { name, value, line } of fields) text += (line ?? `${name}: ${value}`) + "\r\n";
+  return text;
 }

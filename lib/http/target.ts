@@ -1,5 +1,5 @@
 import { type Authority, parseAuthority } from "../config/authority.ts";
-import { WireFormatError } from "./head.ts";
+import { WireFormatError } from "./errors.ts";
 
 /** Where a request is going. */
 export interface Origin {

@@ -4,7 +4,7 @@ import type { Client } from "../net/client.ts";
 import { pump } from "../net/pump.ts";
 import type { Wire } from "../net/wire.ts";
 import type { Secret } from "../secrets/secret.ts";
-import type { Database, DatabaseContext, Outcome } from "./context.ts";
+import type { Database, DatabaseContext } from "./context.ts";
 import { answerFor, PostgresError, ServerError, SQLSTATE } from "./errors.ts";
 import { askForToken, greet } from "./greet.ts";
 import { logIn, negotiateTls, type Session } from "./login.ts";
@@ -13,10 +13,53 @@ import { type Startup, startupAs } from "./startup.ts";
 
 const OVER_LIMIT_MS = 1000;
 
-/** Serves a connection to a listener: greet the client, log in upstream, pipe. Undefined if it never spoke. */
-export async function servePostgres(
+interface Arrival {
+  readonly database: Database;
+  readonly context: DatabaseContext;
+  readonly overLimit: boolean;
+}
+
+/** What became of one connection. */
+interface Outcome {
+  /** The name of the token that the client gave. */
+  token?: string;
+  /** Whether the client got as far as a login being tried for it. */
+  admitted: boolean;
+  /** It only asked to cancel a query. */
+  cancel?: boolean;
+  sqlstate?: string;
+  error?: string;
+}
+
+/** Serves a connection to a listener to its end, and records it. */
+export async function servePostgres(client: Client, options: Arrival): Promise<void> {
+  const { database: { listener, authority }, context } = options;
+  const began = Date.now();
+  const outcome = await converse(client, options);
+  if (outcome) {
+    const allowed = outcome.cancel ? "cancels a query of a live session" : `logs in as ${listener.auth.username}`;
+    context.snapshot.audit?.record({
+      time: new Date(began).toISOString(),
+      kind: "database",
+      route: listener.name,
+      token: outcome.token,
+      ...authority,
+      decision: !outcome.admitted ? "deny" : outcome.cancel ? "forward" : "inject",
+      reason: outcome.admitted ? allowed : outcome.error ?? "no session has this cancel key",
+      error: outcome.admitted ? outcome.error : undefined,
+      status: outcome.sqlstate,
+      bytes_in: client.wire.bytesRead,
+      bytes_out: client.wire.bytesWritten,
+      duration_ms: Date.now() - began,
+    });
+  }
+  await client.finish(context.limits.headMs);
+}
+
+/** Greets the client, logs in upstream and pipes. Undefined if the client never spoke. */
+async function converse(
   client: Client,
-  { database, context, overLimit }: { database: Database; context: DatabaseContext; overLimit: boolean },
+  { database, context, overLimit }: Arrival,
 ): Promise<Outcome | undefined> {
   const { listener } = database;
   const outcome: Outcome = { admitted: false };

@@ -1,6 +1,6 @@
 import { utf8 } from "../base/bytes.ts";
 import { type Output, run } from "../base/subprocess.ts";
-import type { Keyring, KeyringEntry } from "./keyring.ts";
+import type { Keyring, KeyringEntry } from "./keyring_backend.ts";
 import { SecretError } from "./secret.ts";
 
 // `security -i` cuts a longer line, runs the first part and echoes the rest.

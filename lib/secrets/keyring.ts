@@ -1,24 +1,9 @@
 import { toLatin1 } from "../base/bytes.ts";
 import { keychain } from "./keychain.ts";
+import type { Keyring } from "./keyring_backend.ts";
 import { SecretError } from "./secret.ts";
 import { secretService } from "./secret_service.ts";
-import type { RefOf, Source, SourceContext } from "./source.ts";
-
-/** The name of a keyring entry. */
-export interface KeyringEntry {
-  readonly service: string;
-  readonly account: string;
-}
-
-/** An operating system's keyring, reached through its command-line tool. */
-export interface Keyring {
-  readonly program: string;
-  /** The value, or undefined if there is no such entry. */
-  read(entry: KeyringEntry, context: SourceContext): Promise<Uint8Array | undefined>;
-  /** Refuses a value that the tool would cut short. */
-  write(entry: KeyringEntry, value: Uint8Array, context: SourceContext): Promise<void>;
-  remove(entry: KeyringEntry, context: SourceContext): Promise<void>;
-}
+import type { RefOf, Source } from "./source.ts";
 
 export function systemKeyring(): Keyring {
   return Deno.build.os === "darwin" ? keychain : secretService;

@@ -1,5 +1,5 @@
 import { findProgram, type Output, run } from "../base/subprocess.ts";
-import type { Keyring, KeyringEntry } from "./keyring.ts";
+import type { Keyring, KeyringEntry } from "./keyring_backend.ts";
 import { SecretError } from "./secret.ts";
 import type { SourceContext } from "./source.ts";
 

@@ -1,5 +1,6 @@
 import { CordonError } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { findInstance } from "../../config/instance.ts";
 import { isYaml, readRawConfig } from "../../config/load.ts";
 import { formatToml } from "../../config/toml.ts";
@@ -8,7 +9,7 @@ import { liveStatus } from "../../daemon/control.ts";
 import { installedFor, writeInstalled } from "../../integrations/installed.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
-import { commandFor, done, nextSteps, note } from "../output.ts";
+import { done, nextSteps, note } from "../output.ts";
 
 export async function convert(input: Input): Promise<void> {
   const instance = await input.instance();

@@ -1,6 +1,6 @@
 import { printable } from "../../base/log.ts";
 import type { Input } from "../command.ts";
-import { examine } from "../findings.ts";
+import { examine } from "../../doctor/doctor.ts";
 import { paint, print, printJson, withSpinner } from "../output.ts";
 
 const MARKS = { ok: ["green", "✓"], warn: ["yellow", "!"], fail: ["red", "✗"] } as const;

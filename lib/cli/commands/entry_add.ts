@@ -1,7 +1,9 @@
 import { CordonError, explain } from "../../base/errors.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { readEditable } from "../../config/edit.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
+import type { KeyField } from "../../config/key.ts";
 import type { Config } from "../../config/types.ts";
 import type { Action } from "../command.ts";
 import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
@@ -14,10 +16,10 @@ import {
   toEntry,
   withDefaults,
 } from "../entries/draft.ts";
-import type { EntryKind, Field } from "../entries/fields.ts";
+import type { EntryKind } from "../entries/fields.ts";
 import { PRESETS } from "../entries/presets.ts";
 import { applyStep, saveEntries, takenNames } from "../entries/store.ts";
-import { commandFor, done, isInteractive, nextSteps, warn } from "../output.ts";
+import { done, isInteractive, nextSteps, warn } from "../output.ts";
 import { isOwnEntry, StoredSecret } from "../stored_secret.ts";
 
 /** The keys that a preset's later routes take from its first: the secret, and every limit. */
@@ -34,7 +36,7 @@ export function addEntry(kind: EntryKind): Action {
     const incomplete = problemsOf(kind, withDefaults(kind, given)).some(({ message }) => message === "is missing");
     if (incomplete && isInteractive()) {
       const start = given;
-      const asks = ({ key }: Field): boolean => !(key in start) && (!main || key.startsWith("auth.secret."));
+      const asks = ({ key }: KeyField): boolean => !(key in start) && (!main || key.startsWith("auth.secret."));
       given = merge(
         kind,
         start,

@@ -1,3 +1,4 @@
+import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
 import { formatToml } from "../../config/toml.ts";
 import type { Listener, Route } from "../../config/types.ts";
@@ -5,7 +6,7 @@ import { describeSecret } from "../../secrets/sources.ts";
 import type { Action } from "../command.ts";
 import type { EntryKind } from "../entries/fields.ts";
 import { findEntry } from "../entries/store.ts";
-import { commandFor, nextSteps, note, print, printJson, printTable } from "../output.ts";
+import { nextSteps, note, print, printJson, printTable } from "../output.ts";
 
 export function listEntries(kind: EntryKind): Action {
   return async (input) => {

@@ -4,7 +4,7 @@ import { uninstall } from "../../integrations/install.ts";
 import { type Installed, readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
 import { recordFor } from "../../integrations/settings_file.ts";
-import { readTokens, writeTokens } from "../../proxy/token_file.ts";
+import { readTokens, writeTokens } from "../../policy/token_file.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../instance_tokens.ts";
 import { done, note } from "../output.ts";

@@ -1,9 +1,9 @@
+import { AuditReader } from "../../audit/audit_reader.ts";
+import type { AuditRecord } from "../../audit/record.ts";
 import { CordonError } from "../../base/errors.ts";
 import { printable } from "../../base/log.ts";
 import { sleep } from "../../base/time.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { AuditRecord } from "../../proxy/audit.ts";
-import { AuditReader } from "../../proxy/audit_reader.ts";
 import type { Input } from "../command.ts";
 import { note, paint, print, warn } from "../output.ts";
 

@@ -1,6 +1,6 @@
 import { findInstance, type Scope } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
-import { readTokens } from "../../proxy/token_file.ts";
+import { readTokens } from "../../policy/token_file.ts";
 import { installedServices } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { print } from "../output.ts";

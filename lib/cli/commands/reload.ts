@@ -1,8 +1,9 @@
 import { CordonError } from "../../base/errors.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { order } from "../../daemon/control.ts";
 import { registrationOf } from "../../daemon/registry.ts";
 import type { Input } from "../command.ts";
-import { commandFor, done, withSpinner } from "../output.ts";
+import { done, withSpinner } from "../output.ts";
 
 export async function reload(input: Input): Promise<void> {
   const instance = await input.instance();

@@ -1,5 +1,6 @@
 import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
@@ -7,7 +8,7 @@ import { liveStatus } from "../../daemon/control.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { commandFor, done, nextSteps, note } from "../output.ts";
+import { done, nextSteps, note } from "../output.ts";
 import { isOwnEntry, StoredSecret } from "../stored_secret.ts";
 
 export async function set(input: Input): Promise<void> {

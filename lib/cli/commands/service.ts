@@ -1,6 +1,7 @@
 import { CordonError, ignore } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { entriesOf } from "../../config/entries.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types.ts";
@@ -10,7 +11,7 @@ import { readInstalled } from "../../integrations/installed.ts";
 import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
 import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
 import { type Input, UsageError } from "../command.ts";
-import { commandFor, done, nextSteps, warn } from "../output.ts";
+import { done, nextSteps, warn } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
 
 export async function install(input: Input): Promise<void> {

@@ -1,5 +1,6 @@
 import { exists, FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { placeholdersOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
@@ -10,14 +11,14 @@ import { install } from "../../integrations/install.ts";
 import { readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
 import { backupOf, displacementCautions } from "../../integrations/settings_file.ts";
-import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../proxy/token_file.ts";
+import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
 import { caPaths, ensureCa } from "../../tls/ca.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { PRESETS } from "../entries/presets.ts";
 import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../instance_tokens.ts";
-import { commandFor, done, nextSteps, warn } from "../output.ts";
+import { done, nextSteps, warn } from "../output.ts";
 import { ensureConfig } from "../scaffold.ts";
 
 export async function setup(input: Input): Promise<void> {

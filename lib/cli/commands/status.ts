@@ -1,9 +1,10 @@
+import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
-import { commandFor, nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
+import { nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
 
 const STOPPED = 3;

@@ -2,14 +2,15 @@ import { CordonError, explain } from "../../base/errors.ts";
 import { FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { suggest } from "../../base/suggest.ts";
+import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
 import { replaceToken } from "../../integrations/install.ts";
 import { readInstalled } from "../../integrations/installed.ts";
-import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../proxy/token_file.ts";
+import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { announceTokens } from "../instance_tokens.ts";
-import { commandFor, done, nextSteps, note, printJson, printTable, warn } from "../output.ts";
+import { done, nextSteps, note, printJson, printTable, warn } from "../output.ts";
 
 export async function list(input: Input): Promise<void> {
   const instance = await input.instance();

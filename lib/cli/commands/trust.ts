@@ -1,5 +1,6 @@
 import { CordonError } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types.ts";
 import { childEnvironment } from "../../secrets/child_environment.ts";
@@ -8,7 +9,7 @@ import { type CaPaths, caPaths, ensureCa } from "../../tls/ca.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { commandFor, done, note, warn } from "../output.ts";
+import { done, note, warn } from "../output.ts";
 
 export async function trust(input: Input): Promise<void> {
   const instance = await input.instance();

@@ -1,11 +1,12 @@
 import { CordonError, ignore } from "../../base/errors.ts";
 import { pollUntil } from "../../base/time.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
 import { order } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
 import { type Registration, registrations } from "../../daemon/registry.ts";
 import type { Input } from "../command.ts";
-import { commandFor, withSpinner } from "../output.ts";
+import { withSpinner } from "../output.ts";
 
 export async function wait(input: Input): Promise<void> {
   const seconds = input.number("timeout") ?? 60;

@@ -1,4 +1,4 @@
-import type { Completion } from "../command.ts";
+import type { Command, Completion } from "../command.ts";
 import { BANNER, commandTree, type Node } from "./tree.ts";
 
 /** Words, or `@` and a kind of name. */
@@ -18,8 +18,8 @@ function branch({ path, children, flags, argument }: Node): string {
 }
 
 /** It keeps to bash 3.2, which macOS ships, and needs no bash-completion package. */
-export function bashScript(): string {
-  const tree = commandTree();
+export function bashScript(commands: readonly Command[]): string {
+  const tree = commandTree(commands);
   return `${BANNER}
 # shellcheck shell=bash
 

@@ -1,5 +1,5 @@
 import { fishWord } from "../../base/shell.ts";
-import type { Completion } from "../command.ts";
+import type { Command, Completion } from "../command.ts";
 import { BANNER, commandTree, type Node } from "./tree.ts";
 
 function offer(complete: Completion | undefined): string {
@@ -20,8 +20,8 @@ function lines({ path, children, flags, argument }: Node): string[] {
   ].map((line) => `complete -c cordon -n '__cordon_at${path && ` ${path}`}'${line}`);
 }
 
-export function fishScript(): string {
-  const tree = commandTree();
+export function fishScript(commands: readonly Command[]): string {
+  const tree = commandTree(commands);
   return `${BANNER}
 
 function __cordon_at

@@ -1,6 +1,5 @@
 import { flagsOf } from "../arguments.ts";
-import type { Argument, Flag } from "../command.ts";
-import { COMMANDS } from "../table.ts";
+import type { Argument, Command, Flag } from "../command.ts";
 
 export const BANNER = "# Made by `cordon completions` from the command table. Do not edit.";
 
@@ -13,8 +12,8 @@ export interface Node {
   readonly argument: Argument | undefined;
 }
 
-export function commandTree(): Node[] {
-  const commands = COMMANDS.filter(({ hidden }) => !hidden);
+export function commandTree(table: readonly Command[]): Node[] {
+  const commands = table.filter(({ hidden }) => !hidden);
   const paths = [...new Set(["", ...commands.flatMap(({ name }) => [name.split(" ")[0]!, name])])];
   const below = (parent: string): string[] => paths.filter((path) => path && path.replace(/ ?\S+$/, "") === parent);
   const lastWord = (path: string): string => path.split(" ").at(-1)!;

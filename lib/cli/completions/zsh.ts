@@ -1,5 +1,5 @@
 import { shellWord } from "../../base/shell.ts";
-import type { Completion } from "../command.ts";
+import type { Command, Completion } from "../command.ts";
 import { BANNER, commandTree, type Node } from "./tree.ts";
 
 function action(complete: Completion | undefined): string {
@@ -26,8 +26,8 @@ function branch({ path, children, flags, argument }: Node): string {
       ;;`;
 }
 
-export function zshScript(): string {
-  const tree = commandTree();
+export function zshScript(commands: readonly Command[]): string {
+  const tree = commandTree(commands);
   return `#compdef cordon
 ${BANNER}
 

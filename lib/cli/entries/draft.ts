@@ -1,10 +1,11 @@
 // A route or listener while it is being made or changed: its keys by their dotted paths.
 
 import { absolute } from "../../base/paths.ts";
+import type { KeyField } from "../../config/key.ts";
 import { ConfigError, type ConfigProblem, isTable, type RawTable } from "../../config/schema.ts";
 import { validateConfig } from "../../config/validate.ts";
 import { type Input, UsageError } from "../command.ts";
-import { AUTH_TYPE, type EntryKind, type Field, FIELDS, SOURCE } from "./fields.ts";
+import { AUTH_TYPE, type EntryKind, FIELDS, SOURCE } from "./fields.ts";
 
 /** An undefined value unsets its key. */
 export type Draft = Readonly<Record<string, unknown>>;
@@ -29,7 +30,7 @@ export function toEntry(kind: EntryKind, draft: Draft): RawTable {
 }
 
 /** A field's value from the text of its flags or its answer. */
-export function valueFrom({ key, value: label, list }: Field, texts: readonly string[]): unknown {
+export function valueFrom({ key, value: label, list }: KeyField, texts: readonly string[]): unknown {
   const [text = ""] = texts;
   // gh keeps its token under an empty account.
   if (text === "" && texts.length <= 1) return key === "auth.secret.account" ? "" : undefined;
@@ -60,7 +61,7 @@ export function draftFromFlags(kind: EntryKind, input: Input): Draft {
   return draft;
 }
 
-export function applies({ only }: Field, draft: Draft): boolean {
+export function applies({ only }: KeyField, draft: Draft): boolean {
   return !only || only.values.includes(String(draft[only.key]).toLowerCase());
 }
 

@@ -2,6 +2,7 @@ import { CordonError, explain } from "../../base/errors.ts";
 import { FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { suggest } from "../../base/suggest.ts";
+import { commandFor } from "../../config/command_line.ts";
 import { editConfig } from "../../config/edit.ts";
 import type { Instance } from "../../config/instance.ts";
 import { isTable, type RawTable } from "../../config/schema.ts";
@@ -10,8 +11,8 @@ import { liveStatus } from "../../daemon/control.ts";
 import { install } from "../../integrations/install.ts";
 import { installedFor } from "../../integrations/installed.ts";
 import { displacementCautions } from "../../integrations/settings_file.ts";
-import { readTokens } from "../../proxy/token_file.ts";
-import { commandFor, warn } from "../output.ts";
+import { readTokens } from "../../policy/token_file.ts";
+import { warn } from "../output.ts";
 import type { EntryKind } from "./fields.ts";
 
 /** A config's entries of one kind, as they are written. */

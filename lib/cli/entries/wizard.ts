@@ -1,7 +1,8 @@
 import { shellWord } from "../../base/shell.ts";
+import type { KeyField } from "../../config/key.ts";
 import { askChoice, askText } from "../prompts.ts";
 import { applies, type Draft, merge, problemsOf, valueFrom, withDefaults } from "./draft.ts";
-import { type EntryKind, type Field, FIELDS } from "./fields.ts";
+import { type EntryKind, FIELDS } from "./fields.ts";
 
 const OLDER_AUTH_TYPES = ["bearer", "api_key"];
 
@@ -9,7 +10,7 @@ export interface WizardOptions {
   /** The entry so far. Its values are offered as the answers. */
   readonly start: Draft;
   /** Whether to ask about a field. */
-  readonly asks: (field: Field) => boolean;
+  readonly asks: (field: KeyField) => boolean;
   /** Names that other entries have. */
   readonly takenNames: readonly unknown[];
 }

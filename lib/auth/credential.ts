@@ -1,0 +1,56 @@
+import { oncePerObject } from "../base/memo.ts";
+import type { Route } from "../config/types.ts";
+import { Needles } from "../redaction/secret_patterns.ts";
+import type { AuthContext, Injection, Injector, OutgoingRequest } from "./auth_type.ts";
+import { authTypeOf } from "./auth_types.ts";
+
+/** All that a route adds to its requests, made ready to send and to mask. */
+export class Credential {
+  /** Undefined if replies are relayed untouched. */
+  readonly needles: Needles | undefined;
+  readonly #injection: Injection;
+  readonly #replaced: ReadonlySet<string>;
+
+  constructor(injection: Injection, redact: boolean) {
+    this.#injection = injection;
+    this.#replaced = new Set(["authorization", ...injection.fields?.map(({ name }) => name) ?? []]);
+    this.needles = redact ? Needles.ofAll(injection.masked) : undefined;
+  }
+
+  /** How many bytes of the request's content `inject` must be given; 0 if the body may stream past. */
+  bodyLimit(request: OutgoingRequest): number {
+    return this.#injection.bodyLimit?.(request) ?? 0;
+  }
+
+  /** The request with the credential in place of the client's. It must be the last change. Throws a `Refusal`. */
+  inject(request: OutgoingRequest): OutgoingRequest {
+    const { fields: added, retarget, rewrite } = this.#injection;
+    const { origin, method, target, clientAuthorization, body } = request;
+    const fields = request.fields.filter(({ name }) => !this.#replaced.has(name));
+    if (added) fields.push(...added);
+    const injected = { origin, method, target: retarget?.(target) ?? target, fields, clientAuthorization, body };
+    return rewrite?.(injected) ?? injected;
+  }
+}
+
+/** One route's supply of credentials. */
+export class CredentialSource {
+  readonly #injector: Injector;
+  readonly #prepare: (injection: Injection) => Credential;
+
+  constructor({ auth, redact }: Route, context: AuthContext) {
+    this.#injector = authTypeOf(auth).open(auth, context);
+    this.#prepare = oncePerObject((injection) => new Credential(injection, redact));
+  }
+
+  /** A promise only if it has to wait. */
+  get(): Credential | Promise<Credential> {
+    const injection = this.#injector.get();
+    return injection instanceof Promise ? injection.then(this.#prepare) : this.#prepare(injection);
+  }
+
+  /** Hears that the upstream answered 401. */
+  rejected(): void {
+    this.#injector.rejected();
+  }
+}

@@ -1,0 +1,62 @@
+import { toLatin1, utf8 } from "../../base/bytes.ts";
+import { messageOf } from "../../base/errors.ts";
+import { isAddress, isLoopbackHost } from "../../config/authority.ts";
+import { loadConfig } from "../../config/load.ts";
+import type { Config } from "../../config/types.ts";
+import { parseField } from "../../http/head.ts";
+import { parseAbsoluteTarget } from "../../http/target.ts";
+import { AddressGuard } from "../../net/address_guard.ts";
+import { DialError } from "../../net/dial.ts";
+import { type Ask, compilePolicy, decide, type Decision } from "../../policy/decide.ts";
+import { Refusal } from "../../policy/refusal.ts";
+import { describeSecret } from "../../secrets/sources.ts";
+import { type Input, UsageError } from "../command.ts";
+import { printJson, printTable } from "../output.ts";
+
+export async function routeTest(input: Input): Promise<number> {
+  const { authority, what } = parseRequest(input);
+  const config = await loadConfig((await input.instance()).configPath);
+  const policy = compilePolicy(config);
+
+  // The steps that a client's request takes: HTTPS is first a tunnel, and is seen only if that is opened up.
+  let decision = decide(policy, { authority, standing: "open", what: what.secure ? "tls" : what });
+  if (decision.action === "intercept") decision = decide(policy, { authority, standing: "open", what });
+  decision = guarded(config, authority, decision);
+
+  const route = decision.action === "inject" ? decision.route : undefined;
+  const denial = decision.action === "deny" ? new Refusal(decision.code, decision.reason, decision.fix) : undefined;
+  const report = {
+    decision: decision.action,
+    reason: decision.reason,
+    route: route?.name,
+    secret: route && describeSecret(route.auth.secret),
+    status: denial?.status,
+    fix: denial?.fix,
+  };
+  if (input.has("json")) printJson(report);
+  else printTable([], Object.entries(report).flatMap(([key, value]) => value === undefined ? [] : [[key, value]]));
+  return denial ? 1 : 0;
+}
+
+function parseRequest(input: Input): { authority: Ask["authority"]; what: Exclude<Ask["what"], string> } {
+  const [method = "", url = ""] = input.args;
+  try {
+    if (!/^[a-z][a-z_-]*$/i.test(method)) throw new Error("the method is not a word");
+    const { authority, secure, target } = parseAbsoluteTarget(url.replace(/#.*/s, ""));
+    const fields = input.values("header").map((line) => parseField(toLatin1(utf8(line))));
+    return { authority, what: { method, target: toLatin1(utf8(target)), fields, secure } };
+  } catch (error) {
+    throw new UsageError(messageOf(error), "Write it like `cordon route test GET https://api.example.com/v1/items`.");
+  }
+}
+
+/** Applies the address guard too, where the address is known without a look-up. */
+function guarded({ egress, listen, listeners }: Config, authority: Ask["authority"], decision: Decision): Decision {
+  const address = isAddress(authority.host) ? authority.host : isLoopbackHost(authority.host) ? "127.0.0.1" : undefined;
+  if (!address || !("reach" in decision)) return decision;
+  const guard = new AddressGuard(egress.allow_private, new Set([listen, ...listeners.map(({ port }) => port)]));
+  const objection = guard.objection(authority, address, decision.reach);
+  if (!objection) return decision;
+  const { message, fix = "" } = new DialError(objection, authority);
+  return { action: "deny", code: "address_refused", reason: message, fix };
+}

@@ -1,0 +1,42 @@
+import { type Key, key, tableKey } from "../key.ts";
+import { nonEmptyList, optional, orElse } from "../schema.ts";
+import type { Route, RouteMatch } from "../types.ts";
+import { AUTH } from "./auth.ts";
+import * as is from "../values.ts";
+
+/** The name of a route or listener. */
+export const NAME: Key<string> = key(is.text, { flag: "name", value: "NAME", help: "Its name", question: "Name" });
+
+const match = tableKey<RouteMatch>({
+  host: key(is.hostPattern, { flag: "host", value: "HOST", help: "The host, or *.DOMAIN", question: "Host" }),
+  port: key(optional(is.port), { flag: "port", value: "PORT", help: "Only this port" }),
+  methods: key(optional(nonEmptyList(is.method)), {
+    flag: "methods",
+    value: "LIST",
+    list: { separator: /\s*,\s*/ },
+    help: "Only these methods, such as GET,POST",
+  }),
+  paths: key(optional(nonEmptyList(is.pathPattern)), {
+    flag: "paths",
+    value: "LIST",
+    list: { separator: /\s*,\s*(?=\/)/ },
+    help: "Only these paths, such as '/v1/**,/health'",
+  }),
+});
+
+export const ROUTE: Key<Route> = tableKey<Route>({
+  name: NAME,
+  match,
+  auth: AUTH,
+  placeholder_env: key(optional(is.variableName), {
+    flag: "placeholder-env",
+    value: "NAME",
+    help: "A variable to give clients, with a dummy key in it",
+    question: "Variable that clients read the key from (empty for none)",
+  }),
+  allow_http: key(orElse(is.flag, false), {
+    flag: "allow-http",
+    help: "Send the secret in cleartext to public addresses too",
+  }),
+  redact: key(orElse(is.flag, true), { flag: "redact", help: "Mask the secret in replies (the default)" }),
+});

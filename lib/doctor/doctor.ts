@@ -1,0 +1,47 @@
+// What `cordon doctor` looks at. Nothing here changes a file.
+
+import type { Instance } from "../config/instance.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config } from "../config/types.ts";
+import { checkAgents } from "./agents.ts";
+import { checkPorts } from "./ports.ts";
+import { checkProviders } from "./providers.ts";
+import { checkRoutes } from "./routes.ts";
+import { checkSecrets } from "./secrets.ts";
+import { checkService } from "./service.ts";
+import { checkTls } from "./tls.ts";
+import { checkTokens } from "./tokens.ts";
+import { type Check, failures, ok, type Verdict } from "./verdict.ts";
+
+export interface Finding extends Verdict {
+  readonly check: string;
+}
+
+const CHECKS: Readonly<Record<string, Check>> = {
+  routes: checkRoutes,
+  tls: checkTls,
+  ports: checkPorts,
+  tokens: checkTokens,
+  providers: checkProviders,
+  secrets: checkSecrets,
+  agents: checkAgents,
+  service: checkService,
+};
+
+export async function examine(instance: Instance): Promise<Finding[]> {
+  let config: Config;
+  try {
+    config = await loadConfig(instance.configPath);
+  } catch (error) {
+    return failures(error).map((verdict) => ({ check: "config", ...verdict }));
+  }
+  const findings: Finding[] = [{ check: "config", ...ok(instance.configPath) }];
+  for (const [check, verdicts] of Object.entries(CHECKS)) {
+    try {
+      for await (const verdict of verdicts(config, instance)) findings.push({ check, ...verdict });
+    } catch (error) {
+      findings.push(...failures(error).map((verdict) => ({ check, ...verdict })));
+    }
+  }
+  return findings;
+}

@@ -1,0 +1,19 @@
+import type { Instance } from "../config/instance.ts";
+import type { Config } from "../config/types.ts";
+import { liveStatus } from "../daemon/control.ts";
+import { requireFreePort } from "../net/listen.ts";
+import { failures, ok, runFix, type Verdict, warn } from "./verdict.ts";
+
+export async function* checkPorts({ listen, listeners }: Config, instance: Instance): AsyncGenerator<Verdict> {
+  const live = await liveStatus(instance);
+  if (live?.port === listen) return yield ok(`Cordon is running on port ${listen}`);
+  if (live) return yield warn(`Cordon is running on port ${live.port}, not ${listen}`, runFix(instance, "reload"));
+  for (const port of [listen, ...listeners.map(({ port }) => port)]) {
+    try {
+      requireFreePort(port);
+      yield ok(`port ${port} is free`);
+    } catch (error) {
+      yield* failures(error);
+    }
+  }
+}

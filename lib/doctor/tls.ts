@@ -1,0 +1,34 @@
+import { exists } from "../base/files.ts";
+import type { Instance } from "../config/instance.ts";
+import type { Config } from "../config/types.ts";
+import { childEnvironment } from "../secrets/child_environment.ts";
+import { trustStore } from "../system/trust_store.ts";
+import { caPaths, DAY_MS, loadCa } from "../tls/ca.ts";
+import { certificatesAt } from "../tls/system_roots.ts";
+import { upstreamRoots } from "../tls/upstream_roots.ts";
+import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
+
+export async function* checkTls(config: Config, instance: Instance): AsyncGenerator<Verdict> {
+  const paths = caPaths(config.tls);
+  if (!config.tls.enabled) {
+    yield warn("TLS is not enabled, so HTTPS is only tunnelled", "Enable [tls], or run `cordon setup`.");
+  }
+  const unmade = paths && !exists(paths.cert) && !exists(paths.key);
+  if (unmade) yield warn("the CA has not been made yet", runFix(instance, "setup"));
+  const ca = paths && !unmade ? await loadCa(paths) : undefined;
+  await upstreamRoots(config.tls, ca);
+  if (!ca || !paths) return;
+
+  const until = `the CA is valid until ${ca.notAfter.toISOString().slice(0, 10)}`;
+  const soon = ca.notAfter.getTime() - Date.now() < 30 * DAY_MS;
+  yield soon ? warn(until, "Run `cordon untrust`, move both CA files away and run `cordon setup`.") : ok(until);
+  if (isShared(paths.key)) yield fail(`other users can read ${paths.key}`, "Run `chmod 600` on it.");
+  const bundled = certificatesAt(instance.bundlePath).includes(certificatesAt(paths.cert)[0]!);
+  yield bundled
+    ? ok("the bundle holds the CA")
+    : warn("the bundle is missing or lacks the CA", runFix(instance, "setup"));
+  yield await trustStore().trusts(ca, childEnvironment(config)) ? ok("the OS trusts the CA") : {
+    ...ok("the CA is not in the OS trust store"),
+    fix: "Only a client that ignores `cordon env` needs `cordon trust`.",
+  };
+}

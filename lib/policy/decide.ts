@@ -1,0 +1,145 @@
+import { type Authority, formatAuthority, patternsFor } from "../config/authority.ts";
+import type { Config, Route } from "../config/types.ts";
+import type { Field } from "../http/fields.ts";
+import { pathOf, percentDecode } from "../http/target.ts";
+import type { Reach } from "../net/address_guard.ts";
+import { matchPath, type Readings, readPath, readPattern } from "./path_rule.ts";
+import type { RefusalCode } from "./refusal.ts";
+import type { Standing } from "./tokens.ts";
+
+// Some frameworks read "_" in a header's name as "-".
+const METHOD_OVERRIDE = /^x[-_](?:http[-_]method(?:[-_]override)?|method[-_]override)$/;
+const PATH_OVERRIDE = /^x[-_](?:original[-_]ur[il]|rewrite[-_]url)$/;
+
+interface Rule {
+  readonly route: Route;
+  readonly order: number;
+  readonly paths: readonly Readings[] | undefined;
+  readonly decision: Decision;
+}
+
+/** A config compiled for `decide`. */
+export interface Policy {
+  /** By host pattern, so that the number of routes does not matter. */
+  readonly rules: ReadonlyMap<string, readonly Rule[]>;
+  readonly denyUnmatched: boolean;
+  readonly allowed: ReadonlySet<string>;
+  readonly endsTls: boolean;
+}
+
+/** What a client asks for. */
+export interface Ask {
+  readonly authority: Authority;
+  readonly standing: Standing;
+  /** An HTTP request; or a tunnel, before and after it is seen to carry TLS. */
+  readonly what: "tunnel" | "tls" | {
+    readonly method: string;
+    /** In origin form. */
+    readonly target: string;
+    readonly fields: readonly Field[];
+    readonly secure: boolean;
+  };
+}
+
+export type Decision =
+  & { readonly reason: string }
+  & (
+    /** Send the request with the route's credential. */
+    | { readonly action: "inject"; readonly route: Route; readonly reach: Reach }
+    /** Open the tunnel up, and decide on each request in it. */
+    | { readonly action: "intercept" }
+    /** Pass it on untouched. */
+    | { readonly action: "forward"; readonly reach: Reach }
+    | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
+  );
+
+export function compilePolicy({ routes, egress, tls }: Config): Policy {
+  const rules = routes.map((route, order): Rule => ({
+    route,
+    order,
+    paths: route.match.paths?.map(readPattern),
+    decision: { action: "inject", route, reach: "any", reason: `matches route ${route.name}` },
+  }));
+  return {
+    rules: Map.groupBy(rules, ({ route }) => route.match.host),
+    denyUnmatched: egress.unmatched === "deny",
+    allowed: new Set(egress.allow),
+    endsTls: tls.enabled,
+  };
+}
+
+/** The one place where Cordon decides what a client may do. It is pure: no I/O, no clock. */
+export function decide(policy: Policy, { authority, standing, what }: Ask): Decision {
+  if (standing === "wrong") return needToken("the proxy token is wrong or was revoked");
+  const patterns = patternsFor(authority.host);
+  const rules = rulesFor(policy, patterns, authority.port);
+
+  if (rules.length === 0) {
+    if (!policy.denyUnmatched) return { action: "forward", reach: "public", reason: "no route names this host" };
+    if (patterns.some((pattern) => policy.allowed.has(pattern))) {
+      return { action: "forward", reach: "public", reason: "the host is in egress.allow" };
+    }
+    return deny(`${formatAuthority(authority)} is neither routed nor allowed`, "Add the host to egress.allow.");
+  }
+
+  if (standing === "missing") return needToken("a routed host needs a proxy token");
+  if (what === "tls" && !policy.endsTls) {
+    return { action: "forward", reach: "any", reason: "TLS is not enabled, so HTTPS is only tunnelled" };
+  }
+  if (typeof what === "string") return { action: "intercept", reason: "a route names this host" };
+
+  const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields);
+  if (decision.action !== "inject" || what.secure || decision.route.allow_http) return decision;
+  return { ...decision, reach: "private", reason: `${decision.reason}, in cleartext to a private address only` };
+}
+
+function rulesFor(policy: Policy, patterns: readonly string[], port: number): Rule[] {
+  const rules: Rule[] = [];
+  for (const pattern of patterns) {
+    for (const rule of policy.rules.get(pattern) ?? []) if ((rule.route.match.port ?? port) === port) rules.push(rule);
+  }
+  return rules.length > 1 ? rules.sort((a, b) => a.order - b.order) : rules;
+}
+
+function firstMatch(rules: readonly Rule[], method: string, target: string, fields: readonly Field[]): Decision {
+  if (method === "TRACE" || method === "TRACK" || method === "CONNECT") {
+    const reason = `${method} is never sent with a credential`;
+    return { action: "deny", code: "method_not_allowed", reason, fix: "Use another method." };
+  }
+  let path: Readings | undefined;
+  for (const { route, paths, decision } of rules) {
+    const { methods } = route.match;
+    if (methods && overridesMethod(target, fields)) {
+      return deny(`route ${route.name} limits methods, and the request overrides its method`, "Send the real method.");
+    }
+    if (methods && !methods.includes(method)) continue;
+    if (!paths) return decision;
+
+    path ??= readPath(pathOf(target));
+    const fits = path && !fields.some(({ name }) => PATH_OVERRIDE.test(name)) ? matchPath(paths, path) : "ambiguous";
+    if (fits === true) return decision;
+    if (fits === "ambiguous") {
+      const fault = path ? "servers could read this one in different ways" : "this one has dot segments";
+      return deny(`route ${route.name} limits paths, and ${fault}`, "Send the path in its plain form.");
+    }
+  }
+  const names = rules.map(({ route }) => route.name).join(", ");
+  return deny(
+    `the method and path fit none of this host's routes (${names})`,
+    "Widen a route with `cordon route edit`.",
+  );
+}
+
+function overridesMethod(target: string, fields: readonly Field[]): boolean {
+  return fields.some(({ name }) => METHOD_OVERRIDE.test(name)) ||
+    /[?&;][_.]method(?:$|[=&;])/i.test(percentDecode(target.slice(pathOf(target).length)));
+}
+
+function deny(reason: string, fix: string): Decision {
+  return { action: "deny", code: "denied", reason, fix };
+}
+
+function needToken(reason: string): Decision {
+  const fix = "Start the client with `cordon run`, or with the variables from `cordon env`.";
+  return { action: "deny", code: "token_required", reason, fix };
+}

@@ -1,0 +1,141 @@
+import { ignore } from "../../base/errors.ts";
+import { BodyScanner, requestFraming } from "../../http/body.ts";
+import { persists } from "../../http/connection.ts";
+import { WireFormatError } from "../../http/errors.ts";
+import { HeadScanner, parseRequestHead, type RequestHead } from "../../http/head.ts";
+import { pathOf } from "../../http/target.ts";
+import type { Client } from "../../net/client.ts";
+import { Refusal } from "../../policy/refusal.ts";
+import type { ProxyContext } from "../context.ts";
+import { RequestRecord } from "../request_record.ts";
+import { connect } from "./connect.ts";
+import { exchange } from "./exchange.ts";
+import { formatOwnReply } from "./own_reply.ts";
+import { settleRequest, type Tunnel } from "./request.ts";
+
+const OVER_LIMIT_MS = 1000;
+const HEALTHY = { statusText: "200 OK", body: { status: "ok" } };
+
+/** Serves a connection to the proxy's port to its end. One that is `overLimit` may only ask for /health. */
+export function serveHttp(client: Client, context: ProxyContext, overLimit: boolean): Promise<void> {
+  return new Connection(client, context, overLimit).serve();
+}
+
+/** The requests of one connection, before and after any CONNECT that is opened up. */
+class Connection {
+  readonly #client: Client;
+  readonly #context: ProxyContext;
+  readonly #overLimit: boolean;
+  readonly #headMs: number;
+  /** How long to wait for the next request to begin. */
+  #waitMs: number;
+  #tunnel: Tunnel | undefined;
+
+  constructor(client: Client, context: ProxyContext, overLimit: boolean) {
+    this.#client = client;
+    this.#context = context;
+    this.#overLimit = overLimit;
+    this.#waitMs = this.#headMs = overLimit ? OVER_LIMIT_MS : context.limits.headMs;
+  }
+
+  async serve(): Promise<void> {
+    const client = this.#client;
+    do {
+      client.busy = false;
+      client.allow(this.#waitMs);
+      if (this.#context.stopping || (client.wire.available === 0 && !await client.wire.fill())) break;
+      client.busy = true;
+      this.#waitMs = this.#context.limits.idleMs;
+    } while (await this.#serveOne());
+    await client.finish(this.#headMs);
+  }
+
+  /** Reads and answers a request, and tells whether another may follow. */
+  async #serveOne(): Promise<boolean> {
+    const client = this.#client;
+    const tunnel = this.#tunnel;
+    const { wire } = client;
+    const [readBefore, writtenBefore] = [wire.bytesRead - wire.available, wire.bytesWritten];
+    const record = new RequestRecord(client, this.#context);
+    const scope = { client, context: this.#context, record };
+    let head: RequestHead | undefined;
+    let body: BodyScanner | undefined;
+    let again = false;
+    try {
+      const scanner = new HeadScanner();
+      const length = scanner.scan(client.wire.peek()) || await this.#restOfHead(scanner);
+      if (length === 0) return false;
+      client.allow(Infinity);
+      head = parseRequestHead(client.wire.take(length));
+      record.noteHead(head.method);
+
+      if (!tunnel && isHealthCheck(head)) return await this.#answerHealth(head);
+      if (this.#overLimit) throw new Refusal("too_many_connections", "too many connections are open", "Close some.");
+      if (!tunnel && head.target.startsWith("/")) {
+        throw new Refusal("not_found", "this is a proxy", "See `cordon env`.");
+      }
+
+      if (!tunnel && head.method === "CONNECT") {
+        body = new BodyScanner(0);
+        this.#tunnel = await connect(scope, head);
+        this.#waitMs = this.#headMs;
+        // Its requests are recorded one by one.
+        if (this.#tunnel) return true;
+      } else {
+        const request = settleRequest(head, tunnel);
+        body = request.body;
+        again = await exchange(scope, request, tunnel);
+      }
+    } catch (error) {
+      const refusal = record.fail(error);
+      if (refusal) {
+        record.noteStatus(refusal.status);
+        again = refusal.status !== 400 && head !== undefined && persists(head) && skipBody(client, body);
+        await this.#send(formatOwnReply(refusal, { close: !again, headOnly: head?.method === "HEAD" }));
+      }
+    }
+    record.finish(client.wire.bytesRead - client.wire.available - readBefore, client.wire.bytesWritten - writtenBefore);
+    return again;
+  }
+
+  /** Waits for the rest of a head and gives its length, or 0 if the client left. */
+  async #restOfHead(scanner: HeadScanner): Promise<number> {
+    const { wire } = this.#client;
+    this.#client.allow(this.#headMs);
+    while (await wire.fill()) {
+      const length = scanner.scan(wire.peek());
+      if (length > 0) return length;
+    }
+    // Some clients follow a body with an empty line.
+    if (wire.peek().every((byte) => byte <= 0x20)) return 0;
+    if (wire.timedOut) throw new Refusal("request_timeout", "the head did not arrive in time", "Send it at once.");
+    if (wire.failure) return 0;
+    throw new WireFormatError("the head is incomplete");
+  }
+
+  async #answerHealth(head: RequestHead): Promise<boolean> {
+    const again = persists(head) && requestFraming(head) === 0 && !this.#overLimit;
+    await this.#send(formatOwnReply(HEALTHY, { close: !again, headOnly: head.method === "HEAD" }));
+    return again;
+  }
+
+  /** Sends an answer of our own, which a client must take in time. */
+  #send(answer: string): Promise<void> {
+    this.#client.allow(this.#headMs);
+    return this.#client.wire.send(answer).catch(ignore);
+  }
+}
+
+function isHealthCheck({ method, target }: RequestHead): boolean {
+  return (method === "GET" || method === "HEAD") && pathOf(target) === "/health";
+}
+
+/** Passes over what is buffered of a refused request's body, and tells whether that was all of it. */
+function skipBody({ wire }: Client, body: BodyScanner | undefined): boolean {
+  try {
+    if (body && !body.done) wire.take(body.scan(wire.peek()).length);
+    return body?.done ?? false;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,149 @@
+import type { OutgoingRequest } from "../../auth/auth_type.ts";
+import { BodyScanner, responseFraming } from "../../http/body.ts";
+import { persists } from "../../http/connection.ts";
+import { WireFormatError } from "../../http/errors.ts";
+import { valueOf } from "../../http/fields.ts";
+import { HeadScanner, parseResponseHead, type ResponseHead } from "../../http/head.ts";
+import { isSafe } from "../../http/method.ts";
+import type { Client } from "../../net/client.ts";
+import { pump } from "../../net/pump.ts";
+import type { Wire } from "../../net/wire.ts";
+import { Refusal } from "../../policy/refusal.ts";
+import type { Needles } from "../../redaction/secret_patterns.ts";
+import type { RequestRecord } from "../request_record.ts";
+import type { Destination, Pool } from "./pool.ts";
+import { copyBody, decodeBody } from "./reply_body.ts";
+import type { Request } from "./request.ts";
+import { clientHead, decodingFor, upstreamHead } from "./rewrite.ts";
+import { Upload } from "./upload.ts";
+
+/** Which connections can carry another request. */
+interface Kept {
+  readonly keepClient: boolean;
+  readonly keepUpstream: boolean;
+}
+
+/** Carries one request to its upstream and the reply back. */
+export class Relay {
+  /** The upstream's final status, once it has come. */
+  status: number | undefined;
+  /** Whether the client has been sent part of a reply, after which it cannot be sent an error. */
+  replying = false;
+
+  readonly #client: Client;
+  readonly #request: Request;
+  readonly #needles: Needles | undefined;
+  readonly #record: RequestRecord;
+
+  constructor(client: Client, request: Request, { needles, record }: { needles?: Needles; record: RequestRecord }) {
+    this.#client = client;
+    this.#request = request;
+    this.#needles = needles;
+    this.#record = record;
+  }
+
+  /** Tells whether the client's connection can carry another request. */
+  async run(outgoing: OutgoingRequest, pool: Pool, destination: Destination): Promise<boolean> {
+    const client = this.#client;
+    const { head, body } = this.#request;
+    const start = { head: upstreamHead(outgoing, head.version), content: outgoing.body };
+    let pooled = pool.take(destination);
+    while (true) {
+      const upstream = client.attach(pooled ?? await pool.dial(destination));
+      const readBefore = upstream.bytesRead;
+      let upload: Upload | undefined;
+      try {
+        upload = new Upload(client, upstream, start, body);
+        this.#record.noteSent();
+        const response = await this.#finalHead(upstream, upload);
+        const { keepClient, keepUpstream } = await this.#deliver(response, upstream, upload);
+        client.upstream = undefined;
+        if (keepUpstream) pool.release(destination, upstream, valueOf(response.fields, "keep-alive"));
+        else upstream.close();
+        return keepClient;
+      } catch (error) {
+        upstream.close();
+        if (!upload || upload.fault) throw upload?.fault ?? error;
+        // The server may have closed a pooled connection just as the request left.
+        const stale = pooled && upstream.bytesRead === readBefore && !client.closed;
+        if (!stale || body.framing !== 0 || !isSafe(head.method)) throw blameUpstream(error);
+        pooled = undefined;
+      } finally {
+        upload?.release();
+      }
+    }
+  }
+
+  /** Reads up to the final head, relaying any interim ones. */
+  async #finalHead(upstream: Wire, upload: Upload): Promise<ResponseHead> {
+    const scanner = new HeadScanner();
+    while (true) {
+      const length = upstream.available > 0 ? scanner.scan(upstream.peek()) : 0;
+      if (length === 0) {
+        if (await upstream.fill()) continue;
+        throw new Refusal("upstream_closed", "the upstream closed the connection without a reply", "Try again.");
+      }
+      upload.progress();
+      const response = parseResponseHead(upstream.take(length));
+      if (response.status >= 200 || response.status === 101) return response;
+      if (this.#request.head.version === "1.0") continue;
+      await this.#client.wire.send(this.#masked(clientHead(response, this.#request, { close: false })));
+    }
+  }
+
+  async #deliver(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
+    const request = this.#request;
+    const { wire } = this.#client;
+    const needles = this.#needles;
+    this.status = response.status;
+    this.#record.noteStatus(response.status);
+    if (response.status === 101) return await this.#switchProtocols(response, upstream, upload);
+
+    const framing = responseFraming(response, request.head.method);
+    if (framing === "chunked" && request.head.version === "1.0") {
+      throw new WireFormatError("it is chunked for HTTP/1.0");
+    }
+    const decoding = needles && decodingFor(request.head, response, framing);
+    const decoded = decoding?.framing;
+
+    const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";
+    // After an early error the client may or may not send the rest, so what comes next could be either.
+    const abandoned = !request.body.done && (response.status >= 300 || !upstreamStays);
+    const close = !request.persistent || !upstreamStays || abandoned;
+    const head = this.#masked(clientHead(response, request, { close, decoded }));
+
+    const source = { wire: upstream, body: new BodyScanner(framing), progress: () => upload.progress() };
+    const begin = (bytes: Uint8Array): Promise<void> => {
+      this.replying = true;
+      this.#client.awaitsClose = (decoded ?? framing) === "close";
+      return wire.send(head, bytes);
+    };
+    if (decoding && framing !== 0) await decodeBody(source, { wire, begin }, needles, decoding);
+    else await copyBody(source, { wire, begin }, needles);
+    this.#client.awaitsClose = false;
+
+    if (!upload.sent && !abandoned) await upload.finished;
+    return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && source.body.done };
+  }
+
+  async #switchProtocols(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
+    if (!this.#request.upgrade) throw new WireFormatError("it switches protocols unasked");
+    await upload.finished;
+    upload.release();
+    this.replying = true;
+    await this.#client.wire.send(this.#masked(clientHead(response, this.#request, { close: false })));
+    this.#client.busy = false;
+    await pump(this.#client.wire, upstream);
+    return { keepClient: false, keepUpstream: false };
+  }
+
+  #masked(head: string): string {
+    return this.#needles?.maskText(head) ?? head;
+  }
+}
+
+/** Once a request is on its way, a fault in the wire format is the reply's. */
+function blameUpstream(error: unknown): unknown {
+  if (!(error instanceof WireFormatError)) return error;
+  return new Refusal("bad_reply", `the upstream's reply is malformed: ${error.message}`, "Check the server.");
+}

@@ -1,0 +1,80 @@
+import { type Authority, parseAuthority } from "../../config/authority.ts";
+import { BodyScanner, requestFraming } from "../../http/body.ts";
+import { persists } from "../../http/connection.ts";
+import { WireFormatError } from "../../http/errors.ts";
+import { listOf, valueOf } from "../../http/fields.ts";
+import type { RequestHead } from "../../http/head.ts";
+import { type Origin, parseAbsoluteTarget } from "../../http/target.ts";
+import { Refusal } from "../../policy/refusal.ts";
+
+/** A tunnel that Cordon has opened up. */
+export interface Tunnel extends Origin {
+  /** The Proxy-Authorization of its CONNECT, which stands for every request in it. */
+  readonly authorization: string | undefined;
+  /** A Host value that has been found to name the tunnel's authority. */
+  checkedHost?: string;
+}
+
+/** A request whose destination and framing are settled. */
+export interface Request {
+  readonly head: RequestHead;
+  /** Fixed by the CONNECT or the absolute URL. Nothing else in the request can change it. */
+  readonly origin: Origin;
+  /** In origin form. */
+  readonly target: string;
+  readonly body: BodyScanner;
+  readonly tunnelled: boolean;
+  readonly persistent: boolean;
+  /** It asks to switch to another protocol, such as WebSocket. */
+  readonly upgrade: boolean;
+  /** The Host to add for an HTTP/1.0 client that sent none. */
+  readonly missingHost: string | undefined;
+}
+
+/** Settles a request that came in a tunnel, or else in absolute form. */
+export function settleRequest(head: RequestHead, tunnel: Tunnel | undefined): Request {
+  const body = new BodyScanner(requestFraming(head));
+  let hosts = 0;
+  for (const { name } of head.fields) if (name === "host") hosts++;
+  if (hosts > 1 || (hosts === 0 && head.version === "1.1")) {
+    throw new WireFormatError("it needs exactly one Host field");
+  }
+
+  const originForm = head.target.startsWith("/") || (head.target === "*" && head.method === "OPTIONS");
+  const url = tunnel && (originForm || head.method === "CONNECT") ? undefined : parseAbsoluteTarget(head.target);
+  if (tunnel && url && !sameAuthority(url.authority, tunnel.authority)) throw misdirected();
+  return {
+    head,
+    origin: tunnel ?? url!,
+    target: url?.target ?? head.target,
+    body,
+    tunnelled: tunnel !== undefined,
+    persistent: persists(head),
+    upgrade: asksUpgrade(head),
+    missingHost: hosts === 0 ? url?.written : undefined,
+  };
+}
+
+/** Refuses a Host that could steer a shared front end, and the credential with it, to another site. */
+export function requireOwnHost({ head, origin }: Request, tunnel: Tunnel | undefined): void {
+  const host = valueOf(head.fields, "host");
+  if (host === undefined || host === tunnel?.checkedHost) return;
+  if (!sameAuthority(parseAuthority(host, origin.authority.port), origin.authority)) throw misdirected();
+  if (tunnel) tunnel.checkedHost = host;
+}
+
+/** HTTP/2 is not a protocol that may be switched to: its requests and replies would pass unseen. */
+function asksUpgrade({ fields, version }: RequestHead): boolean {
+  const protocols = valueOf(fields, "upgrade");
+  return protocols !== undefined && version === "1.1" && !/h2|http\/|tls\//i.test(protocols) &&
+    listOf(fields, "connection").includes("upgrade");
+}
+
+function sameAuthority(a: Authority | undefined, b: Authority): boolean {
+  return a?.host === b.host && a.port === b.port;
+}
+
+function misdirected(): Refusal {
+  const fix = "Send the Host of the server that you connected to.";
+  return new Refusal("misdirected", "the request names another host than its connection", fix);
+}

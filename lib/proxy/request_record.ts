@@ -1,0 +1,129 @@
+import type { AuditRecord } from "../audit/record.ts";
+import { messageOf } from "../base/errors.ts";
+import type { Authority } from "../config/authority.ts";
+import { pathOf } from "../http/target.ts";
+import type { Client } from "../net/client.ts";
+import { type Ask, decide, type Decision } from "../policy/decide.ts";
+import { Refusal } from "../policy/refusal.ts";
+import { describeFailure } from "../secrets/resolver.ts";
+import { SecretError } from "../secrets/secret.ts";
+import type { ProxyContext } from "./context.ts";
+import { refusalFor } from "./refusal_for.ts";
+
+// So that a few huge requests cannot push the history out of the audit file.
+const [MAX_METHOD, MAX_PATH] = [32, 1024];
+
+/** A decision that lets a request or tunnel go on. */
+export type Permission = Exclude<Decision, { action: "deny" }>;
+
+/** One request or tunnel, in any version of HTTP, from its decision to its log line and audit record. */
+export class RequestRecord {
+  readonly #client: Client;
+  readonly #context: ProxyContext;
+  readonly #began = performance.now();
+  #kind: AuditRecord["kind"] = "request";
+  #method: string | undefined;
+  #authority: Authority | undefined;
+  #target: string | undefined;
+  #token: string | undefined;
+  #decision: Decision | undefined;
+  #status: number | undefined;
+  #sent = false;
+  #denial: string | undefined;
+  #error: string | undefined;
+
+  constructor(client: Client, context: ProxyContext) {
+    this.#client = client;
+    this.#context = context;
+  }
+
+  /** Notes what is known as soon as a head has been read, for a request that never comes to a decision. */
+  noteHead(method: string, kind: AuditRecord["kind"] = "request"): void {
+    this.#method = method;
+    this.#kind = kind;
+  }
+
+  /** Decides under the current policy and tokens. Throws the `Refusal` of a denial. */
+  decide(authority: Authority, what: Ask["what"], proxyAuthorization: string | undefined): Permission {
+    const standing = this.#context.tokens.standing(proxyAuthorization);
+    const token = typeof standing === "string" ? undefined : standing;
+    this.#authority = authority;
+    this.#target = typeof what === "string" ? undefined : what.target;
+    this.#token = token?.name;
+    this.#client.token = token?.value;
+    const decision = this.#decision = decide(this.#context.snapshot.policy, { authority, standing, what });
+    if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
+    return decision;
+  }
+
+  /** Logs that the request is about to go on, with its credential if it gets one. */
+  announce(): void {
+    const fields = { route: this.#route, method: this.#method, host: this.#authority?.host };
+    if (fields.route === undefined) this.#context.log.debug("forwarding", fields);
+    else this.#context.log.info("MITM: injecting credentials", fields);
+  }
+
+  /** Notes that the upstream got some of it, after which no failure makes it a denial. */
+  noteSent(): void {
+    this.#sent = true;
+  }
+
+  /** Notes the status that the client is given. */
+  noteStatus(status: number): void {
+    this.#status = status;
+  }
+
+  /** Notes and logs a failure, and gives the answer to it if there is one. */
+  fail(error: unknown): Refusal | undefined {
+    const { log } = this.#context;
+    const refusal = refusalFor(error, this.#route);
+    const fields = { route: this.#route, method: this.#method, host: this.#authority?.host, status: refusal?.status };
+    if (refusal && !this.#sent && (refusal.status < 500 || !this.#decision)) {
+      this.#denial = refusal.message;
+      // A 407 is how git, among others, begins every connection.
+      log[refusal.status === 407 ? "info" : "warn"]("refused", { ...fields, reason: refusal.message });
+    } else {
+      this.#error = refusal?.message ?? messageOf(error);
+      const cause = error instanceof SecretError ? describeFailure(error) : this.#error;
+      log[refusal ? "warn" : "debug"]("failed", { ...fields, cause });
+    }
+    return refusal;
+  }
+
+  /** Writes the audit record, with the bytes that came from and went to the client. */
+  finish(bytesIn: number, bytesOut: number): void {
+    const { audit } = this.#context.snapshot;
+    if (!audit) return;
+    const duration = performance.now() - this.#began;
+    const action = this.#denial === undefined ? this.#decision?.action : undefined;
+    const passed = action === "inject" || action === "forward";
+    audit.record({
+      time: new Date(Date.now() - duration).toISOString(),
+      kind: this.#kind,
+      route: this.#route,
+      token: this.#token,
+      method: this.#method?.slice(0, MAX_METHOD),
+      host: this.#authority?.host,
+      port: this.#authority?.port,
+      path: this.#target && pathOf(this.#target).slice(0, MAX_PATH),
+      decision: passed ? action : "deny",
+      reason: this.#denial ?? (passed ? this.#decision!.reason : "the client did not complete its request"),
+      error: this.#error,
+      status: this.#status,
+      bytes_in: bytesIn,
+      bytes_out: bytesOut,
+      duration_ms: Math.round(duration * 10) / 10,
+    });
+  }
+
+  get #route(): string | undefined {
+    return this.#decision?.action === "inject" ? this.#decision.route.name : undefined;
+  }
+}
+
+/** What each step of one request's way works with. */
+export interface RequestScope {
+  readonly client: Client;
+  readonly context: ProxyContext;
+  readonly record: RequestRecord;
+}

@@ -1,0 +1,190 @@
+// The PostgreSQL listener against scripted peers, for what no real client or server will do.
+
+import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
+import { sleep } from "../../lib/base/time.ts";
+import { pump } from "../../lib/net/pump.ts";
+import { Wire } from "../../lib/net/wire.ts";
+import { PostgresError } from "../../lib/postgres/errors.ts";
+import { parseServerMessage } from "../../lib/postgres/messages.ts";
+import { int32, readInt32 } from "../../lib/postgres/startup.ts";
+import { issueLeaf } from "../../lib/tls/leaf.ts";
+import { Peer, serve } from "../support/peer.ts";
+import { eventually, freePort, openDescriptors } from "../support/programs.ts";
+import { fc, holds, mutated } from "../support/properties.ts";
+import { KEY, Rig } from "../support/proxy.ts";
+
+const word = (value) => toLatin1(int32(value));
+const packet = (code, body = "") => word(body.length + 8) + word(code) + body;
+const message = (type, body) => type + word(body.length + 4) + body;
+const [SSL, GSS, STARTUP] = [packet(80877103), packet(80877104), packet(3 << 16, "user\0me\0\0")];
+const READY = message("R", word(0)) + message("Z", "I");
+
+const readSized = async (peer) => await peer.take(readInt32(fromLatin1(await peer.take(4)), 0) - 4);
+const readTyped = async (peer) => (await peer.take(1), await readSized(peer));
+
+/** A server that agrees to TLS and then runs `script`. */
+function scriptedServer(rig, script, leaf = rig.leaf) {
+  const inner = rig.cleanup.use(serve(script, leaf));
+  return rig.upstream(async (peer) => {
+    await peer.take(8);
+    await peer.send("S");
+    await pump(new Wire(peer.conn), new Wire((await Peer.connect(inner.port)).conn));
+  }, { plain: true });
+}
+
+/** Configures a listener for each server, and gives their ports. */
+function listenTo(rig, servers, host = "localhost") {
+  const auth = { type: "password", username: "app", secret: { source: "file", path: "key" } };
+  const listeners = servers.map(({ port }, i) => ({
+    name: `db${i}`,
+    port: freePort(),
+    upstream: `${host}:${port}`,
+    auth,
+  }));
+  rig.configure({ listeners });
+  return listeners.map(({ port }) => port);
+}
+
+async function answerTo(port, bytes) {
+  using client = await Peer.connect(port);
+  return await (await client.send(bytes)).rest();
+}
+
+Deno.test("any login message from a server is parsed or refused", async () => {
+  const bodies = fc.constantFrom(
+    `${word(10)}SCRAM-SHA-256\0\0`,
+    `${word(5)}salt`,
+    `${word(11)}r=a`,
+    "SFATAL\0C28P01\0Mno\0\0",
+  );
+  await holds(
+    fc.property(fc.constantFrom("R", "E"), mutated(bodies, ["\0", "\x0a"]), (type, body) => {
+      try {
+        ok(parseServerMessage({ raw: fromLatin1(message(type, body)) }).name);
+      } catch (error) {
+        ok(error instanceof PostgresError, error);
+      }
+    }),
+    1000,
+  );
+});
+
+Deno.test("a bad opening gets an ErrorResponse, and the server hears nothing", async () => {
+  await using rig = await Rig.create();
+  const server = scriptedServer(rig, (peer) => peer.rest());
+  const [port] = listenTo(rig, [server]);
+  await rig.startWithLimits({ headMs: 2000 });
+  const cases = [
+    ["GET / HTTP/1.1\r\n\r\n", /^E.*C08P01.*length/s],
+    [word(10_001), /^E.*10000 bytes/s],
+    [packet(2 << 16, "\0"), /^E.*C0A000.*protocol 2.0/s],
+    [packet(3 << 16, "user\0me"), /^E.*names and values/s],
+    [STARTUP.slice(0, 6), /^E.*in time/s],
+    [SSL + STARTUP, /^E.*unencrypted data/s],
+    [GSS + GSS, /^NE.*twice/s],
+    [packet(80877102, "12345678"), /^$/],
+  ];
+  for (const [bytes, expected] of cases) match(await answerTo(port, bytes), expected);
+  using direct = await (await Peer.connect(port)).startTls("localhost", rig.ca);
+  match(await direct.rest(), /needs the ALPN protocol/);
+  equal(server.connections, 0);
+});
+
+Deno.test("GSS encryption is declined, and TLS may follow", async () => {
+  await using rig = await Rig.create();
+  const [port] = listenTo(rig, [
+    scriptedServer(rig, async (peer) => await (await readSized(peer), peer.send(`${READY}early`))),
+  ]);
+  await rig.start();
+  using client = await Peer.connect(port);
+  equal(await (await client.send(GSS)).take(1), "N");
+  equal(await (await client.send(SSL)).take(1), "S");
+  await (await client.startTls("localhost", rig.ca)).send(STARTUP);
+  equal(await client.rest(), `${READY}early`);
+});
+
+Deno.test("a server that cannot be verified is sent nothing, and a false one gets no session", async () => {
+  await using rig = await Rig.create();
+  const overheard = [];
+  const plain = (answer) =>
+    rig.upstream(async (peer) => {
+      await peer.take(8);
+      overheard.push(await (await peer.send(answer)).rest());
+    }, { plain: true });
+  const afterStartup = (script) =>
+    scriptedServer(rig, async (peer) => (await readSized(peer), await script(peer), await peer.rest()));
+  const scram = (iterations, finish) =>
+    afterStartup(async (peer) => {
+      await peer.send(message("R", `${word(10)}SCRAM-SHA-256\0\0`));
+      await peer.send(
+        message("R", `${word(11)}r=${/r=(.*)/.exec(await readTyped(peer))[1]}x,s=c2FsdA==,i=${iterations}`),
+      );
+      await readTyped(peer);
+      await peer.send(finish);
+    });
+  const cases = [
+    [plain("N"), /declined TLS/],
+    [plain(`S${READY}`), /no proper answer/],
+    [
+      scriptedServer(
+        rig,
+        async (peer) => overheard.push(await peer.rest()),
+        await issueLeaf(rig.upstreamCa, ["other.test"]),
+      ),
+      /failed TLS verification/,
+    ],
+    [scram(4096, READY), /did not prove/],
+    [scram(4096, message("R", `${word(12)}v=AAAA`) + READY), /did not prove/],
+    [scram(4096, message("R", word(3))), /out of order/],
+    [scram(2_000_000_000, READY), /SCRAM iterations/],
+    [afterStartup((peer) => peer.send(message("R", `${word(10)}OAUTHBEARER\0\0`))), /OAUTHBEARER.*not supported/],
+    [afterStartup((peer) => peer.send(message("Z", "I"))), /out of turn/],
+    [afterStartup((peer) => peer.send(`R${word(2 ** 30)}`)), /impossible length/],
+    [afterStartup((peer) => peer.close()), /closed the connection/],
+    [
+      afterStartup(async (peer) => {
+        await peer.send(message("R", word(3)));
+        await peer.send(message("E", `C28P01\0Mbad password ${await readTyped(peer)}\0`));
+      }),
+      /C28P01\0Mbad password \[redacted\]/,
+    ],
+  ];
+  const ports = listenTo(rig, cases.map(([server]) => server));
+  const proxy = await rig.start("--log-level debug");
+  await answerTo(ports[0], STARTUP);
+  await sleep(200);
+  const before = openDescriptors(proxy.pid);
+  for (const [i, [, expected]] of cases.entries()) {
+    const answer = await answerTo(ports[i], STARTUP);
+    ok(answer.startsWith("E") && expected.test(answer), answer);
+  }
+  await eventually(() => openDescriptors(proxy.pid) <= before && overheard.length === 4);
+  await proxy.stop();
+  deepEqual(overheard, ["", "", "", ""]);
+  ok(!proxy.output.includes(KEY));
+});
+
+Deno.test("a server that stalls during the login is given up", async () => {
+  await using rig = await Rig.create();
+  const ports = listenTo(rig, [
+    rig.upstream((peer) => peer.rest(), { plain: true }),
+    scriptedServer(rig, (peer) => peer.rest()),
+  ]);
+  await rig.startWithLimits({ headMs: 2000 });
+  for (const port of ports) match(await answerTo(port, STARTUP), /did not answer in time/);
+});
+
+Deno.test("a host that has moved is found with no restart", async () => {
+  await using rig = await Rig.create();
+  const port = freePort();
+  const [listener] = listenTo(rig, [{ port }], "db.test");
+  // In a mount namespace of its own, with a hosts file that the test can change.
+  const hosts = rig.write("hosts", "127.0.0.2 db.test\n");
+  rig.command = ["unshare", "-rm", "sh", "-c", 'mount --bind "$0" /etc/hosts && exec "$@"', hosts, ...rig.command];
+  await rig.start();
+  using _moved = serve((peer) => peer.take(8).then(() => peer.send("N")), undefined, { hostname: "127.0.0.3", port });
+  match(await answerTo(listener, STARTUP), /cannot be reached/);
+  rig.write("hosts", "127.0.0.3 db.test\n");
+  match(await answerTo(listener, STARTUP), /declined TLS/);
+});
