@@ -1,20 +1,20 @@
 import { oncePerObject } from "../base/memo.ts";
 import type { Route } from "../config/types.ts";
-import { Needles } from "../redaction/secret_patterns.ts";
+import { SecretPatterns } from "../redaction/secret_patterns.ts";
 import type { AuthContext, Injection, Injector, OutgoingRequest } from "./auth_type.ts";
 import { authTypeOf } from "./auth_types.ts";
 
 /** All that a route adds to its requests, made ready to send and to mask. */
 export class Credential {
   /** Undefined if replies are relayed untouched. */
-  readonly needles: Needles | undefined;
+  readonly patterns: SecretPatterns | undefined;
   readonly #injection: Injection;
   readonly #replaced: ReadonlySet<string>;
 
   constructor(injection: Injection, redact: boolean) {
     this.#injection = injection;
     this.#replaced = new Set(["authorization", ...injection.fields?.map(({ name }) => name) ?? []]);
-    this.needles = redact ? Needles.ofAll(injection.masked) : undefined;
+    this.patterns = redact ? SecretPatterns.ofAll(injection.masked) : undefined;
   }
 
   /** How many bytes of the request's content `inject` must be given; 0 if the body may stream past. */

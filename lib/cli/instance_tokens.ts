@@ -1,7 +1,7 @@
 import { explain } from "../base/errors.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
-import { order } from "../daemon/control.ts";
+import { sendCommand } from "../daemon/control.ts";
 import { registrations } from "../daemon/registry.ts";
 import { DEFAULT_TOKEN, readTokens } from "../policy/token_file.ts";
 import { warn } from "./output.ts";
@@ -9,7 +9,7 @@ import { warn } from "./output.ts";
 /** Has every running instance that shares the tokens read them now, rather than within half a second. */
 export async function announceTokens({ namespace }: Instance): Promise<void> {
   const sharing = registrations().filter((other) => other.namespace === namespace);
-  await Promise.all(sharing.map((other) => order(other, "tokens").catch((error) => warn(explain(error)))));
+  await Promise.all(sharing.map((other) => sendCommand(other, "tokens").catch((error) => warn(explain(error)))));
 }
 
 /** The token for `env` and `run`. It warns if one is needed and there is none. */

@@ -20,7 +20,7 @@ export interface Config {
 
 /** The `[tls]` table. */
 export interface TlsConfig {
-  /** Whether HTTPS to routed hosts is opened up. If not, it is only tunnelled. */
+  /** Whether HTTPS to routed hosts is intercepted. If not, it is only tunnelled. */
   readonly enabled: boolean;
   /** The CA's certificate. It is made, with its key, if both are missing. */
   readonly ca_cert_path?: string;

@@ -8,9 +8,9 @@ import type { Instance } from "../config/instance.ts";
 import { type Registration, registrationOf } from "./registry.ts";
 
 /** `outlive` is answered only when the instance has stopped. */
-export type Order = "status" | "reload" | "tokens" | "stop" | "outlive";
+export type ControlCommand = "status" | "reload" | "tokens" | "stop" | "outlive";
 
-const PATIENCE_MS: Readonly<Record<Order, number>> = {
+const PATIENCE_MS: Readonly<Record<ControlCommand, number>> = {
   status: 3000,
   tokens: 3000,
   stop: 15_000,
@@ -34,13 +34,16 @@ export interface LiveStatus {
 
 export type Answer = LiveStatus | { readonly error: string };
 
-/** Gives an order to an instance, and its status afterwards; undefined if it is not running. Throws if it fails. */
-export async function order(instance: Registration | undefined, word: Order): Promise<LiveStatus | undefined> {
+/** Sends a command to an instance, and gives its status afterwards; undefined if it is not running. Throws if it fails. */
+export async function sendCommand(
+  instance: Registration | undefined,
+  command: ControlCommand,
+): Promise<LiveStatus | undefined> {
   if (!instance?.socket) return undefined;
   using conn = await Deno.connect({ transport: "unix", path: instance.socket }).catch(() => undefined);
   if (!conn) return undefined;
-  const exchange = conn.write(utf8(word)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
-  const reply = await withinCheaply(PATIENCE_MS[word], exchange, () => {
+  const exchange = conn.write(utf8(command)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
+  const reply = await withinCheaply(PATIENCE_MS[command], exchange, () => {
     throw new CordonError(
       `the instance of ${instance.config} does not answer`,
       "Check whether its process is suspended.",
@@ -54,5 +57,5 @@ export async function order(instance: Registration | undefined, word: Order): Pr
 
 /** What an instance says of itself; undefined if it is not running. */
 export function liveStatus(instance: Instance): Promise<LiveStatus | undefined> {
-  return order(registrationOf(instance), "status");
+  return sendCommand(registrationOf(instance), "status");
 }

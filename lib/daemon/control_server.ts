@@ -2,13 +2,13 @@ import { fromUtf8, utf8, writeAll } from "../base/bytes.ts";
 import { explain, ignore } from "../base/errors.ts";
 import { ifPresent } from "../base/files.ts";
 import { acceptAll } from "../net/listen.ts";
-import type { Answer, LiveStatus, Order } from "./control.ts";
+import type { Answer, ControlCommand, LiveStatus } from "./control.ts";
 import { registryFolder } from "./registry.ts";
 
 // macOS allows 104 bytes.
 const MAX_SOCKET_PATH = 100;
 
-export type OrderHandlers = Readonly<Record<Order, () => unknown>>;
+export type CommandHandlers = Readonly<Record<ControlCommand, () => unknown>>;
 
 /** A Unix socket in a folder that only the user can enter. */
 export class ControlServer implements Disposable {
@@ -16,7 +16,7 @@ export class ControlServer implements Disposable {
   readonly #cleanup = new DisposableStack();
   readonly #answering = new Set<Promise<void>>();
 
-  constructor(id: string, handlers: OrderHandlers, status: () => LiveStatus) {
+  constructor(id: string, handlers: CommandHandlers, status: () => LiveStatus) {
     Deno.mkdirSync(registryFolder(), { recursive: true, mode: 0o700 });
     let path = `${registryFolder()}/${id}.sock`;
     if (utf8(path).length > MAX_SOCKET_PATH) {
@@ -35,7 +35,7 @@ export class ControlServer implements Disposable {
     });
   }
 
-  /** Settles when every order that has come has been answered. */
+  /** Settles when every command that has come has been answered. */
   answered(): Promise<unknown> {
     return Promise.all(this.#answering);
   }
@@ -45,14 +45,14 @@ export class ControlServer implements Disposable {
   }
 }
 
-async function answer(socket: Deno.Conn, handlers: OrderHandlers, status: () => LiveStatus): Promise<void> {
+async function answer(socket: Deno.Conn, handlers: CommandHandlers, status: () => LiveStatus): Promise<void> {
   using conn = socket;
   const buffer = new Uint8Array(16);
-  const word = fromUtf8(buffer.subarray(0, await conn.read(buffer) ?? 0));
+  const command = fromUtf8(buffer.subarray(0, await conn.read(buffer) ?? 0));
   let reply: Answer;
   try {
-    if (!Object.hasOwn(handlers, word)) throw new Error("the running Cordon does not know this order; restart it");
-    await handlers[word as Order]();
+    if (!Object.hasOwn(handlers, command)) throw new Error("the running Cordon does not know this command; restart it");
+    await handlers[command as ControlCommand]();
     reply = status();
   } catch (error) {
     reply = { error: explain(error) };

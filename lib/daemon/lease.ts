@@ -3,7 +3,7 @@ import type { Logger } from "../base/log.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types.ts";
 import { pollUntil } from "../base/time.ts";
-import { type LiveStatus, liveStatus, order } from "./control.ts";
+import { type LiveStatus, liveStatus, sendCommand } from "./control.ts";
 import { registrationOf } from "./registry.ts";
 import type { RunningInstance } from "./running_instance.ts";
 
@@ -25,7 +25,7 @@ export class Lease implements AsyncDisposable {
     const other = await liveStatus(this.#instance) ?? await this.#startOwn();
     if (other?.transient) {
       // It belongs to another `cordon run`, and ends with that one's program. Then this one takes over.
-      order(registrationOf(this.#instance), "outlive").then(() => this.acquire())
+      sendCommand(registrationOf(this.#instance), "outlive").then(() => this.acquire())
         .catch((error) => this.#log.error("cannot take the proxy over", { cause: explain(error) }));
     }
     return other?.port ?? this.#config.listen;

@@ -5,7 +5,7 @@ import { type Authority, isAddress, patternsFor } from "../config/authority.ts";
  * Which addresses a connection may go to: any (a configured upstream), only public ones (the client chose the host),
  * or only private ones (a credential in cleartext).
  */
-export type Reach = "any" | "public" | "private";
+export type AllowedAddresses = "any" | "public" | "private";
 
 export type Objection = "own_port" | "private_address" | "public_cleartext";
 
@@ -38,7 +38,7 @@ function carried(address: Address): Address {
   return address;
 }
 
-/** Judges addresses before they are dialled. It does no I/O. */
+/** The SSRF guard: it judges addresses before they are dialled. It does no I/O. */
 export class AddressGuard {
   readonly #hosts: ReadonlySet<string>;
   readonly #ranges: readonly Range[];
@@ -55,11 +55,11 @@ export class AddressGuard {
   }
 
   /** Why `ip`, which the authority's host resolved to, must not be dialled; undefined if it may. */
-  objection({ host, port }: Authority, ip: string, reach: Reach): Objection | undefined {
+  objection({ host, port }: Authority, ip: string, allowedAddresses: AllowedAddresses): Objection | undefined {
     const address = ipaddr.process(ip);
     if (this.#ownPorts.has(port) && within(address, THIS_MACHINE)) return "own_port";
-    if (reach === "any") return undefined;
-    if (reach === "private") return within(address, INTERNAL) ? undefined : "public_cleartext";
+    if (allowedAddresses === "any") return undefined;
+    if (allowedAddresses === "private") return within(address, INTERNAL) ? undefined : "public_cleartext";
     const forms = [address, carried(address)];
     if (!forms.some((form) => within(form, INTERNAL))) return undefined;
     const exempt = patternsFor(host).some((pattern) => this.#hosts.has(pattern)) ||

@@ -2,7 +2,7 @@ import { lookup } from "node:dns/promises";
 import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import { within } from "../base/time.ts";
 import { type Authority, formatAuthority, isAddress } from "../config/authority.ts";
-import type { AddressGuard, Objection, Reach } from "./address_guard.ts";
+import type { AddressGuard, AllowedAddresses, Objection } from "./address_guard.ts";
 import { shutDown } from "./libc.ts";
 import { Wire } from "./wire.ts";
 
@@ -67,13 +67,13 @@ export class Dialer {
   }
 
   /** Resolves the host once, checks every address, and connects to one of those. */
-  async connect(authority: Authority, reach: Reach): Promise<Wire> {
+  async connect(authority: Authority, allowedAddresses: AllowedAddresses): Promise<Wire> {
     const { guard, connectMs } = this.#options;
     const stop = new AbortController();
     const attempt = async (): Promise<Wire> => {
       const addresses = await this.#resolve(authority);
       for (const address of addresses) {
-        const objection = guard.objection(authority, address, reach);
+        const objection = guard.objection(authority, address, allowedAddresses);
         if (objection) throw new DialError(objection, authority);
       }
       try {

@@ -2,10 +2,10 @@ import { type Authority, formatAuthority, patternsFor } from "../config/authorit
 import type { Config, Route } from "../config/types.ts";
 import type { Field } from "../http/fields.ts";
 import { pathOf, percentDecode } from "../http/target.ts";
-import type { Reach } from "../net/address_guard.ts";
-import { matchPath, type Readings, readPath, readPattern } from "./path_rule.ts";
+import type { AllowedAddresses } from "../net/address_guard.ts";
+import { matchPath, type PathInterpretations, readPath, readPattern } from "./path_rule.ts";
 import type { RefusalCode } from "./refusal.ts";
-import type { Standing } from "./tokens.ts";
+import type { TokenStatus } from "./tokens.ts";
 
 // Some frameworks read "_" in a header's name as "-".
 const METHOD_OVERRIDE = /^x[-_](?:http[-_]method(?:[-_]override)?|method[-_]override)$/;
@@ -14,7 +14,7 @@ const PATH_OVERRIDE = /^x[-_](?:original[-_]ur[il]|rewrite[-_]url)$/;
 interface Rule {
   readonly route: Route;
   readonly order: number;
-  readonly paths: readonly Readings[] | undefined;
+  readonly paths: readonly PathInterpretations[] | undefined;
   readonly decision: Decision;
 }
 
@@ -24,13 +24,13 @@ export interface Policy {
   readonly rules: ReadonlyMap<string, readonly Rule[]>;
   readonly denyUnmatched: boolean;
   readonly allowed: ReadonlySet<string>;
-  readonly endsTls: boolean;
+  readonly terminatesTls: boolean;
 }
 
 /** What a client asks for. */
-export interface Ask {
+export interface PolicyQuery {
   readonly authority: Authority;
-  readonly standing: Standing;
+  readonly tokenStatus: TokenStatus;
   /** An HTTP request; or a tunnel, before and after it is seen to carry TLS. */
   readonly what: "tunnel" | "tls" | {
     readonly method: string;
@@ -45,11 +45,11 @@ export type Decision =
   & { readonly reason: string }
   & (
     /** Send the request with the route's credential. */
-    | { readonly action: "inject"; readonly route: Route; readonly reach: Reach }
-    /** Open the tunnel up, and decide on each request in it. */
+    | { readonly action: "inject"; readonly route: Route; readonly allowedAddresses: AllowedAddresses }
+    /** Intercept the tunnel, and decide on each request in it. */
     | { readonly action: "intercept" }
     /** Pass it on untouched. */
-    | { readonly action: "forward"; readonly reach: Reach }
+    | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
     | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
   );
 
@@ -58,39 +58,45 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
     route,
     order,
     paths: route.match.paths?.map(readPattern),
-    decision: { action: "inject", route, reach: "any", reason: `matches route ${route.name}` },
+    decision: { action: "inject", route, allowedAddresses: "any", reason: `matches route ${route.name}` },
   }));
   return {
     rules: Map.groupBy(rules, ({ route }) => route.match.host),
     denyUnmatched: egress.unmatched === "deny",
     allowed: new Set(egress.allow),
-    endsTls: tls.enabled,
+    terminatesTls: tls.enabled,
   };
 }
 
 /** The one place where Cordon decides what a client may do. It is pure: no I/O, no clock. */
-export function decide(policy: Policy, { authority, standing, what }: Ask): Decision {
-  if (standing === "wrong") return needToken("the proxy token is wrong or was revoked");
+export function decide(policy: Policy, { authority, tokenStatus, what }: PolicyQuery): Decision {
+  if (tokenStatus === "wrong") return needToken("the proxy token is wrong or was revoked");
   const patterns = patternsFor(authority.host);
   const rules = rulesFor(policy, patterns, authority.port);
 
   if (rules.length === 0) {
-    if (!policy.denyUnmatched) return { action: "forward", reach: "public", reason: "no route names this host" };
+    if (!policy.denyUnmatched) {
+      return { action: "forward", allowedAddresses: "public", reason: "no route names this host" };
+    }
     if (patterns.some((pattern) => policy.allowed.has(pattern))) {
-      return { action: "forward", reach: "public", reason: "the host is in egress.allow" };
+      return { action: "forward", allowedAddresses: "public", reason: "the host is in egress.allow" };
     }
     return deny(`${formatAuthority(authority)} is neither routed nor allowed`, "Add the host to egress.allow.");
   }
 
-  if (standing === "missing") return needToken("a routed host needs a proxy token");
-  if (what === "tls" && !policy.endsTls) {
-    return { action: "forward", reach: "any", reason: "TLS is not enabled, so HTTPS is only tunnelled" };
+  if (tokenStatus === "missing") return needToken("a routed host needs a proxy token");
+  if (what === "tls" && !policy.terminatesTls) {
+    return { action: "forward", allowedAddresses: "any", reason: "TLS is not enabled, so HTTPS is only tunnelled" };
   }
   if (typeof what === "string") return { action: "intercept", reason: "a route names this host" };
 
   const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields);
   if (decision.action !== "inject" || what.secure || decision.route.allow_http) return decision;
-  return { ...decision, reach: "private", reason: `${decision.reason}, in cleartext to a private address only` };
+  return {
+    ...decision,
+    allowedAddresses: "private",
+    reason: `${decision.reason}, in cleartext to a private address only`,
+  };
 }
 
 function rulesFor(policy: Policy, patterns: readonly string[], port: number): Rule[] {
@@ -106,7 +112,7 @@ function firstMatch(rules: readonly Rule[], method: string, target: string, fiel
     const reason = `${method} is never sent with a credential`;
     return { action: "deny", code: "method_not_allowed", reason, fix: "Use another method." };
   }
-  let path: Readings | undefined;
+  let path: PathInterpretations | undefined;
   for (const { route, paths, decision } of rules) {
     const { methods } = route.match;
     if (methods && overridesMethod(target, fields)) {

@@ -7,27 +7,27 @@ import { percentDecode, percentEncode } from "../http/target.ts";
 
 const MAX_LAYERS = 4;
 
-/** A path, or a pattern, under the two readings. */
-export interface Readings {
+/** A path, or a pattern, under the two interpretations. */
+export interface PathInterpretations {
   readonly strict: string;
   readonly loose: string;
 }
 
 /** Reads a request's path. Undefined if any server might find a dot segment in it. */
-export function readPath(path: string): Readings | undefined {
+export function readPath(path: string): PathInterpretations | undefined {
   const decoded = decodeFully(path);
   if (decoded === undefined || /\/[\0- ]*\.[.\0- ]*(?:$|[/;?#\0])/.test(decoded)) return undefined;
   return { strict: strictly(path), loose: loosely(decoded) };
 }
 
 /** Reads a pattern from a config, which may hold any Unicode. */
-export function readPattern(pattern: string): Readings {
+export function readPattern(pattern: string): PathInterpretations {
   const bytes = toLatin1(utf8(pattern));
   return { strict: bytes.split("*").map(strictly).join("*"), loose: loosely(decodeFully(bytes) ?? bytes) };
 }
 
-/** Whether the path fits one of the patterns, or "ambiguous" if that depends on the reading. */
-export function matchPath(patterns: readonly Readings[], path: Readings): boolean | "ambiguous" {
+/** Whether the path fits one of the patterns, or "ambiguous" if that depends on the interpretation. */
+export function matchPath(patterns: readonly PathInterpretations[], path: PathInterpretations): boolean | "ambiguous" {
   const strict = patterns.some((pattern) => glob(pattern.strict, path.strict));
   return strict === patterns.some((pattern) => glob(pattern.loose, path.loose)) ? strict : "ambiguous";
 }

@@ -3,8 +3,8 @@ import { ifPresent } from "../base/files.ts";
 import { proxyUser } from "../config/instance.ts";
 import { readTokens, type Token } from "./token_file.ts";
 
-/** How a client stands with the tokens: none is needed, it gave none, it gave a wrong one, or it gave this one. */
-export type Standing = "open" | "missing" | "wrong" | Token;
+/** What a client gave for a token: none is needed, it gave none, it gave a wrong one, or it gave this one. */
+export type TokenStatus = "open" | "missing" | "wrong" | Token;
 
 /** Where an instance keeps its tokens, and the user name that goes with them. */
 export interface TokenSource {
@@ -56,7 +56,7 @@ export class Tokens {
   }
 
   /** Judges the value of a Proxy-Authorization field. */
-  standing(authorization: string | undefined): Standing {
+  statusOf(authorization: string | undefined): TokenStatus {
     if (!this.required) return "open";
     if (authorization === undefined) return "missing";
     let credentials: Uint8Array;

@@ -3,7 +3,7 @@ import { messageOf } from "../base/errors.ts";
 import type { Authority } from "../config/authority.ts";
 import { pathOf } from "../http/target.ts";
 import type { Client } from "../net/client.ts";
-import { type Ask, decide, type Decision } from "../policy/decide.ts";
+import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
 import { Refusal } from "../policy/refusal.ts";
 import { describeFailure } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
@@ -44,14 +44,14 @@ export class RequestRecord {
   }
 
   /** Decides under the current policy and tokens. Throws the `Refusal` of a denial. */
-  decide(authority: Authority, what: Ask["what"], proxyAuthorization: string | undefined): Permission {
-    const standing = this.#context.tokens.standing(proxyAuthorization);
-    const token = typeof standing === "string" ? undefined : standing;
+  decide(authority: Authority, what: PolicyQuery["what"], proxyAuthorization: string | undefined): Permission {
+    const tokenStatus = this.#context.tokens.statusOf(proxyAuthorization);
+    const token = typeof tokenStatus === "string" ? undefined : tokenStatus;
     this.#authority = authority;
     this.#target = typeof what === "string" ? undefined : what.target;
     this.#token = token?.name;
     this.#client.token = token?.value;
-    const decision = this.#decision = decide(this.#context.snapshot.policy, { authority, standing, what });
+    const decision = this.#decision = decide(this.#context.snapshot.policy, { authority, tokenStatus, what });
     if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
     return decision;
   }

@@ -1,5 +1,5 @@
 import { concat, EMPTY } from "../base/bytes.ts";
-import { MASK, type Needles } from "./secret_patterns.ts";
+import { MASK, type SecretPatterns } from "./secret_patterns.ts";
 
 /** Which bytes of a piece of a body are what, as flat pairs of start and end offsets. All others are left alone. */
 export interface Layout {
@@ -14,15 +14,15 @@ export interface Layout {
  * and it holds back only a tail that could be the start of a match.
  */
 export class Redactor {
-  readonly #needles: Needles;
+  readonly #patterns: SecretPatterns;
   /** The tail that is held back, not yet masked, and the spans of it that are content. */
   #held: Uint8Array = EMPTY;
   #heldContent: readonly number[] = [];
   /** How much of the held content belongs to a match whose start has already gone out. */
   #owed = 0;
 
-  constructor(needles: Needles) {
-    this.#needles = needles;
+  constructor(patterns: SecretPatterns) {
+    this.#patterns = patterns;
   }
 
   /** Like `push`, for bytes that are all content. */
@@ -33,7 +33,7 @@ export class Redactor {
   /** Takes the next framed bytes, which it may change, and gives those that are safe to send. */
   push(input: Uint8Array, scan: Layout, last: boolean): Uint8Array {
     for (let i = 0; i < scan.notes.length; i += 2) {
-      if (scan.notes[i] !== scan.notes[i + 1]) this.#needles.mask(input.subarray(scan.notes[i], scan.notes[i + 1]));
+      if (scan.notes[i] !== scan.notes[i + 1]) this.#patterns.mask(input.subarray(scan.notes[i], scan.notes[i + 1]));
     }
     const held = this.#held;
     const framed = held.length === 0 ? input : concat([held, input]);
@@ -42,9 +42,9 @@ export class Redactor {
       : [...this.#heldContent, ...scan.content.map((at) => at + held.length)];
     const content = gather(framed, spans);
 
-    const matches = this.#needles.find(content);
+    const matches = this.#patterns.find(content);
     if (this.#owed > 0) matches.push(0, this.#owed);
-    const tail = last ? content.length : this.#needles.openTail(content);
+    const tail = last ? content.length : this.#patterns.openTail(content);
     this.#held = EMPTY;
     this.#owed = 0;
     for (let i = 0; i < matches.length; i += 2) {

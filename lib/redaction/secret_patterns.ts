@@ -6,11 +6,11 @@ import { percentEncode } from "../http/target.ts";
 const MIN_LENGTH = 8;
 
 /** The forms in which a reply might echo a credential, ready to be searched for. */
-export class Needles {
-  readonly #needles: readonly { readonly text: string; readonly bytes: Uint8Array; readonly skip: Uint8Array }[];
+export class SecretPatterns {
+  readonly #patterns: readonly { readonly text: string; readonly bytes: Uint8Array; readonly skip: Uint8Array }[];
 
   private constructor(texts: readonly string[]) {
-    this.#needles = texts.map((text) => {
+    this.#patterns = texts.map((text) => {
       const bytes = fromLatin1(text);
       // Horspool's table: how far the window may move, given the byte at its end.
       const skip = new Uint8Array(256).fill(Math.min(bytes.length, 255));
@@ -20,22 +20,22 @@ export class Needles {
   }
 
   /** For a secret and any encodings of it that were sent, each as one character per byte. Undefined if it is short. */
-  static of(secret: string, ...encodings: string[]): Needles | undefined {
-    return Needles.ofAll([[secret, ...encodings]]);
+  static of(secret: string, ...encodings: string[]): SecretPatterns | undefined {
+    return SecretPatterns.ofAll([[secret, ...encodings]]);
   }
 
   /** For several secrets, each followed by its encodings. Undefined if all are short. */
-  static ofAll(secrets: readonly (readonly [string, ...string[]])[]): Needles | undefined {
+  static ofAll(secrets: readonly (readonly [string, ...string[]])[]): SecretPatterns | undefined {
     // A server trims a header's value before it echoes it.
     const values = secrets.flatMap((forms) => forms[0].length < MIN_LENGTH ? [] : [...forms, trimSpaces(forms[0])]);
     const texts = [...new Set(values.flatMap(spellings))].filter(({ length }) => length >= MIN_LENGTH);
-    return texts.length > 0 ? new Needles(texts) : undefined;
+    return texts.length > 0 ? new SecretPatterns(texts) : undefined;
   }
 
-  /** Where any needle is, as flat pairs of start and end offsets. Matches may overlap. */
+  /** Where any pattern is, as flat pairs of start and end offsets. Matches may overlap. */
   find(haystack: Uint8Array): number[] {
     const spans: number[] = [];
-    for (const { bytes, skip } of this.#needles) {
+    for (const { bytes, skip } of this.#patterns) {
       const last = bytes.length - 1;
       const lastByte = bytes[last];
       for (let end = last; end < haystack.length;) {
@@ -50,7 +50,7 @@ export class Needles {
   /** Where the longest tail begins that more input could turn into a match; the length if there is none. */
   openTail(haystack: Uint8Array): number {
     let tail = haystack.length;
-    for (const { bytes } of this.#needles) {
+    for (const { bytes } of this.#patterns) {
       for (let start = Math.max(0, haystack.length - bytes.length + 1); start < tail; start++) {
         if (haystack[start] === bytes[0] && startsAt(haystack, start, bytes)) tail = start;
       }
@@ -67,7 +67,7 @@ export class Needles {
 
   /** Masks text that holds one character per byte. */
   maskText(text: string): string {
-    for (const needle of this.#needles) if (text.includes(needle.text)) return toLatin1(this.mask(fromLatin1(text)));
+    for (const pattern of this.#patterns) if (text.includes(pattern.text)) return toLatin1(this.mask(fromLatin1(text)));
     return text;
   }
 }
@@ -75,10 +75,10 @@ export class Needles {
 /** The byte that stands in for each byte of a match: `*`, which is harmless in a header, a URL and JSON. */
 export const MASK = 0x2a;
 
-/** Whether the needle stands at `start`, as far as the haystack goes. */
-function startsAt(haystack: Uint8Array, start: number, needle: Uint8Array): boolean {
-  const count = Math.min(needle.length, haystack.length - start);
-  for (let i = 0; i < count; i++) if (haystack[start + i] !== needle[i]) return false;
+/** Whether the pattern stands at `start`, as far as the haystack goes. */
+function startsAt(haystack: Uint8Array, start: number, pattern: Uint8Array): boolean {
+  const count = Math.min(pattern.length, haystack.length - start);
+  for (let i = 0; i < count; i++) if (haystack[start + i] !== pattern[i]) return false;
   return true;
 }
 

@@ -26,7 +26,7 @@ export interface TerminatorOptions {
   readonly now?: () => number;
 }
 
-/** Ends clients' TLS with certificates from one CA. */
+/** Terminates clients' TLS with certificates from one CA. */
 export class Terminator implements Disposable {
   readonly #ca: Ca;
   readonly #options: Required<TerminatorOptions>;

@@ -3,7 +3,8 @@ import { validateConfig } from "../../lib/config/validate.ts";
 import { AddressGuard } from "../../lib/net/address_guard.ts";
 import { compilePolicy, decide } from "../../lib/policy/decide.ts";
 
-const judge = (guard, ip, reach = "public", host = "x.test", port = 443) => guard.objection({ host, port }, ip, reach);
+const judge = (guard, ip, allowedAddresses = "public", host = "x.test", port = 443) =>
+  guard.objection({ host, port }, ip, allowedAddresses);
 
 Deno.test("the guard refuses internal addresses in any form, and no others", () => {
   const guard = new AddressGuard([], new Set());
@@ -55,7 +56,7 @@ Deno.test("allow_private exempts names and ranges, but never Cordon's own ports"
 });
 
 Deno.test("a credential goes in cleartext only to a private address, unless the route allows it", () => {
-  const reachWith = (allow_http) => {
+  const allowedWith = (allow_http) => {
     const route = {
       name: "r",
       allow_http,
@@ -64,10 +65,10 @@ Deno.test("a credential goes in cleartext only to a private address, unless the 
     };
     const policy = compilePolicy(validateConfig({ listen: 1, routes: [route] }, "/cordon.toml"));
     const what = { method: "GET", target: "/", fields: [], secure: false };
-    return decide(policy, { authority: { host: "a.test", port: 80 }, standing: "open", what }).reach;
+    return decide(policy, { authority: { host: "a.test", port: 80 }, tokenStatus: "open", what }).allowedAddresses;
   };
   const guard = new AddressGuard([], new Set());
-  match(judge(guard, "203.0.113.7", reachWith(false)), /public_cleartext/);
-  equal(judge(guard, "10.0.0.1", reachWith(false)), undefined);
-  equal(judge(guard, "203.0.113.7", reachWith(true)), undefined);
+  match(judge(guard, "203.0.113.7", allowedWith(false)), /public_cleartext/);
+  equal(judge(guard, "10.0.0.1", allowedWith(false)), undefined);
+  equal(judge(guard, "203.0.113.7", allowedWith(true)), undefined);
 });

@@ -9,9 +9,9 @@ function decider(matches, egress = {}) {
   const auth = { type: "bearer", secret: { source: "env", name: "K" } };
   const routes = Object.entries(matches).map(([name, match]) => ({ name, match: { host: "a.test", ...match }, auth }));
   const policy = compilePolicy(validateConfig({ listen: 1, routes, egress }, "/cordon.toml"));
-  return (target, { method = "GET", host = "a.test", port = 443, lines = [], standing = "open" } = {}) => {
+  return (target, { method = "GET", host = "a.test", port = 443, lines = [], tokenStatus = "open" } = {}) => {
     const what = { method, target, fields: lines.map(parseField), secure: true };
-    const decision = decide(policy, { authority: { host, port }, standing, what });
+    const decision = decide(policy, { authority: { host, port }, tokenStatus, what });
     return decision.route?.name ?? decision.code ?? decision.action;
   };
 }
@@ -77,8 +77,8 @@ Deno.test("deny mode lets through only routed and allowed hosts", () => {
 
 Deno.test("only routed hosts need a token, but a wrong one is always refused", () => {
   const ask = decider({ r: {} });
-  const outcomes = ["missing", "wrong", { name: "t" }].map((standing) =>
-    ["a.test", "b.test"].map((host) => ask("/", { host, standing }))
+  const outcomes = ["missing", "wrong", { name: "t" }].map((tokenStatus) =>
+    ["a.test", "b.test"].map((host) => ask("/", { host, tokenStatus }))
   );
   deepEqual(outcomes, [["token_required", "forward"], ["token_required", "token_required"], ["r", "forward"]]);
 });

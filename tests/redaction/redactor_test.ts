@@ -2,7 +2,7 @@ import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { concat, fromLatin1, toLatin1, utf8 } from "../../lib/base/bytes.ts";
 import { BodyScanner } from "../../lib/http/body.ts";
 import { Redactor } from "../../lib/redaction/redactor.ts";
-import { Needles } from "../../lib/redaction/secret_patterns.ts";
+import { SecretPatterns } from "../../lib/redaction/secret_patterns.ts";
 import { eventually } from "../support/programs.ts";
 import { cuts, fc, holds, split, textOf } from "../support/properties.ts";
 import { errorOf, get, KEY, MASKED, reply, Rig } from "../support/proxy.ts";
@@ -10,7 +10,7 @@ import zlib from "node:zlib";
 
 /** What comes out after each piece. */
 function redact(secret, framing, pieces) {
-  const [scanner, redactor] = [new BodyScanner(framing), new Redactor(Needles.of(secret))];
+  const [scanner, redactor] = [new BodyScanner(framing), new Redactor(SecretPatterns.of(secret))];
   let input = "";
   return pieces.filter(Boolean).map((piece) => {
     const bytes = fromLatin1(input += piece);

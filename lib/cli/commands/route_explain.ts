@@ -7,7 +7,7 @@ import { parseField } from "../../http/head.ts";
 import { parseAbsoluteTarget } from "../../http/target.ts";
 import { AddressGuard } from "../../net/address_guard.ts";
 import { DialError } from "../../net/dial.ts";
-import { type Ask, compilePolicy, decide, type Decision } from "../../policy/decide.ts";
+import { compilePolicy, decide, type Decision, type PolicyQuery } from "../../policy/decide.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import { type Input, UsageError } from "../command.ts";
@@ -18,9 +18,9 @@ export async function routeTest(input: Input): Promise<number> {
   const config = await loadConfig((await input.instance()).configPath);
   const policy = compilePolicy(config);
 
-  // The steps that a client's request takes: HTTPS is first a tunnel, and is seen only if that is opened up.
-  let decision = decide(policy, { authority, standing: "open", what: what.secure ? "tls" : what });
-  if (decision.action === "intercept") decision = decide(policy, { authority, standing: "open", what });
+  // The steps that a client's request takes: HTTPS is first a tunnel, and is seen only if that is intercepted.
+  let decision = decide(policy, { authority, tokenStatus: "open", what: what.secure ? "tls" : what });
+  if (decision.action === "intercept") decision = decide(policy, { authority, tokenStatus: "open", what });
   decision = guarded(config, authority, decision);
 
   const route = decision.action === "inject" ? decision.route : undefined;
@@ -38,7 +38,9 @@ export async function routeTest(input: Input): Promise<number> {
   return denial ? 1 : 0;
 }
 
-function parseRequest(input: Input): { authority: Ask["authority"]; what: Exclude<Ask["what"], string> } {
+function parseRequest(
+  input: Input,
+): { authority: PolicyQuery["authority"]; what: Exclude<PolicyQuery["what"], string> } {
   const [method = "", url = ""] = input.args;
   try {
     if (!/^[a-z][a-z_-]*$/i.test(method)) throw new Error("the method is not a word");
@@ -51,11 +53,15 @@ function parseRequest(input: Input): { authority: Ask["authority"]; what: Exclud
 }
 
 /** Applies the address guard too, where the address is known without a look-up. */
-function guarded({ egress, listen, listeners }: Config, authority: Ask["authority"], decision: Decision): Decision {
+function guarded(
+  { egress, listen, listeners }: Config,
+  authority: PolicyQuery["authority"],
+  decision: Decision,
+): Decision {
   const address = isAddress(authority.host) ? authority.host : isLoopbackHost(authority.host) ? "127.0.0.1" : undefined;
-  if (!address || !("reach" in decision)) return decision;
+  if (!address || !("allowedAddresses" in decision)) return decision;
   const guard = new AddressGuard(egress.allow_private, new Set([listen, ...listeners.map(({ port }) => port)]));
-  const objection = guard.objection(authority, address, decision.reach);
+  const objection = guard.objection(authority, address, decision.allowedAddresses);
   if (!objection) return decision;
   const { message, fix = "" } = new DialError(objection, authority);
   return { action: "deny", code: "address_refused", reason: message, fix };

@@ -1,5 +1,5 @@
 import { exists } from "../../base/files.ts";
-import { order } from "../../daemon/control.ts";
+import { sendCommand } from "../../daemon/control.ts";
 import { registrations } from "../../daemon/registry.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
@@ -10,7 +10,7 @@ export async function statusList(input: Input): Promise<void> {
     registrations().map(async (registration) => {
       const { config, namespace, port } = registration;
       // One that does not answer is still alive.
-      const live = await order(registration, "status").catch(() => ({ pid: undefined }));
+      const live = await sendCommand(registration, "status").catch(() => ({ pid: undefined }));
       return { running: !!live, config, namespace, service: serviceOf(config) ?? null, port, pid: undefined, ...live };
     }),
   );

@@ -2,7 +2,7 @@ import { CordonError, ignore } from "../../base/errors.ts";
 import { pollUntil } from "../../base/time.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
-import { order } from "../../daemon/control.ts";
+import { sendCommand } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
 import { type Registration, registrations } from "../../daemon/registry.ts";
 import type { Input } from "../command.ts";
@@ -14,7 +14,7 @@ export async function wait(input: Input): Promise<void> {
   const { listen } = await loadConfig(instance.configPath);
   const others = (): Registration[] => registrations().filter(({ config }) => config !== instance.configPath);
   const holdsPort = async (other: Registration): Promise<boolean> =>
-    (await order(other, "status").catch(ignore))?.port === listen;
+    (await sendCommand(other, "status").catch(ignore))?.port === listen;
 
   let taken = false;
   const isReady = async (): Promise<boolean> => {

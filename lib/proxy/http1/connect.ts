@@ -14,7 +14,7 @@ import type { Tunnel } from "./request.ts";
 const ESTABLISHED = "HTTP/1.1 200 Connection established\r\n\r\n";
 
 /**
- * Answers a CONNECT. A tunnel to a routed host is opened up and returned, for its requests to be read; any other is
+ * Answers a CONNECT. A tunnel to a routed host is intercepted and returned, for its requests to be read; any other is
  * piped to its end. It throws only while the client can still be sent an answer.
  */
 export async function connect(
@@ -28,7 +28,9 @@ export async function connect(
   const authorization = valueOf(head.fields, "proxy-authorization");
 
   let decision = record.decide(authority, "tunnel", authorization);
-  if (decision.action === "forward") client.attach(await context.snapshot.dialer.connect(authority, decision.reach));
+  if (decision.action === "forward") {
+    client.attach(await context.snapshot.dialer.connect(authority, decision.allowedAddresses));
+  }
   record.noteStatus(200);
   client.busy = false;
   try {
@@ -41,11 +43,11 @@ export async function connect(
 
       decision = record.decide(authority, "tls", authorization);
       if (decision.action !== "forward") {
-        await endTls(client, context, authority.host);
+        await terminateTls(client, context, authority.host);
         return { authority, authorization, secure: true };
       }
       client.allow(Infinity);
-      client.attach(await context.snapshot.dialer.connect(authority, decision.reach));
+      client.attach(await context.snapshot.dialer.connect(authority, decision.allowedAddresses));
     }
     context.log.debug("tunnelling", { host: authority.host, port: authority.port });
     await pump(client.wire, client.upstream!);
@@ -55,7 +57,7 @@ export async function connect(
   return undefined;
 }
 
-async function endTls(client: Client, { snapshot, log }: ProxyContext, host: string): Promise<void> {
+async function terminateTls(client: Client, { snapshot, log }: ProxyContext, host: string): Promise<void> {
   try {
     await snapshot.terminator!.terminate(client, [host], "http/1.1");
   } catch (error) {

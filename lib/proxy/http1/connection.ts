@@ -21,7 +21,7 @@ export function serveHttp(client: Client, context: ProxyContext, overLimit: bool
   return new Connection(client, context, overLimit).serve();
 }
 
-/** The requests of one connection, before and after any CONNECT that is opened up. */
+/** The requests of one connection, before and after any CONNECT that is intercepted. */
 class Connection {
   readonly #client: Client;
   readonly #context: ProxyContext;

@@ -29,17 +29,17 @@ export async function exchange(
   const credential = pending instanceof Promise
     ? await (isSafe(method) ? pending : unlessClientLeaves(client, pending))
     : pending;
-  const needles = credential?.needles;
-  let outgoing = outgoingRequest(request, needles !== undefined);
+  const patterns = credential?.patterns;
+  let outgoing = outgoingRequest(request, patterns !== undefined);
   if (credential) {
     const limit = credential.bodyLimit(outgoing);
     outgoing = credential.inject(limit > 0 ? await withWholeBody(client, request, { outgoing, limit }) : outgoing);
   }
   record.announce();
 
-  const relay = new Relay(client, request, { needles, record });
+  const relay = new Relay(client, request, { patterns, record });
   try {
-    return await relay.run(outgoing, pool, { origin, reach: decision.reach });
+    return await relay.run(outgoing, pool, { origin, allowedAddresses: decision.allowedAddresses });
   } catch (error) {
     if (!relay.replying) throw error;
     record.fail(error);

@@ -1,6 +1,6 @@
 import { every } from "../../base/time.ts";
 import type { Origin } from "../../http/target.ts";
-import type { Reach } from "../../net/address_guard.ts";
+import type { AllowedAddresses } from "../../net/address_guard.ts";
 import type { Dialer } from "../../net/dial.ts";
 import type { Wire } from "../../net/wire.ts";
 
@@ -16,11 +16,11 @@ interface Idle {
 /** An origin and the addresses it may have. Connections are shared only where both are the same. */
 export interface Destination {
   readonly origin: Origin;
-  readonly reach: Reach;
+  readonly allowedAddresses: AllowedAddresses;
 }
 
-function keyOf({ origin: { secure, authority }, reach }: Destination): string {
-  return `${reach} ${secure} ${authority.port} ${authority.host}`;
+function keyOf({ origin: { secure, authority }, allowedAddresses }: Destination): string {
+  return `${allowedAddresses} ${secure} ${authority.port} ${authority.host}`;
 }
 
 /** Idle upstream connections. */
@@ -36,8 +36,8 @@ export class Pool implements Disposable {
   }
 
   /** Makes a new connection. */
-  async dial({ origin: { secure, authority }, reach }: Destination): Promise<Wire> {
-    const wire = await this.#dialer.connect(authority, reach);
+  async dial({ origin: { secure, authority }, allowedAddresses }: Destination): Promise<Wire> {
+    const wire = await this.#dialer.connect(authority, allowedAddresses);
     return secure ? await this.#dialer.secure(wire, authority) : wire;
   }
 

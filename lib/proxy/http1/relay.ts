@@ -9,7 +9,7 @@ import type { Client } from "../../net/client.ts";
 import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
-import type { Needles } from "../../redaction/secret_patterns.ts";
+import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import type { RequestRecord } from "../request_record.ts";
 import type { Destination, Pool } from "./pool.ts";
 import { copyBody, decodeBody } from "./reply_body.ts";
@@ -32,13 +32,17 @@ export class Relay {
 
   readonly #client: Client;
   readonly #request: Request;
-  readonly #needles: Needles | undefined;
+  readonly #patterns: SecretPatterns | undefined;
   readonly #record: RequestRecord;
 
-  constructor(client: Client, request: Request, { needles, record }: { needles?: Needles; record: RequestRecord }) {
+  constructor(
+    client: Client,
+    request: Request,
+    { patterns, record }: { patterns?: SecretPatterns; record: RequestRecord },
+  ) {
     this.#client = client;
     this.#request = request;
-    this.#needles = needles;
+    this.#patterns = patterns;
     this.#record = record;
   }
 
@@ -94,7 +98,7 @@ export class Relay {
   async #deliver(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
     const request = this.#request;
     const { wire } = this.#client;
-    const needles = this.#needles;
+    const patterns = this.#patterns;
     this.status = response.status;
     this.#record.noteStatus(response.status);
     if (response.status === 101) return await this.#switchProtocols(response, upstream, upload);
@@ -103,7 +107,7 @@ export class Relay {
     if (framing === "chunked" && request.head.version === "1.0") {
       throw new WireFormatError("it is chunked for HTTP/1.0");
     }
-    const decoding = needles && decodingFor(request.head, response, framing);
+    const decoding = patterns && decodingFor(request.head, response, framing);
     const decoded = decoding?.framing;
 
     const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";
@@ -118,8 +122,8 @@ export class Relay {
       this.#client.awaitsClose = (decoded ?? framing) === "close";
       return wire.send(head, bytes);
     };
-    if (decoding && framing !== 0) await decodeBody(source, { wire, begin }, needles, decoding);
-    else await copyBody(source, { wire, begin }, needles);
+    if (decoding && framing !== 0) await decodeBody(source, { wire, begin }, patterns, decoding);
+    else await copyBody(source, { wire, begin }, patterns);
     this.#client.awaitsClose = false;
 
     if (!upload.sent && !abandoned) await upload.finished;
@@ -138,7 +142,7 @@ export class Relay {
   }
 
   #masked(head: string): string {
-    return this.#needles?.maskText(head) ?? head;
+    return this.#patterns?.maskText(head) ?? head;
   }
 }
 

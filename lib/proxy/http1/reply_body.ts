@@ -5,7 +5,7 @@ import { formatFields } from "../../http/head.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import { gather, Redactor } from "../../redaction/redactor.ts";
-import type { Needles } from "../../redaction/secret_patterns.ts";
+import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import { type Decoding, OF_ENCODED_BODY } from "./rewrite.ts";
 
 const CRLF = fromLatin1("\r\n");
@@ -26,9 +26,9 @@ export interface Sink {
 }
 
 /** Relays a body in its own framing, changing nothing but the bytes of a match. */
-export async function copyBody(source: Source, sink: Sink, needles: Needles | undefined): Promise<void> {
+export async function copyBody(source: Source, sink: Sink, patterns: SecretPatterns | undefined): Promise<void> {
   const { wire, body } = source;
-  const redactor = needles && new Redactor(needles);
+  const redactor = patterns && new Redactor(patterns);
   const next = (): Uint8Array => {
     const scan = body.scan(wire.peek());
     const bytes = wire.take(scan.length);
@@ -46,11 +46,11 @@ export async function copyBody(source: Source, sink: Sink, needles: Needles | un
 export async function decodeBody(
   source: Source,
   sink: Sink,
-  needles: Needles,
+  patterns: SecretPatterns,
   { codings, framing }: Decoding,
 ): Promise<void> {
   const chunked = framing === "chunked";
-  const redactor = new Redactor(needles);
+  const redactor = new Redactor(patterns);
   const deliver = async (piece: Uint8Array, last: boolean): Promise<void> => {
     const safe = redactor.pushContent(piece, last);
     if (!chunked || safe.length === 0) await sink.wire.write(safe);
@@ -61,7 +61,7 @@ export async function decodeBody(
   for await (const piece of decoded) await deliver(piece, false);
   await deliver(EMPTY, true);
   const trailers = source.body.trailers.filter(({ name }) => !OF_ENCODED_BODY.has(name));
-  if (chunked) await sink.wire.send(`0\r\n${needles.maskText(formatFields(trailers))}\r\n`);
+  if (chunked) await sink.wire.send(`0\r\n${patterns.maskText(formatFields(trailers))}\r\n`);
 }
 
 async function* contentOf(source: Source): AsyncGenerator<Uint8Array> {

@@ -7,7 +7,7 @@ import type { RequestHead } from "../../http/head.ts";
 import { type Origin, parseAbsoluteTarget } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
 
-/** A tunnel that Cordon has opened up. */
+/** A tunnel that Cordon has intercepted. */
 export interface Tunnel extends Origin {
   /** The Proxy-Authorization of its CONNECT, which stands for every request in it. */
   readonly authorization: string | undefined;
