@@ -111,7 +111,7 @@ _cordon() {
       offer='add edit list show remove test'
       ;;
     'route add')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;
@@ -135,13 +135,14 @@ _cordon() {
         --argv) offer='' ;;
         --cache-ttl) offer='' ;;
         --placeholder-env) offer='' ;;
+        --otherwise) offer='deny forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='openai anthropic github stripe' ;;
       esac
       ;;
     'route edit')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;
@@ -165,6 +166,7 @@ _cordon() {
         --argv) offer='' ;;
         --cache-ttl) offer='' ;;
         --placeholder-env) offer='' ;;
+        --otherwise) offer='deny forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@route' ;;
@@ -208,12 +210,14 @@ _cordon() {
       offer='add edit list show remove'
       ;;
     'listener add')
-      flags='--name --port --upstream --client-tls --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
         --upstream) offer='' ;;
         --client-tls) offer='accept require disable' ;;
+        --upstream-tls) offer='verify-full verify-ca none' ;;
+        --upstream-ca) offer='@file' ;;
         --auth-type) offer='password' ;;
         --username) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
@@ -227,18 +231,22 @@ _cordon() {
         --file) offer='@file' ;;
         --argv) offer='' ;;
         --cache-ttl) offer='' ;;
+        --url-env) offer='' ;;
+        --database) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='' ;;
       esac
       ;;
     'listener edit')
-      flags='--name --port --upstream --client-tls --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
         --upstream) offer='' ;;
         --client-tls) offer='accept require disable' ;;
+        --upstream-tls) offer='verify-full verify-ca none' ;;
+        --upstream-ca) offer='@file' ;;
         --auth-type) offer='password' ;;
         --username) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
@@ -252,6 +260,8 @@ _cordon() {
         --file) offer='@file' ;;
         --argv) offer='' ;;
         --cache-ttl) offer='' ;;
+        --url-env) offer='' ;;
+        --database) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@listener' ;;

@@ -1,15 +1,16 @@
 #!/bin/sh
-# Installs, or names, all that the tests need.
+# usage: install_test_tools.sh [FOLDER...]
+# Installs, or names, what each tools.txt and package.json under the folders lists. The default is all of tests/.
 set -eu
 cd "$(dirname "$0")/.."
+[ $# -gt 0 ] || set -- tests
 
-sh scripts/require_tools.sh curl=curl git=git python3=python3 openssl=openssl update-ca-certificates=ca-certificates \
-  secret-tool=libsecret-tools gnome-keyring-daemon=gnome-keyring dbus-daemon=dbus gdbus=libglib2.0-bin \
-  initdb=postgresql pgbench=postgresql systemd-analyze=systemd tmux=tmux zsh=zsh fish=fish shellcheck=shellcheck \
-  ip=iproute2 ps=procps unshare=util-linux
+# shellcheck disable=SC2046 # One word for each tool.
+sh scripts/require_tools.sh $(find tests/tools.txt "$@" -name node_modules -prune -o -name tools.txt -exec sed '/^#/d' {} +)
 
-for folder in tests/clients "$@"; do
-  cmp -s "$folder/package-lock.json" "$folder/node_modules/.installed" && continue
-  npm ci --prefix "$folder" --ignore-scripts --no-audit --no-fund --loglevel error
-  cp "$folder/package-lock.json" "$folder/node_modules/.installed"
+find "$@" -name node_modules -prune -o -name package-lock.json -print | while read -r lock; do
+  folder=${lock%/*}
+  cmp -s "$lock" "$folder/node_modules/.installed" && continue
+  npm ci --prefix "$folder" --ignore-scripts --no-audit --no-fund --loglevel error </dev/null
+  cp "$lock" "$folder/node_modules/.installed"
 done

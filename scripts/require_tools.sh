@@ -5,6 +5,7 @@ set -eu
 PATH=$PATH:/usr/sbin:/sbin
 
 present() {
+  case $1 in /*) [ -e "$1" ]; return ;; esac
   command -v "$1" >/dev/null 2>&1 || ls /usr/lib/postgresql/*/bin/"$1" >/dev/null 2>&1
 }
 

@@ -1,7 +1,7 @@
 // What an auth type is. Nothing here depends on a version of HTTP, and all text holds one character per byte.
 
 import type { Logger } from "../base/log.ts";
-import type { RouteAuth } from "../config/types.ts";
+import type { RouteAuth } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
 import type { Origin } from "../http/target.ts";
 import type { Dialer } from "../net/dial.ts";

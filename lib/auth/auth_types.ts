@@ -1,4 +1,4 @@
-import type { RouteAuth } from "../config/types.ts";
+import type { RouteAuth } from "../config/types/route.ts";
 import type { AuthOf, AuthType } from "./auth_type.ts";
 import { basic } from "./basic.ts";
 import { fixed } from "./fixed.ts";

@@ -1,5 +1,5 @@
 import { oncePerObject } from "../base/memo.ts";
-import type { Route } from "../config/types.ts";
+import type { Route } from "../config/types/route.ts";
 import { SecretPatterns } from "../redaction/secret_patterns.ts";
 import type { AuthContext, Injection, Injector, OutgoingRequest } from "./auth_type.ts";
 import { authTypeOf } from "./auth_types.ts";

@@ -1,6 +1,6 @@
 import { toLatin1 } from "../base/bytes.ts";
 import { oncePerObject } from "../base/memo.ts";
-import type { RouteAuth } from "../config/types.ts";
+import type { RouteAuth } from "../config/types/route.ts";
 import { type Secret, SecretError } from "../secrets/secret.ts";
 import type { AuthType, Injection } from "./auth_type.ts";
 

@@ -5,7 +5,7 @@ import { homeFolder, type Instance } from "../config/instance.ts";
 import { isYaml, loadConfig } from "../config/load.ts";
 import type { RawTable } from "../config/schema.ts";
 import { formatToml } from "../config/toml.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { registrations } from "../daemon/registry.ts";
 import { requireFreePort } from "../net/listen.ts";
 

@@ -1,6 +1,7 @@
 import { equalBytes, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import type { Config, SecretRef } from "../config/types.ts";
+import type { SecretRef } from "../config/types/secret_ref.ts";
+import type { Config } from "../config/types/config.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
 import { systemKeyring } from "../secrets/keyring.ts";
 import type { Keyring, KeyringEntry } from "../secrets/keyring_backend.ts";

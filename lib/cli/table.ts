@@ -2,7 +2,7 @@ import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
 import type { Argument, Command, Flag } from "./command.ts";
 import { entryFlags, type EntryKind } from "./entries/fields.ts";
-import { PRESETS } from "./entries/presets.ts";
+import { PRESETS } from "../integrations/presets.ts";
 
 const INSTANCE: Record<string, Flag> = {
   config: { short: "c", value: "PATH", complete: "file", help: "The config file (default ./cordon.toml)" },

@@ -4,7 +4,7 @@ import { isYaml, readConfigFile } from "./load.ts";
 import type { RawTable } from "./schema.ts";
 import { parseToml } from "./toml.ts";
 import { editToml, sameData } from "./toml_edit.ts";
-import type { Config } from "./types.ts";
+import type { Config } from "./types/config.ts";
 import { validateConfig } from "./validate.ts";
 
 /** A config's data as written, for a command that means to edit it. */

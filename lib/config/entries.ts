@@ -1,4 +1,7 @@
-import type { Config, Listener, Route } from "./types.ts";
+import type { Listener } from "./types/listener.ts";
+import type { Route } from "./types/route.ts";
+import type { SecretRef } from "./types/secret_ref.ts";
+import type { Config } from "./types/config.ts";
 
 /** A config's routes and listeners: all that has a name and a secret. None if there is no config. */
 export function entriesOf(config: Config | undefined): (Route | Listener)[] {
@@ -8,4 +11,9 @@ export function entriesOf(config: Config | undefined): (Route | Listener)[] {
 /** The variables in which clients are given the dummy key. */
 export function placeholdersOf({ routes }: Config): string[] {
   return routes.flatMap(({ placeholder_env }) => placeholder_env ?? []);
+}
+
+/** Every secret that a config refers to. None if there is no config. */
+export function secretRefsOf(config: Config | undefined): SecretRef[] {
+  return [...entriesOf(config).map(({ auth }) => auth.secret), config?.upstream_proxy?.secret ?? []].flat();
 }

@@ -3,7 +3,7 @@ import { absolute } from "../base/paths.ts";
 import { ConfigError } from "./schema.ts";
 import { decodeTextFile, type TextFile } from "./text_file.ts";
 import { formatToml, parseToml } from "./toml.ts";
-import type { Config } from "./types.ts";
+import type { Config } from "./types/config.ts";
 import { validateConfig } from "./validate.ts";
 
 const MAX_CONFIG = 1 << 20;

@@ -1,6 +1,8 @@
 import { dirname } from "../base/paths.ts";
+import { isolate } from "./keys/isolate.ts";
 import { LISTENER } from "./keys/listener.ts";
 import { ROUTE } from "./keys/route.ts";
+import { upstreamProxy } from "./keys/upstream_proxy.ts";
 import {
   type Check,
   ConfigError,
@@ -14,11 +16,8 @@ import {
   report,
   table,
 } from "./schema.ts";
-import type { Config, TlsConfig } from "./types.ts";
+import type { Config, TlsConfig } from "./types/config.ts";
 import * as is from "./values.ts";
-
-/** The dummy key that clients hold. */
-export const PLACEHOLDER = "dummy-replaced-by-cordon";
 
 const writtenTls = table<Partial<TlsConfig>>({
   enabled: optional(is.flag),
@@ -58,6 +57,8 @@ const config = table<Config>({
     }),
     {},
   ),
+  upstream_proxy: optional(upstreamProxy),
+  isolate: optional(isolate),
   audit: optional(table({ path: is.filePath })),
   routes: orElse(list(ROUTE.check), []),
   listeners: orElse(list(LISTENER.check), []),

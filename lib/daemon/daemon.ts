@@ -2,7 +2,7 @@ import { utf8 } from "../base/bytes.ts";
 import { explain, ignore, messageOf } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
 import { every, pollUntil, sleep } from "../base/time.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { Client } from "../net/client.ts";
 import { releaseFreeMemory } from "../net/libc.ts";
 import { Wire } from "../net/wire.ts";

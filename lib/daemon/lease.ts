@@ -1,7 +1,7 @@
 import { explain } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { pollUntil } from "../base/time.ts";
 import { type LiveStatus, liveStatus, sendCommand } from "./control.ts";
 import { registrationOf } from "./registry.ts";

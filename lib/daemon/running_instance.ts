@@ -5,7 +5,7 @@ import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
 import { loadConfig } from "../config/load.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
 import { ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";

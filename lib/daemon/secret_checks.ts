@@ -1,5 +1,6 @@
 import { authTypeOf } from "../auth/auth_types.ts";
-import type { Config, Listener } from "../config/types.ts";
+import type { Listener } from "../config/types/listener.ts";
+import type { Config } from "../config/types/config.ts";
 import { requireSendable } from "../postgres/password.ts";
 import type { SecretCheck } from "../secrets/resolver.ts";
 

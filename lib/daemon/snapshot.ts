@@ -1,7 +1,7 @@
 import { explain } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
 import { parseAuthority } from "../config/authority.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { AddressGuard } from "../net/address_guard.ts";
 import { Dialer } from "../net/dial.ts";
 import type { Database } from "../postgres/context.ts";

@@ -1,6 +1,6 @@
 import { Logger } from "../base/log.ts";
 import { absolute } from "../base/paths.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { validateConfig } from "../config/validate.ts";
 import { Daemon } from "./daemon.ts";
 

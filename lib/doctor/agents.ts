@@ -1,7 +1,7 @@
 import { exists } from "../base/files.ts";
 import { placeholdersOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { isTracked } from "../integrations/git_ignore.ts";
 import { installedFor } from "../integrations/installed.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";

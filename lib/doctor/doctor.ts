@@ -2,7 +2,7 @@
 
 import type { Instance } from "../config/instance.ts";
 import { loadConfig } from "../config/load.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { checkAgents } from "./agents.ts";
 import { checkPorts } from "./ports.ts";
 import { checkProviders } from "./providers.ts";

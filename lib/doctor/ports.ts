@@ -1,5 +1,5 @@
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { liveStatus } from "../daemon/control.ts";
 import { requireFreePort } from "../net/listen.ts";
 import { failures, ok, runFix, type Verdict, warn } from "./verdict.ts";

@@ -1,5 +1,5 @@
 import { findProgram } from "../base/subprocess.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { durationMs } from "../config/values.ts";
 import { secretChecks } from "../daemon/secret_checks.ts";
 import { systemKeyring } from "../secrets/keyring.ts";

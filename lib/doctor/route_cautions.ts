@@ -1,5 +1,6 @@
 import { isLoopbackHost, patternsFor } from "../config/authority.ts";
-import type { Config, Route } from "../config/types.ts";
+import type { Route } from "../config/types/route.ts";
+import type { Config } from "../config/types/config.ts";
 
 /** What is probably a mistake in a valid route, each with its fix. */
 export function routeCautions({ routes }: Config, route: Route): { message: string; fix: string }[] {

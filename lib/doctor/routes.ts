@@ -1,5 +1,5 @@
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { routeCautions } from "./route_cautions.ts";
 import { runFix, type Verdict, warn } from "./verdict.ts";
 

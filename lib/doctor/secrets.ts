@@ -1,4 +1,4 @@
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { secretChecks } from "../daemon/secret_checks.ts";
 import { describeFailure, SecretResolver } from "../secrets/resolver.ts";
 import { describeSecret } from "../secrets/sources.ts";

@@ -1,6 +1,6 @@
 import { exists, readText } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { serviceOf } from "../system/service_records.ts";
 import { restartSeconds, serviceManager } from "../system/services.ts";
 import { fail, ok, runFix, type Verdict, warn } from "./verdict.ts";

@@ -1,6 +1,6 @@
 import { exists } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
 import { trustStore } from "../system/trust_store.ts";
 import { caPaths, DAY_MS, loadCa } from "../tls/ca.ts";

@@ -2,7 +2,7 @@ import { CordonError, messageOf } from "../base/errors.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { ConfigError } from "../config/schema.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 
 export interface Verdict {
   readonly status: "ok" | "warn" | "fail";

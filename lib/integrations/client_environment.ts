@@ -3,8 +3,8 @@ import type { Environment } from "../base/subprocess.ts";
 import { isAddress } from "../config/authority.ts";
 import { placeholdersOf } from "../config/entries.ts";
 import { type Instance, proxyUser } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
-import { PLACEHOLDER } from "../config/validate.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
+import type { Config } from "../config/types/config.ts";
 import { refreshBundle } from "../tls/bundle.ts";
 
 // Clients differ in which spelling they read, and in which wins.

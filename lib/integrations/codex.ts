@@ -1,7 +1,7 @@
 import { absolute, dirname } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
 import { homeFolder, type Instance } from "../config/instance.ts";
-import { PLACEHOLDER } from "../config/validate.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
 import { dotenvLine, parseDotenv } from "./dotenv.ts";
 import { type Integration, peekJson, unparsable } from "./integration.ts";
 

@@ -5,7 +5,7 @@ import { exists, type FileChanges, ifPresent, listFolder, readText } from "../ba
 import { basename, dirname, realPath } from "../base/paths.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { clientEnvironment, withToken } from "./client_environment.ts";
 import { addIgnores, isInRepository, isTracked, removeIgnores } from "./git_ignore.ts";
 import { type Installed, writeInstalled } from "./installed.ts";

@@ -2,7 +2,7 @@ import { CordonError } from "../base/errors.ts";
 import { exists, ifPresent } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
-import { PLACEHOLDER } from "../config/validate.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
 import { type Installed, installedElsewhere, readInstalled } from "./installed.ts";
 import { type Integration, unparsable } from "./integration.ts";
 import { INTEGRATIONS } from "./integrations.ts";

@@ -1,5 +1,6 @@
 import { type Authority, formatAuthority, patternsFor } from "../config/authority.ts";
-import type { Config, Route } from "../config/types.ts";
+import type { Route } from "../config/types/route.ts";
+import type { Config } from "../config/types/config.ts";
 import type { Field } from "../http/fields.ts";
 import { pathOf, percentDecode } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";

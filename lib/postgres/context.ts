@@ -1,7 +1,7 @@
 import type { AuditLog } from "../audit/audit_log.ts";
 import type { Logger } from "../base/log.ts";
 import type { Authority } from "../config/authority.ts";
-import type { Listener } from "../config/types.ts";
+import type { Listener } from "../config/types/listener.ts";
 import type { Dialer } from "../net/dial.ts";
 import type { Tokens } from "../policy/tokens.ts";
 import type { Terminator } from "../tls/terminator.ts";

@@ -1,5 +1,5 @@
 import { utf8 } from "../base/bytes.ts";
-import type { Listener } from "../config/types.ts";
+import type { Listener } from "../config/types/listener.ts";
 import type { Client } from "../net/client.ts";
 import type { Wire } from "../net/wire.ts";
 import { TLS_HANDSHAKE } from "../tls/terminator.ts";

@@ -1,12 +1,12 @@
-import type { Logger } from "../base/log.ts";
-import type { Route } from "../config/types.ts";
-import type { Dialer } from "../net/dial.ts";
-import type { Terminator } from "../tls/terminator.ts";
 import type { AuditLog } from "../audit/audit_log.ts";
 import type { CredentialSource } from "../auth/credential.ts";
+import type { Logger } from "../base/log.ts";
+import type { Route } from "../config/types/route.ts";
+import type { Dialer } from "../net/dial.ts";
 import type { Policy } from "../policy/decide.ts";
-import type { Pool } from "./http1/pool.ts";
 import type { Tokens } from "../policy/tokens.ts";
+import type { Terminator } from "../tls/terminator.ts";
+import type { Pool } from "./http1/pool.ts";
 
 /** Everything that is made from one config. A request takes one snapshot, which is what makes a reload safe. */
 export interface Snapshot {

@@ -1,8 +1,8 @@
 import type { Environment } from "../base/subprocess.ts";
 import { canonicalHost, isLoopbackHost } from "../config/authority.ts";
-import { entriesOf } from "../config/entries.ts";
-import type { Config } from "../config/types.ts";
-import { PLACEHOLDER } from "../config/validate.ts";
+import { secretRefsOf } from "../config/entries.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
+import type { Config } from "../config/types/config.ts";
 
 /** Whether a proxy variable's value names this port on loopback. */
 export function pointsAt(value: string, port: number): boolean {
@@ -17,8 +17,7 @@ export function pointsAt(value: string, port: number): boolean {
 export function childEnvironment(config?: Config): Environment {
   const inherited = Deno.env.toObject();
   const secrets = new Set(
-    entriesOf(config)
-      .flatMap(({ auth: { secret } }) => secret.source === "env" && inherited[secret.name] || []),
+    secretRefsOf(config).flatMap((secret) => secret.source === "env" && inherited[secret.name] || []),
   );
   const loops = (name: string, value: string): boolean =>
     config !== undefined && /^(?:https?|all)_proxy$/i.test(name) && pointsAt(value, config.listen);

@@ -1,5 +1,5 @@
 import { utf8 } from "../base/bytes.ts";
-import { PLACEHOLDER } from "../config/validate.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
 import { SecretError } from "./secret.ts";
 import type { RefOf, Source } from "./source.ts";
 

@@ -1,7 +1,7 @@
 import { fromUtf8, utf8 } from "../base/bytes.ts";
 import { type Environment, findProgram, run } from "../base/subprocess.ts";
 import { isTable, type RawTable } from "../config/schema.ts";
-import type { SecretsConfig } from "../config/types.ts";
+import type { SecretsConfig } from "../config/types/config.ts";
 import { SecretError } from "./secret.ts";
 import type { RefOf, Source } from "./source.ts";
 

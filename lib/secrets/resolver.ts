@@ -1,6 +1,7 @@
 import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import { within } from "../base/time.ts";
-import type { Config, SecretRef } from "../config/types.ts";
+import type { SecretRef } from "../config/types/secret_ref.ts";
+import type { Config } from "../config/types/config.ts";
 import { durationMs } from "../config/values.ts";
 import { childEnvironment } from "./child_environment.ts";
 import { SecretReader } from "./reader.ts";

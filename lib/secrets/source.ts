@@ -1,5 +1,6 @@
 import type { Environment } from "../base/subprocess.ts";
-import type { SecretRef, SecretsConfig } from "../config/types.ts";
+import type { SecretRef } from "../config/types/secret_ref.ts";
+import type { SecretsConfig } from "../config/types/config.ts";
 
 /** What a source may use while it reads. */
 export interface SourceContext {

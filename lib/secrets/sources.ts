@@ -1,4 +1,4 @@
-import type { SecretRef } from "../config/types.ts";
+import type { SecretRef } from "../config/types/secret_ref.ts";
 import { command } from "./command.ts";
 import { env } from "./env.ts";
 import { file } from "./file.ts";

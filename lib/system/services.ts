@@ -1,9 +1,9 @@
 import { basename, dirname } from "../base/paths.ts";
 import { RUNTIME_FLAGS } from "../base/runtime_flags.ts";
 import { findProgram, run } from "../base/subprocess.ts";
-import { entriesOf } from "../config/entries.ts";
+import { secretRefsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types.ts";
+import type { Config } from "../config/types/config.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
 import { launchd } from "./launchd.ts";
 import type { ServiceManager, ServiceSpec, Tool } from "./service_manager.ts";
@@ -33,15 +33,14 @@ export function defaultServiceName({ namespace, configPath }: Instance): string 
 }
 
 export function restartSeconds(config: Config): number {
-  const references = entriesOf(config).map(({ auth }) => auth.secret).filter(({ source }) => source === "1password");
+  const references = secretRefsOf(config).filter(({ source }) => source === "1password");
   return new Set(references.map((ref) => JSON.stringify(ref))).size * RESTART_SECONDS_PER_OP_SECRET || RESTART_SECONDS;
 }
 
 export function serviceSpec(name: string, { configPath }: Instance, config: Config): ServiceSpec {
-  const commands = entriesOf(config)
-    .flatMap(({ auth: { secret } }) =>
-      secret.source === "command" && !secret.argv[0]!.includes("/") ? secret.argv[0]! : []
-    );
+  const commands = secretRefsOf(config).flatMap((secret) =>
+    secret.source === "command" && !secret.argv[0]!.includes("/") ? secret.argv[0]! : []
+  );
   // Not the whole of today's PATH, which may hold folders that an agent can write to.
   const folders = ["op", "secret-tool", ...commands].flatMap((program) => findProgram(program) ?? []).map(dirname);
   const carried = CARRIED.flatMap((key) => Deno.env.get(key) ? [[key, Deno.env.get(key)!]] : []);

@@ -3,7 +3,7 @@ import { CordonError, messageOf } from "../base/errors.ts";
 import { exists, FileChanges, lockFolder } from "../base/files.ts";
 import { dirname } from "../base/paths.ts";
 import { pollUntil } from "../base/time.ts";
-import type { TlsConfig } from "../config/types.ts";
+import type { TlsConfig } from "../config/types/config.ts";
 import { certificatesIn, readPem, writePem } from "./pem.ts";
 import { CA_NAME } from "./system_roots.ts";
 import { distinguishedName, type Issuer, keyIdOf, P256, readCertificate, signCertificate } from "./x509.ts";

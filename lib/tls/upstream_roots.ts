@@ -1,6 +1,6 @@
 import { toLatin1 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import type { TlsConfig } from "../config/types.ts";
+import type { TlsConfig } from "../config/types/config.ts";
 import { Wire } from "../net/wire.ts";
 import { type Ca, newCa } from "./ca.ts";
 import { InnerPort } from "./inner_port.ts";

@@ -4,7 +4,7 @@ import { readEditable } from "../../config/edit.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { KeyField } from "../../config/key.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import type { Action } from "../command.ts";
 import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
 import {
@@ -17,7 +17,7 @@ import {
   withDefaults,
 } from "../entries/draft.ts";
 import type { EntryKind } from "../entries/fields.ts";
-import { PRESETS } from "../entries/presets.ts";
+import { PRESETS } from "../../integrations/presets.ts";
 import { applyStep, saveEntries, takenNames } from "../entries/store.ts";
 import { done, isInteractive, nextSteps, warn } from "../output.ts";
 import { isOwnEntry, StoredSecret } from "../stored_secret.ts";

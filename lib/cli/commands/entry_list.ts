@@ -1,7 +1,8 @@
 import { commandFor } from "../../config/command_line.ts";
+import type { Listener } from "../../config/types/listener.ts";
 import { loadConfig } from "../../config/load.ts";
+import type { Route } from "../../config/types/route.ts";
 import { formatToml } from "../../config/toml.ts";
-import type { Listener, Route } from "../../config/types.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import type { Action } from "../command.ts";
 import type { EntryKind } from "../entries/fields.ts";

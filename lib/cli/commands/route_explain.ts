@@ -2,7 +2,7 @@ import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { messageOf } from "../../base/errors.ts";
 import { isAddress, isLoopbackHost } from "../../config/authority.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { parseField } from "../../http/head.ts";
 import { parseAbsoluteTarget } from "../../http/target.ts";
 import { AddressGuard } from "../../net/address_guard.ts";

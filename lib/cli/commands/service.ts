@@ -2,9 +2,9 @@ import { CordonError, ignore } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { entriesOf } from "../../config/entries.ts";
+import { secretRefsOf } from "../../config/entries.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
 import { readInstalled } from "../../integrations/installed.ts";
@@ -110,7 +110,7 @@ async function toolFor(name: string): Promise<ReturnType<typeof managerTool>> {
 }
 
 function warnOfEnvironment(config: Config): void {
-  const sources = entriesOf(config).map(({ auth }) => auth.secret.source);
+  const sources = secretRefsOf(config).map(({ source }) => source);
   if (sources.includes("env")) warn("a service does not see this shell's variables, so `env` secrets will be missing.");
   if (sources.includes("1password")) {
     warn(

@@ -4,7 +4,7 @@ import { commandFor } from "../../config/command_line.ts";
 import { placeholdersOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
 import { install } from "../../integrations/install.ts";
@@ -15,7 +15,7 @@ import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "..
 import { caPaths, ensureCa } from "../../tls/ca.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { PRESETS } from "../entries/presets.ts";
+import { PRESETS } from "../../integrations/presets.ts";
 import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../instance_tokens.ts";
 import { done, nextSteps, warn } from "../output.ts";

@@ -1,7 +1,7 @@
 import { explain, ignore } from "../../base/errors.ts";
 import { type LogFormat, Logger, type LogLevel } from "../../base/log.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { RunningInstance } from "../../daemon/running_instance.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import type { Input } from "../command.ts";

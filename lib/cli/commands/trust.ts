@@ -2,7 +2,7 @@ import { CordonError } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { childEnvironment } from "../../secrets/child_environment.ts";
 import { trustStore } from "../../system/trust_store.ts";
 import { type CaPaths, caPaths, ensureCa } from "../../tls/ca.ts";

@@ -1,4 +1,4 @@
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { routeCautions } from "../../doctor/route_cautions.ts";
 import { subscriptionCautions } from "../../integrations/claude_code.ts";
 import type { Input } from "../command.ts";

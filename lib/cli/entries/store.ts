@@ -6,7 +6,7 @@ import { commandFor } from "../../config/command_line.ts";
 import { editConfig } from "../../config/edit.ts";
 import type { Instance } from "../../config/instance.ts";
 import { isTable, type RawTable } from "../../config/schema.ts";
-import type { Config } from "../../config/types.ts";
+import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { install } from "../../integrations/install.ts";
 import { installedFor } from "../../integrations/installed.ts";

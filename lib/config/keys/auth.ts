@@ -1,6 +1,7 @@
 import { type Key, key, type Keys, variantKey } from "../key.ts";
+import type { RouteAuth } from "../types/route.ts";
 import { isTable, optional, report } from "../schema.ts";
-import type { RouteAuth, SecretRef } from "../types.ts";
+import type { SecretRef } from "../types/secret_ref.ts";
 import { SECRET } from "./secret.ts";
 import * as is from "../values.ts";
 

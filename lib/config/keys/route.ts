@@ -1,6 +1,6 @@
 import { type Key, key, tableKey } from "../key.ts";
-import { nonEmptyList, optional, orElse } from "../schema.ts";
-import type { Route, RouteMatch } from "../types.ts";
+import type { Route, RouteMatch } from "../types/route.ts";
+import { nonEmptyList, oneOf, optional, orElse } from "../schema.ts";
 import { AUTH } from "./auth.ts";
 import * as is from "../values.ts";
 
@@ -33,6 +33,16 @@ export const ROUTE: Key<Route> = tableKey<Route>({
     value: "NAME",
     help: "A variable to give clients, with a dummy key in it",
     question: "Variable that clients read the key from (empty for none)",
+  }),
+  otherwise: key(optional(oneOf("deny", "forward")), {
+    flag: "otherwise",
+    value: "ACTION",
+    choices: ["deny", "forward"],
+    help: "What to do with a request to this host that fits no route",
+  }),
+  keep_client_auth: key(optional(is.flag), {
+    flag: "keep-client-auth",
+    help: "Pass on a request that has a credential of its own, not the dummy",
   }),
   allow_http: key(orElse(is.flag, false), {
     flag: "allow-http",

@@ -1,7 +1,7 @@
 import { CordonError } from "../../base/errors.ts";
 import { type Key, key, type Keys, variantKey } from "../key.ts";
 import { nonEmptyList, oneOf, optional, orElse, refine } from "../schema.ts";
-import type { SecretRef } from "../types.ts";
+import type { SecretRef } from "../types/secret_ref.ts";
 import * as is from "../values.ts";
 
 const itemName = refine(is.text, (name) => {

@@ -1,0 +1,13 @@
+/** The `[isolate]` table. */
+export interface IsolateConfig {
+  /** More paths that the program may read. */
+  readonly read?: readonly string[];
+  /** More paths that it may write. */
+  readonly write?: readonly string[];
+  /** More variables that it inherits. */
+  readonly env?: readonly string[];
+  /** Ports inside that are opened to this machine. */
+  readonly publish?: readonly number[];
+  /** Whether it may make sandboxes of its own. */
+  readonly nested?: boolean;
+}
