@@ -26,3 +26,8 @@ export const PRESETS: Readonly<Record<string, readonly PresetRoute[]>> = {
   ],
   stripe: [bearer("api.stripe.com", "STRIPE_API_KEY")],
 };
+
+/** The host of a preset's first route. */
+export function presetHost(name: string): string {
+  return String(PRESETS[name]![0]!["match.host"]);
+}
