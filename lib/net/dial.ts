@@ -57,6 +57,11 @@ export interface DialerOptions {
   readonly handshakeMs: number;
 }
 
+export interface TlsOptions {
+  /** The protocols to offer. The wire's `alpn` tells which was agreed. */
+  readonly alpn?: readonly string[];
+}
+
 /** Opens connections to upstreams. */
 export class Dialer {
   readonly #options: DialerOptions;
@@ -88,19 +93,26 @@ export class Dialer {
     });
   }
 
+  /** Opens a TLS connection to a server that has been verified as the authority's host. */
+  async connectTls(authority: Authority, allowedAddresses: AllowedAddresses, options: TlsOptions = {}): Promise<Wire> {
+    return await this.secure(await this.connect(authority, allowedAddresses), authority, options);
+  }
+
   /** Starts TLS on a wire with no read pending, and verifies the peer as the authority's host. */
-  async secure(plain: Wire, authority: Authority): Promise<Wire> {
+  async secure(plain: Wire, authority: Authority, { alpn }: TlsOptions = {}): Promise<Wire> {
     const { roots, handshakeMs } = this.#options;
     let wire = plain;
     try {
       const conn = await Deno.startTls(plain.conn as Deno.TcpConn, {
         hostname: authority.host,
         caCerts: await roots(),
+        alpnProtocols: alpn && [...alpn],
       });
       const secured = wire = new UpstreamTlsWire(conn);
-      await within(handshakeMs, conn.handshake().finally(() => secured.handshaking = false), () => {
+      const agreed = await within(handshakeMs, conn.handshake().finally(() => secured.handshaking = false), () => {
         throw new DialError("timeout", authority);
       });
+      secured.alpn = agreed.alpnProtocol ?? undefined;
       return secured;
     } catch (error) {
       wire.close();

@@ -22,6 +22,8 @@ export class Wire implements Disposable {
   /** A write is under way. */
   writing = false;
   closed = false;
+  /** The protocol that TLS toward an upstream agreed on, if any. */
+  alpn: string | undefined;
 
   readonly #io: SocketIo;
   #buffer = new Uint8Array(FIRST_BUFFER);

@@ -23,11 +23,11 @@ export async function greet(
   let secure = false;
 
   if (await client.wire.fillTo(1) && client.wire.peek()[0] === TLS_HANDSHAKE) {
-    const agreed = await terminator()?.terminate(client, LOOPBACK_NAMES, ALPN);
-    if (agreed === undefined) {
+    if (!terminator()) {
       throw new PostgresError(SQLSTATE.notSupported, "TLS is off on this listener", "Use sslmode=disable.");
     }
-    if (!agreed) throw violation(`direct TLS needs the ALPN protocol "${ALPN}"`);
+    const agreed = await terminator()!.terminate(client, LOOPBACK_NAMES, ALPN);
+    if (agreed !== ALPN) throw violation(`direct TLS needs the ALPN protocol "${ALPN}"`);
     secure = true;
   }
 

@@ -20,12 +20,12 @@ export class InnerPort {
   readonly #dialling = new Set<Promise<unknown>>();
   readonly #expected = new Map<number, (conn: Deno.TlsConn) => void>();
 
-  constructor(leaf: Leaf, alpn: string) {
+  constructor(leaf: Leaf, alpn: readonly string[]) {
     this.#listener = Deno.listenTls({
       hostname: LOOPBACK,
       port: 0,
       tcpBacklog: BACKLOG,
-      alpnProtocols: [alpn],
+      alpnProtocols: [...alpn],
       ...leaf,
     });
     this.port = this.#listener.addr.port;

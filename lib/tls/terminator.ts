@@ -39,14 +39,21 @@ export class Terminator implements Disposable {
     this.#options = { now: Date.now, ...options };
   }
 
-  /** Completes a handshake as `hosts`, after which `client.wire` is the TLS session. Tells if `alpn` was agreed. */
-  async terminate(client: Client, hosts: readonly string[], alpn: string): Promise<boolean> {
-    const entry = this.#entryFor(hosts, alpn);
+  /**
+   * Completes a handshake as `hosts`, after which `client.wire` is the TLS session. Gives the first of the `alpn`
+   * protocols that the client offered too, or undefined if it offered none at all.
+   */
+  async terminate(
+    client: Client,
+    hosts: readonly string[],
+    alpn: string | readonly string[],
+  ): Promise<string | undefined> {
+    const entry = this.#entryFor(hosts, [alpn].flat());
     const opening = entry.port.then((port) => port.open());
     entry.opening.add(opening);
     const { bridge, secure } = await opening.finally(() => entry.opening.delete(opening));
     client.enterTls(bridge, new Wire(secure));
-    return (await secure.handshake()).alpnProtocol === alpn;
+    return (await secure.handshake()).alpnProtocol ?? undefined;
   }
 
   /** Closes the inner ports. Sessions that are under way go on. */
@@ -54,7 +61,7 @@ export class Terminator implements Disposable {
     for (const key of this.#entries.keys()) this.#retire(key);
   }
 
-  #entryFor(hosts: readonly string[], alpn: string): Entry {
+  #entryFor(hosts: readonly string[], alpn: readonly string[]): Entry {
     const key = `${alpn} ${hosts.join(" ")}`;
     const now = this.#options.now();
     if (now >= (this.#entries.get(key)?.renewAt ?? Infinity)) this.#retire(key);
@@ -69,7 +76,7 @@ export class Terminator implements Disposable {
     return entry;
   }
 
-  async #listen(hosts: readonly string[], alpn: string, now: number): Promise<InnerPort> {
+  async #listen(hosts: readonly string[], alpn: readonly string[], now: number): Promise<InnerPort> {
     const inner = new InnerPort(await issueLeaf(this.#ca, hosts, now), alpn);
     this.#options.ownPorts.add(inner.port);
     if (!inner.noDelay && !this.#warned) {

@@ -60,7 +60,7 @@ function configuredRoots({ upstream_ca_path: path }: TlsConfig): string[] {
 
 /** Finds out by a real handshake, which also catches ways of trusting the CA that this file does not know of. */
 async function wouldTrust(ca: Ca, roots: string[], hidden: readonly string[]): Promise<boolean> {
-  const inner = new InnerPort(await issueLeaf(ca, ["localhost"]), "probe");
+  const inner = new InnerPort(await issueLeaf(ca, ["localhost"]), []);
   const { bridge, secure } = await inner.open().finally(() => inner.close());
   using _server = new Wire(secure);
   secure.handshake().catch(ignore);
