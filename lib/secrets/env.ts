@@ -11,7 +11,9 @@ export const env: Source<RefOf<"env">> = {
     const value = Deno.env.get(name);
     const fix = "Export the real value where Cordon is started.";
     if (value === undefined) throw new SecretError("the environment variable is not set", fix);
-    if (value === PLACEHOLDER) throw new SecretError("the environment variable holds Cordon's own dummy key", fix);
+    if (value.trim() === PLACEHOLDER) {
+      throw new SecretError("the environment variable holds Cordon's own dummy key", fix);
+    }
     return utf8(value);
   },
 };

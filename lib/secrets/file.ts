@@ -1,9 +1,10 @@
 import { readAtMost } from "../base/bytes.ts";
 import { messageOf } from "../base/errors.ts";
-import { MAX_SECRET, SecretError, withoutFinalNewline } from "./secret.ts";
+import { SecretError } from "./secret.ts";
+import { MAX_SAVED_SECRET } from "./secret_text.ts";
 import type { RefOf, Source } from "./source.ts";
 
-/** A file's content, less a byte-order mark and one final newline. */
+/** A file's content. */
 export const file: Source<RefOf<"file">> = {
   describe: ({ path }) => `file:${path}`,
   async read({ path }) {
@@ -12,13 +13,12 @@ export const file: Source<RefOf<"file">> = {
       // Opening a pipe with no writer would block a thread for good.
       if (!(await Deno.stat(path)).isFile) throw new Error("it is not a regular file");
       using source = await Deno.open(path);
-      bytes = await readAtMost(source, MAX_SECRET + 5);
+      bytes = await readAtMost(source, MAX_SAVED_SECRET);
     } catch (error) {
       const message = error instanceof Deno.errors.NotFound ? "the file does not exist" : "the file cannot be read";
       throw new SecretError(message, "Check its path and permissions.", { detail: messageOf(error) });
     }
     if (!bytes) throw new SecretError("the file is over 64 KiB", "Keep only the secret in it.");
-    const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-    return withoutFinalNewline(bytes.subarray(marked ? 3 : 0));
+    return bytes;
   },
 };

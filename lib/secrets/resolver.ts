@@ -6,6 +6,7 @@ import { durationMs } from "../config/values.ts";
 import { childEnvironment } from "./child_environment.ts";
 import { SecretReader } from "./reader.ts";
 import { MAX_SECRET, Secret, SecretError } from "./secret.ts";
+import { secretText } from "./secret_text.ts";
 import type { SourceContext } from "./source.ts";
 import { describeSecret, sourceOf } from "./sources.ts";
 
@@ -125,6 +126,7 @@ export class SecretResolver implements Disposable {
       if (error instanceof SecretError) throw error;
       throw new SecretError(messageOf(error), (error instanceof CordonError && error.fix) || "Run `cordon doctor`.");
     }
+    bytes = secretText(bytes);
     if (bytes.length === 0) throw new SecretError("the secret is empty", "Store a value in it.");
     if (bytes.length > MAX_SECRET) throw new SecretError("the secret is over 64 KiB", "Check what its source holds.");
     return new Secret(bytes);

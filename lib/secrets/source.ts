@@ -18,7 +18,7 @@ export type RefOf<Name extends SecretRef["source"]> = Extract<SecretRef, { sourc
 export interface Source<Ref extends SecretRef> {
   /** The reference in a few words, for people. */
   describe(ref: Ref): string;
-  /** Gives the value, or throws a `SecretError`. */
+  /** Gives the value as it is saved there, or throws a `SecretError`. */
   read(ref: Ref, context: SourceContext): Promise<Uint8Array> | Uint8Array;
   /** How long a read may take, if not the usual time. */
   readonly timeoutMs?: number;
