@@ -1,8 +1,10 @@
 import { oncePerObject } from "../base/memo.ts";
+import { authsOf } from "../config/entries.ts";
 import type { Route } from "../config/types/route.ts";
 import { SecretPatterns } from "../redaction/secret_patterns.ts";
 import type { AuthContext, Injection, Injector, OutgoingRequest } from "./auth_type.ts";
 import { authTypeOf } from "./auth_types.ts";
+import { combine } from "./combine.ts";
 
 /** All that a route adds to its requests, made ready to send and to mask. */
 export class Credential {
@@ -38,8 +40,9 @@ export class CredentialSource {
   readonly #injector: Injector;
   readonly #prepare: (injection: Injection) => Credential;
 
-  constructor({ auth, redact }: Route, context: AuthContext) {
-    this.#injector = authTypeOf(auth).open(auth, context);
+  constructor(route: Route, context: AuthContext) {
+    const { redact } = route;
+    this.#injector = combine(authsOf(route).map((auth) => authTypeOf(auth).open(auth, context)));
     this.#prepare = oncePerObject((injection) => new Credential(injection, redact));
   }
 

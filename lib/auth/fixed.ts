@@ -1,4 +1,4 @@
-import { toLatin1 } from "../base/bytes.ts";
+import { fromLatin1, fromUtf8, toLatin1 } from "../base/bytes.ts";
 import { oncePerObject } from "../base/memo.ts";
 import type { RouteAuth } from "../config/types/route.ts";
 import { type Secret, SecretError } from "../secrets/secret.ts";
@@ -25,4 +25,11 @@ export function requireOneLine(secret: string): void {
   if (/[\0-\x08\n-\x1f\x7f]/.test(secret)) {
     throw new SecretError("the secret holds a line break or control character", "Store it again without one.");
   }
+}
+
+/** A secret that is given as one character per byte, as the text that those bytes spell. */
+export function textOf(secret: string): string {
+  const text = fromUtf8(fromLatin1(secret));
+  if (text.includes("\ufffd")) throw new SecretError("the secret is not UTF-8 text", "Store it again as text.");
+  return text;
 }

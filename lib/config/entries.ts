@@ -1,5 +1,5 @@
 import type { Listener } from "./types/listener.ts";
-import type { Route } from "./types/route.ts";
+import type { Route, RouteAuth } from "./types/route.ts";
 import type { SecretRef } from "./types/secret_ref.ts";
 import type { Config } from "./types/config.ts";
 
@@ -8,12 +8,47 @@ export function entriesOf(config: Config | undefined): (Route | Listener)[] {
   return config ? [...config.routes, ...config.listeners] : [];
 }
 
+/** One stored secret of a route or listener. */
+export interface EntrySecret {
+  /** The path to it inside the entry: `auth.secret`, `auth.client_secret` or `extra_auth[0].secret`. */
+  readonly key: string;
+  /** Such as `route datadog` for an entry's main secret, and `route datadog, extra_auth[0]` for another. */
+  readonly owner: string;
+  readonly ref: SecretRef;
+  /** The variable in which clients hold its dummy. */
+  readonly placeholder_env?: string;
+}
+
+/** A route's `auth`, and then each of its `extra_auth`. */
+export function authsOf({ auth, extra_auth = [] }: Route): RouteAuth[] {
+  return [auth, ...extra_auth];
+}
+
+/** The key of the table that stands at `index` in `authsOf`. */
+export function authKey(index: number): string {
+  return index === 0 ? "auth" : `extra_auth[${index - 1}]`;
+}
+
+/** Every secret of a route or listener, the main one first. */
+export function secretsOf(entry: Route | Listener): EntrySecret[] {
+  if (!("match" in entry)) return [{ key: "auth.secret", owner: `listener ${entry.name}`, ref: entry.auth.secret }];
+  return [{ ...entry.auth, placeholder_env: entry.placeholder_env }, ...entry.extra_auth ?? []].flatMap(
+    (auth, index) => {
+      const table = authKey(index);
+      const owner = index === 0 ? `route ${entry.name}` : `route ${entry.name}, ${table}`;
+      const main = { key: `${table}.secret`, owner, ref: auth.secret, placeholder_env: auth.placeholder_env };
+      if (auth.type !== "oauth2" || !auth.client_secret) return [main];
+      return [main, { key: `${table}.client_secret`, owner: `${owner}, client_secret`, ref: auth.client_secret }];
+    },
+  );
+}
+
 /** The variables in which clients are given the dummy key. */
 export function placeholdersOf({ routes }: Config): string[] {
-  return routes.flatMap(({ placeholder_env }) => placeholder_env ?? []);
+  return routes.flatMap(secretsOf).flatMap(({ placeholder_env }) => placeholder_env ?? []);
 }
 
 /** Every secret that a config refers to. None if there is no config. */
 export function secretRefsOf(config: Config | undefined): SecretRef[] {
-  return [...entriesOf(config).map(({ auth }) => auth.secret), config?.upstream_proxy?.secret ?? []].flat();
+  return [...entriesOf(config).flatMap(secretsOf).map(({ ref }) => ref), config?.upstream_proxy?.secret ?? []].flat();
 }

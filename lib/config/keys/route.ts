@@ -1,6 +1,7 @@
 import { type Key, key, tableKey } from "../key.ts";
 import type { Route, RouteMatch } from "../types/route.ts";
-import { nonEmptyList, oneOf, optional, orElse } from "../schema.ts";
+import { type Check, isTable, list, nonEmptyList, oneOf, optional, orElse, refine, table } from "../schema.ts";
+import { checkCredentials } from "./credential_rules.ts";
 import { AUTH } from "./auth.ts";
 import * as is from "../values.ts";
 
@@ -24,7 +25,15 @@ const match = tableKey<RouteMatch>({
   }),
 });
 
-export const ROUTE: Key<Route> = tableKey<Route>({
+const extraKeys = table<Pick<Route, "placeholder_env">>({ placeholder_env: optional(is.variableName) });
+
+const extraAuth: Check<NonNullable<Route["extra_auth"]>[number]> = (value, place) => {
+  if (!isTable(value)) return AUTH.check(value, place);
+  const { placeholder_env, ...auth } = value;
+  return { ...AUTH.check(auth, place), ...extraKeys({ placeholder_env }, place) };
+};
+
+const route = tableKey<Route>({
   name: NAME,
   match,
   auth: AUTH,
@@ -34,6 +43,7 @@ export const ROUTE: Key<Route> = tableKey<Route>({
     help: "A variable to give clients, with a dummy key in it",
     question: "Variable that clients read the key from (empty for none)",
   }),
+  extra_auth: key(optional(list(extraAuth))),
   otherwise: key(optional(oneOf("deny", "forward")), {
     flag: "otherwise",
     value: "ACTION",
@@ -50,3 +60,5 @@ export const ROUTE: Key<Route> = tableKey<Route>({
   }),
   redact: key(orElse(is.flag, true), { flag: "redact", help: "Mask the secret in replies (the default)" }),
 });
+
+export const ROUTE: Key<Route> = { fields: route.fields, check: refine(route.check, checkCredentials) };

@@ -18,6 +18,8 @@ export interface Route {
   readonly match: RouteMatch;
   /** How the credential is sent. */
   readonly auth: RouteAuth;
+  /** Further credentials, each sent in a place of its own, and each with its own variable for the dummy key. */
+  readonly extra_auth?: readonly (RouteAuth & { readonly placeholder_env?: string })[];
 }
 
 /** The requests that a route covers. A key that is absent matches anything. */
@@ -39,4 +41,38 @@ export type RouteAuth =
     | { readonly type: "header"; readonly header_name: string; readonly scheme?: string }
     | { readonly type: "basic"; readonly username: string }
     | { readonly type: "query"; readonly param: string }
+    | { readonly type: "basic_user"; readonly password?: string }
+    | { readonly type: "path"; readonly template: string }
+    | { readonly type: "body"; readonly field: string }
+    | {
+      readonly type: "oauth2";
+      /** Says what `secret` is: the client secret, the refresh token, or a Google service account's JSON key. */
+      readonly grant: "client_credentials" | "refresh_token" | "jwt_bearer";
+      readonly token_url: string;
+      /** Required, except with `jwt_bearer`. */
+      readonly client_id?: string;
+      readonly scopes?: readonly string[];
+      /** With `refresh_token`, for a client that has one. */
+      readonly client_secret?: SecretRef;
+      /** Where a token request carries the client secret. The default is `"basic"`. */
+      readonly client_auth?: "basic" | "body";
+      /** How a token request is encoded. The default is `"form"`. */
+      readonly token_format?: "form" | "json";
+      /** The `audience` parameter of a token request. */
+      readonly audience?: string;
+      /** With `jwt_bearer`, the user to act as. */
+      readonly subject?: string;
+    }
+    | {
+      readonly type: "github_app";
+      /** The app's ID or client ID. `secret` is its private key. */
+      readonly app_id: string;
+      readonly installation_id: string;
+      /** Names, without the owner. The default is all that the installation has. */
+      readonly repositories?: readonly string[];
+      /** Such as `{ contents: "read" }`. The default is all that the installation has. */
+      readonly permissions?: Readonly<Record<string, string>>;
+      /** The default is `https://api.github.com`. */
+      readonly api_url?: string;
+    }
   );

@@ -1,0 +1,47 @@
+import type { Injection, Injector } from "./auth_type.ts";
+
+/** One injector that does what all of a route's do. The first is the main one, and may sign the work of the others. */
+export function combine(injectors: readonly Injector[]): Injector {
+  if (injectors.length === 1) return injectors[0]!;
+  // Keyed by each part in turn, so that the whole is kept no longer than any secret in it.
+  const root: Memo = {};
+  const join = (parts: readonly Injection[]): Injection => {
+    let memo = root;
+    for (const part of parts) {
+      const next = memo.next ??= new WeakMap();
+      memo = next.get(part) ?? next.set(part, {}).get(part)!;
+    }
+    return memo.whole ??= merge(parts);
+  };
+  return {
+    get() {
+      const parts = injectors.map(getOrReject);
+      return parts.some((part) => part instanceof Promise) ? Promise.all(parts).then(join) : join(parts as Injection[]);
+    },
+    rejected: () => injectors.forEach((injector) => injector.rejected()),
+  };
+}
+
+interface Memo {
+  next?: WeakMap<Injection, Memo>;
+  whole?: Injection;
+}
+
+/** A throw would leave the promises of earlier injectors with nobody to hear of their failure. */
+function getOrReject(injector: Injector): Injection | Promise<Injection> {
+  try {
+    return injector.get();
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function merge(parts: readonly Injection[]): Injection {
+  return {
+    fields: parts.flatMap(({ fields }) => fields ?? []),
+    retarget: (target) => parts.reduce((target, { retarget }) => retarget?.(target) ?? target, target),
+    bodyLimit: (request) => Math.max(...parts.map(({ bodyLimit }) => bodyLimit?.(request) ?? 0)),
+    rewrite: (request) => parts.reduceRight((request, { rewrite }) => rewrite?.(request) ?? request, request),
+    masked: parts.flatMap(({ masked }) => masked),
+  };
+}
