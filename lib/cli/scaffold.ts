@@ -1,11 +1,12 @@
 import { CordonError } from "../base/errors.ts";
 import { exists, type FileChanges } from "../base/files.ts";
-import { editConfig } from "../config/edit.ts";
 import { homeFolder, type Instance } from "../config/instance.ts";
-import { isYaml, loadConfig } from "../config/load.ts";
+import { isYaml } from "../config/load.ts";
 import type { RawTable } from "../config/schema.ts";
 import { formatToml } from "../config/toml.ts";
 import type { Config } from "../config/types/config.ts";
+import { carryApproval, loadApprovedConfig } from "../daemon/approval.ts";
+import { editKeepingApproval } from "../daemon/approval_edit.ts";
 import { registrations } from "../daemon/registry.ts";
 import { requireFreePort } from "../net/listen.ts";
 
@@ -21,11 +22,13 @@ export async function ensureConfig(changes: FileChanges, instance: Instance): Pr
     if (isYaml(file)) throw new CordonError("setup writes TOML, not YAML", "Name a .toml file.");
     const note =
       "# Cordon's config. It holds no secrets, only where they are kept. Add a route with `cordon route add`.\n\n";
-    changes.write(file, note + formatToml({ listen: freePort(), tls, audit: { path: inState("audit.jsonl") } }));
+    const data = { listen: freePort(), tls, audit: { path: inState("audit.jsonl") } };
+    changes.write(file, note + formatToml(data));
+    await carryApproval(changes, instance, data);
   }
-  const config = await loadConfig(file);
+  const config = await loadApprovedConfig(instance);
   if (config.tls.ca_cert_path || isYaml(file)) return config;
-  return editConfig(changes, file, (data) => data.tls = { ...tls, ...data.tls as RawTable | undefined });
+  return editKeepingApproval(changes, instance, (data) => data.tls = { ...tls, ...data.tls as RawTable | undefined });
 }
 
 /** Keeps the user's name out of a file that may be committed. */

@@ -13,9 +13,10 @@ import { INTEGRATIONS } from "../../integrations/integrations.ts";
 import { backupOf, displacementCautions } from "../../integrations/settings_file.ts";
 import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
 import { caPaths, ensureCa } from "../../tls/ca.ts";
+import { askIfChanged, offerApproval } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { PRESETS } from "../../integrations/presets.ts";
+import { presetHost } from "../../integrations/presets.ts";
 import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../instance_tokens.ts";
 import { done, nextSteps, warn } from "../output.ts";
@@ -24,6 +25,7 @@ import { ensureConfig } from "../scaffold.ts";
 export async function setup(input: Input): Promise<void> {
   const [agent] = input.args;
   const instance = await input.instance();
+  await askIfChanged(instance);
   const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
   const file = integration?.file(instance);
   // Before anything is written, since a running agent may pick its settings up at once.
@@ -62,6 +64,7 @@ export async function setup(input: Input): Promise<void> {
     warn(`routed hosts still need a token. To do without, delete ${instance.tokensPath} and restart Cordon.`);
   }
 
+  await offerApproval(input, instance);
   const routeStep = hasRouteFor(config, integration?.preset)
     ? []
     : [commandFor(instance, "route add", integration?.preset ?? "openai")];
@@ -79,7 +82,7 @@ function ensureTokens(changes: FileChanges, { tokensPath }: Instance, agent: str
 }
 
 function hasRouteFor({ routes }: Config, preset: string | undefined): boolean {
-  return routes.some(({ match }) => !preset || match.host === PRESETS[preset]![0]!["match.host"]);
+  return routes.some(({ match }) => !preset || match.host === presetHost(preset));
 }
 
 async function agentCautions(agent: string, instance: Instance): Promise<string[]> {
