@@ -1,9 +1,11 @@
 import { absolute, dirname } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
+import type { Environment } from "../base/subprocess.ts";
 import { homeFolder, type Instance } from "../config/instance.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
 import { dotenvLine, parseDotenv } from "./dotenv.ts";
-import { type Integration, peekJson, unparsable } from "./integration.ts";
+import { type Edit, type Integration, peekJson, unparsable } from "./integration.ts";
+import { appendLines, isUnended, removeLines } from "./users_text.ts";
 
 const BEGIN = "# >>> cordon: `cordon integration disable codex` removes these lines";
 const END = "# <<< cordon";
@@ -31,24 +33,9 @@ export const codex: Integration = {
     return parsed;
   },
 
-  add(text, variables) {
-    const lines = [BEGIN, ...Object.entries(variables).map(([name, value]) => dotenvLine(name, value)), END, ""];
-    const lineEnd = text.includes("\r\n") ? "\r\n" : "\n";
-    return text + (text === "" || text.endsWith("\n") ? "" : lineEnd) + lines.join(lineEnd);
-  },
+  add: (text, variables) => appendLines(text, [BEGIN, ...linesFor(variables), END]),
 
-  remove(text, edit) {
-    const ours = new Set(Object.entries(edit?.written ?? {}).map(([name, value]) => dotenvLine(name, value)));
-    const lines = text.split(/(?<=\n)/);
-    const [first, last] = [BEGIN, END].map((marker) => lines.findIndex((line) => line.trimEnd() === marker)) as [
-      number,
-      number,
-    ];
-    // With no record, as in a project copied from another machine, the markers are all there is to go by.
-    const isOurs = (line: string, i: number): boolean =>
-      i === first || i === last || (edit ? i > first && ours.has(line.trimEnd()) : first >= 0 && i > first && i < last);
-    return lines.filter((line, i) => !isOurs(line, i)).join("");
-  },
+  remove: (text, edit) => removeLines(text, (lines) => ourLines(lines, edit), isUnended(edit?.backup ?? "")),
 
   cautions(instance) {
     const path = `${codexHome(instance)}/auth.json`;
@@ -68,3 +55,15 @@ export const codex: Integration = {
 
   launch: (instance) => instance.scope === "user" ? "codex" : `CODEX_HOME=${shellWord(codexHome(instance))} codex`,
 };
+
+function linesFor(variables: Environment): string[] {
+  return Object.entries(variables).map(([name, value]) => dotenvLine(name, value));
+}
+
+function ourLines(lines: readonly string[], edit: Edit | undefined): number[] {
+  const [first, last] = [lines.lastIndexOf(BEGIN), lines.lastIndexOf(END)];
+  // With no record, as in a project copied from another machine, the markers are all there is to go by.
+  if (!edit) return [first, last, ...lines.keys().filter((i) => first >= 0 && i > first && i < last)];
+  const found = linesFor(edit.written).map((line) => lines.lastIndexOf(line, last > first ? last : undefined));
+  return [first, last, ...found.filter((i) => i > first)];
+}

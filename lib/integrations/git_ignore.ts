@@ -1,10 +1,18 @@
 import { ignore } from "../base/errors.ts";
-import { exists, type FileChanges, readText } from "../base/files.ts";
+import { exists, type FileChanges } from "../base/files.ts";
 import { basename, dirname, realPath } from "../base/paths.ts";
 import { run } from "../base/subprocess.ts";
+import { appendLines, isUnended, readUsersText, removeLines, writeUsersText } from "./users_text.ts";
+
+const ITSELF = "/.gitignore";
 
 export function isInRepository(folder: string): boolean {
-  return exists(`${folder}/.git`) || (folder !== "/" && isInRepository(dirname(folder)));
+  return repositoryRoot(folder) !== undefined;
+}
+
+export function repositoryRoot(folder: string): string | undefined {
+  if (exists(`${folder}/.git`)) return folder;
+  return folder === "/" ? undefined : repositoryRoot(dirname(folder));
 }
 
 /** Whether git tracks the file, in which case no ignore rule keeps it out of a commit. */
@@ -26,23 +34,30 @@ export async function isTracked(path: string): Promise<boolean> {
   return (await run(argv, { env: { PATH, HOME }, cwd: dirname(real) }).catch(ignore))?.code === 0;
 }
 
-/** Adds patterns to a folder's own .gitignore, and gives those that it lacked. A new one ignores itself too. */
-export function addIgnores(changes: FileChanges, folder: string, patterns: readonly string[]): string[] {
-  const path = `${folder}/.gitignore`;
-  const text = readText(path);
-  const present = text?.split(/\r?\n/) ?? [];
-  if (present.includes("*")) return [];
-  const wanted = text === undefined && !patterns.includes("*") ? [...patterns, "/.gitignore"] : patterns;
-  const added = wanted.filter((pattern) => !present.includes(pattern));
-  if (added.length > 0) changes.write(path, `${text ? text.replace(/\n?$/, "\n") : ""}${added.join("\n")}\n`);
-  return added;
+/** What was added to a .gitignore. */
+export interface Ignores {
+  readonly ignores: readonly string[];
+  /** The user's last line had no line end before. */
+  readonly ignoresEndedLine?: boolean;
 }
 
-export function removeIgnores(changes: FileChanges, folder: string, patterns: readonly string[]): void {
+/** Adds to a folder's own .gitignore the patterns that it lacks. A new one ignores itself too. */
+export function addIgnores(changes: FileChanges, folder: string, patterns: readonly string[]): Ignores {
   const path = `${folder}/.gitignore`;
-  const text = readText(path);
-  if (text === undefined || patterns.length === 0) return;
-  const kept = text.split(/(?<=\n)/).filter((line) => !patterns.includes(line.trimEnd())).join("");
-  if (kept === "") changes.remove(path);
-  else changes.write(path, kept);
+  const text = readUsersText(path);
+  const present = text?.replace(/^\ufeff/, "").split(/\r?\n/) ?? [];
+  const wanted = text === undefined && !patterns.includes("*") ? [...patterns, ITSELF] : patterns;
+  const ignores = present.includes("*") ? [] : wanted.filter((pattern) => !present.includes(pattern));
+  if (ignores.length === 0) return { ignores };
+  writeUsersText(changes, path, appendLines(text ?? "", ignores));
+  return { ignores, ignoresEndedLine: isUnended(text ?? "") || undefined };
+}
+
+export function removeIgnores(changes: FileChanges, folder: string, { ignores, ignoresEndedLine }: Ignores): void {
+  const path = `${folder}/.gitignore`;
+  const text = ignores.length > 0 ? readUsersText(path) : undefined;
+  if (text === undefined) return;
+  const kept = removeLines(text, (lines) => ignores.map((pattern) => lines.indexOf(pattern)), !!ignoresEndedLine);
+  if (kept === "" && (ignores.includes(ITSELF) || ignores.includes("*"))) changes.remove(path);
+  else writeUsersText(changes, path, kept);
 }

@@ -7,10 +7,11 @@ import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { clientEnvironment, withToken } from "./client_environment.ts";
-import { addIgnores, isInRepository, isTracked, removeIgnores } from "./git_ignore.ts";
+import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } from "./git_ignore.ts";
 import { type Installed, writeInstalled } from "./installed.ts";
 import { INTEGRATIONS } from "./integrations.ts";
 import { backupOf, recordFor, SettingsFile } from "./settings_file.ts";
+import { writeUsersText } from "./users_text.ts";
 
 export interface InstallRequest {
   readonly name: string;
@@ -40,7 +41,7 @@ export async function install(
   // The backup is the only place that keeps the user's values which ours replace, so it must have today's.
   const outdated = Object.keys(written).some((key) => settings.usersVariables[key] !== settings.backupVariables[key]);
   if (settings.usersText !== undefined && (!earlier || outdated)) {
-    changes.write(backupOf(file), settings.usersText, 0o600);
+    writeUsersText(changes, backupOf(file), settings.usersText, 0o600);
   }
 
   const companions = Object.entries(integration.companions ?? {}).filter(([base]) =>
@@ -50,9 +51,9 @@ export async function install(
 
   const names = [basename(file), basename(backupOf(file)), ...Object.keys(integration.companions ?? {})];
   const patterns = madeFolder && integration.privateFolder ? ["*"] : names.map((base) => `/${base}`);
-  const ignores = instance.scope === "project" || isInRepository(realPath(folder))
+  const { ignores, ignoresEndedLine }: Ignores = instance.scope === "project" || isInRepository(realPath(folder))
     ? addIgnores(changes, folder, patterns)
-    : [];
+    : { ignores: [] };
 
   write(changes, settings, written, refresh);
   const record: Installed = {
@@ -64,6 +65,7 @@ export async function install(
     written,
     companions: earlier?.companions ?? companions.map(([base]) => base),
     ignores: [...earlier?.ignores ?? [], ...ignores],
+    ignoresEndedLine: earlier?.ignoresEndedLine ?? ignoresEndedLine,
   };
   writeInstalled(changes, instance, file, record);
   return record;
@@ -89,13 +91,10 @@ export function uninstall(changes: FileChanges, instance: Instance, record: Inst
   const { name, file, mode } = record;
   const integration = INTEGRATIONS[name]!;
   const folder = dirname(file);
-  const { usersText, backupText: backup, backupVariables: displaced } = new SettingsFile(name, file, record);
-  if (usersText !== undefined) {
-    const { written } = record;
-    const untouched = backup !== undefined &&
-      integration.remove(integration.add(backup, written), { written, displaced }) === usersText;
-    if (usersText === "" && mode === undefined) changes.remove(file);
-    else changes.write(file, untouched ? backup : usersText || integration.empty, mode);
+  const { usersText, backupText } = new SettingsFile(name, file, record);
+  if (usersText === "" && mode === undefined) changes.remove(file);
+  else if (usersText !== undefined) {
+    writeUsersText(changes, file, usersText || (backupText === "" ? "" : integration.empty), mode);
   }
   changes.remove(backupOf(file));
   for (const base of record.companions) {
@@ -104,7 +103,8 @@ export function uninstall(changes: FileChanges, instance: Instance, record: Inst
 
   // What the agent has stored in a private folder since must stay out of git.
   const inUse = listFolder(folder).some((base) => base !== ".gitignore");
-  removeIgnores(changes, folder, record.ignores.filter((pattern) => pattern !== "*" || !inUse));
+  const ignores = record.ignores.filter((pattern) => pattern !== "*" || !inUse);
+  removeIgnores(changes, folder, { ...record, ignores });
   writeInstalled(changes, instance, file, undefined);
   if (record.madeFolder && listFolder(folder).length === 0) ifPresent(() => Deno.removeSync(folder));
 }
@@ -119,7 +119,8 @@ function write(
   const kept = Object.entries(variables).filter(([key]) =>
     !earlier || !(key in earlier.written) || key in settings.variables
   );
-  changes.write(settings.path, settings.integration.add(settings.usersText ?? "", Object.fromEntries(kept)), 0o600);
+  const text = settings.integration.add(settings.usersText ?? "", Object.fromEntries(kept));
+  writeUsersText(changes, settings.path, text, 0o600);
 }
 
 async function requireUntracked(file: string): Promise<void> {

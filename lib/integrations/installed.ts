@@ -2,11 +2,12 @@ import { CordonError } from "../base/errors.ts";
 import { type FileChanges, readText } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { type Instance, namespaceFolders } from "../config/instance.ts";
+import type { Ignores } from "./git_ignore.ts";
 
 const FORMAT_VERSION = 1;
 
 /** The record of one integration, from which setup can be undone exactly. */
-export interface Installed {
+export interface Installed extends Ignores {
   readonly name: string;
   readonly config: string;
   readonly file: string;
@@ -14,9 +15,8 @@ export interface Installed {
   /** The file's mode before setup; absent if setup made it. */
   readonly mode?: number;
   readonly madeFolder: boolean;
-  /** The companion files that setup made, and the lines that it added to .gitignore. */
+  /** The companion files that setup made. */
   readonly companions: readonly string[];
-  readonly ignores: readonly string[];
 }
 
 function recordPath({ folder }: Pick<Instance, "folder">): string {

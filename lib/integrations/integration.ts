@@ -7,8 +7,8 @@ import { isTable, type RawTable } from "../config/schema.ts";
 /** What setup did to an agent's settings. */
 export interface Edit {
   readonly written: Environment;
-  /** The user's own values, from the backup, for the names that ours took over. */
-  readonly displaced: Environment;
+  /** The file as it was without Cordon, which has the user's values for the names that ours took over. */
+  readonly backup: string | undefined;
 }
 
 /** An agent whose settings file can carry environment variables. */

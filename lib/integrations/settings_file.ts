@@ -1,11 +1,12 @@
 import { CordonError } from "../base/errors.ts";
-import { exists, ifPresent } from "../base/files.ts";
+import { exists } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
 import { type Installed, installedElsewhere, readInstalled } from "./installed.ts";
-import { type Integration, unparsable } from "./integration.ts";
+import type { Integration } from "./integration.ts";
 import { INTEGRATIONS } from "./integrations.ts";
+import { readUsersText } from "./users_text.ts";
 
 export function backupOf(file: string): string {
   return `${file}.cordon.bak`;
@@ -25,13 +26,13 @@ export class SettingsFile {
   /** Throws if the file cannot be parsed. */
   constructor(name: string, path: string, record?: Installed) {
     const integration = this.integration = INTEGRATIONS[name]!;
-    const text = readStrictly(path);
+    const text = readUsersText(path);
     this.path = path;
     this.variables = integration.read(text ?? "", path);
-    this.backupText = record && readStrictly(backupOf(path));
+    this.backupText = record && readUsersText(backupOf(path));
     this.backupVariables = integration.read(this.backupText ?? "", backupOf(path));
     this.usersText = text &&
-      integration.remove(text, record && { written: record.written, displaced: this.backupVariables });
+      integration.remove(text, record && { written: record.written, backup: this.backupText });
     this.usersVariables = integration.read(this.usersText ?? "", path);
   }
 }
@@ -63,13 +64,4 @@ export function displacementCautions(record: Installed): string[] {
     }
     return key === "HTTPS_PROXY" ? `${file} named another proxy. Cordon takes its place, and connects directly.` : [];
   });
-}
-
-function readStrictly(file: string): string | undefined {
-  const bytes = ifPresent(() => Deno.readFileSync(file));
-  try {
-    return bytes && new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    throw unparsable(file, "it is not UTF-8 text");
-  }
 }

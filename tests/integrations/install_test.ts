@@ -1,4 +1,5 @@
 import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { parseDotenv } from "../../lib/integrations/dotenv.ts";
 import { certificatesIn } from "../../lib/tls/pem.ts";
 import { Rig } from "../support/proxy.ts";
@@ -161,4 +162,26 @@ Deno.test("a file that cannot be parsed, or that git tracks, is left alone, and 
     ok(code === 1 && expected.test(stderr), stderr);
     deepEqual([box.files(), box.exists(`${box.home}/.config`)], [before, false]);
   }
+});
+
+Deno.test("files saved on Windows keep every byte through setup, a refresh, a rotation and disable", async () => {
+  await using box = new Sandbox();
+  const own = '"n": 12345678901234567890, "n": 1.0,\r\n  "10": "\\u00e9\\/", "2": "caf\xe9"';
+  const originals = {
+    ".claude/settings.local.json": `\xef\xbb\xbf{ ${own} }`,
+    ".claude/.gitignore": "\xef\xbb\xbf# caf\xe9\r\nlast",
+    ".codex/.env": "\xef\xbb\xbf# caf\xe9\r\nA=1",
+    ".codex/.gitignore": "",
+  };
+  for (const [name, text] of Object.entries(originals)) box.write(name, fromLatin1(text));
+  const saved = (name) => toLatin1(Deno.readFileSync(box.path(name)));
+  for (const command of ["setup codex", "setup claude-code", "route add stripe --file key", "token rotate"]) {
+    await box.ok(command);
+    for (const [name, text] of Object.entries(originals)) {
+      ok(saved(name).startsWith(text.replace(/ }$/, "")), `${name} after ${command}`);
+      if (text) doesNotMatch(saved(name), /[^\r]\n/);
+    }
+  }
+  for (const agent of ["codex", "claude-code"]) await box.ok(`integration disable ${agent}`);
+  for (const [name, text] of Object.entries(originals)) equal(saved(name), text);
 });
