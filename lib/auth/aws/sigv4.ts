@@ -1,0 +1,83 @@
+import { oncePerObject } from "../../base/memo.ts";
+import { valueOf } from "../../http/fields.ts";
+import { Refusal } from "../../policy/refusal.ts";
+import type { Secret } from "../../secrets/secret.ts";
+import type { AuthOf, AuthType, Injection, OutgoingRequest } from "../auth_type.ts";
+import { type ClientSignature, readClientSignature } from "./client_signature.ts";
+import { mayNameCallInBody, refuseCredentialCall } from "./credential_calls.ts";
+import { scopeOfHost } from "./hosts.ts";
+import { type AwsKeys, parseAwsKeys, requireUnexpired } from "./keys.ts";
+import { knownPayloadHash, resign } from "./resign.ts";
+import { findService } from "./services.ts";
+import { type Scope, Signer } from "./signer.ts";
+
+type Auth = AuthOf<"aws_sigv4">;
+
+/** The most that is held in order to hash it. Bedrock, which takes the largest bodies in common use, stops short of it. */
+export const MAX_HASHED_BODY = 32 << 20;
+/** The most that is held in order to find an operation's name in it. */
+export const MAX_FORM_BODY = 1 << 20;
+
+/** Signs again, with real keys, what the client signed with the dummy ones. */
+export const awsSigV4: AuthType<Auth> = {
+  secrets: (auth) => [{ ref: auth.secret, accept: (secret) => requireUnexpired(parseAwsKeys(secret), Date.now()) }],
+  open(auth, { secrets }) {
+    const reader = secrets.reader(auth.secret);
+    const prepared = oncePerObject((secret: Secret) => signingWith(parseAwsKeys(secret), auth));
+    return { get: () => reader.use(prepared), rejected: () => reader.rejected() };
+  },
+};
+
+/** What a route does to its requests while it has these keys. */
+export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">): Injection {
+  const signer = new Signer(keys);
+  const allowed = { services: auth.services.map((name) => findService(name)?.[0] ?? name), regions: auth.regions };
+  const guarded = !auth.allow_credential_calls;
+  const read = (request: OutgoingRequest): ClientSignature => {
+    const signature = readClientSignature(request);
+    requireAllowed(signature.scope, allowed);
+    requireScopeOfHost(signature.scope, request.origin.authority.host);
+    return signature;
+  };
+  return {
+    masked: [[keys.secretKey], ...keys.sessionToken ? [[keys.sessionToken] as const] : []],
+    bodyLimit(request) {
+      if (!mayHaveBody(request)) return 0;
+      const signature = read(request);
+      if (guarded && mayNameCallInBody(request, signature.scope.service)) return MAX_FORM_BODY;
+      return knownPayloadHash(signature) === undefined ? MAX_HASHED_BODY : 0;
+    },
+    rewrite(request) {
+      const signature = read(request);
+      if (guarded) refuseCredentialCall(request, signature.scope.service);
+      return resign(request, signature, signer);
+    },
+  };
+}
+
+/** In HTTP/2 a body needs no length, so one is expected wherever the method usually has one. */
+function mayHaveBody({ method, fields }: OutgoingRequest): boolean {
+  const length = valueOf(fields, "content-length");
+  if (length !== undefined) return Number(length) !== 0;
+  return valueOf(fields, "transfer-encoding") !== undefined || !/^(?:GET|HEAD|DELETE|OPTIONS)$/.test(method);
+}
+
+function requireAllowed({ service, region }: Scope, { services, regions }: Pick<Auth, "services" | "regions">): void {
+  if (!services.includes(service)) {
+    const message = `the request is signed for the service ${service}, and the route allows ${services.join(", ")}`;
+    throw new Refusal("denied", message, "Add it with `cordon route edit NAME --services LIST`.");
+  }
+  if (!regions.includes(region)) {
+    const message = `the request is signed for the region ${region}, and the route allows ${regions.join(", ")}`;
+    throw new Refusal("denied", message, "Set AWS_REGION, or add it with `cordon route edit NAME --regions LIST`.");
+  }
+}
+
+/** One service must not be sent a signature that is good at another, nor be called under another's rules. */
+function requireScopeOfHost({ service, region }: Scope, host: string): void {
+  const wanted = scopeOfHost(host);
+  if (!wanted || (wanted.service === service && (wanted.region ?? region) === region)) return;
+  const message = `the request is signed for ${service} in ${region}, but ${host} serves ${wanted.service}` +
+    (wanted.region ? ` in ${wanted.region}` : "");
+  throw new Refusal("denied", message, "Let the client choose the endpoint for its service and region.");
+}
