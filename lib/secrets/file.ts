@@ -6,6 +6,8 @@ import type { RefOf, Source } from "./source.ts";
 
 /** A file's content. */
 export const file: Source<RefOf<"file">> = {
+  // A read costs nothing, so a mended file is noticed at once.
+  longestPauseMs: 1000,
   describe: ({ path }) => `file:${path}`,
   async read({ path }) {
     let bytes: Uint8Array | undefined;

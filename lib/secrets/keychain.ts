@@ -5,11 +5,13 @@ import { SecretError } from "./secret.ts";
 
 // `security -i` cuts a longer line, runs the first part and echoes the rest.
 const MAX_LINE = 4094;
+const LOCKED = 36;
 const NOT_FOUND = 44;
+const CANCELLED = 128;
 const FAILURES: Readonly<Record<number, string>> = {
-  36: "the keychain is locked",
+  [LOCKED]: "the keychain is locked",
   51: "the keychain refused access",
-  128: "the keychain prompt was cancelled",
+  [CANCELLED]: "the keychain prompt was cancelled",
 };
 
 /** The macOS keychain, through `security`. */
@@ -56,5 +58,6 @@ function quote(name: string): string {
 function check({ code }: Output): void {
   if (code === 0) return;
   const message = FAILURES[code] ?? `security exited with code ${code}`;
-  throw new SecretError(message, "Run `security unlock-keychain`, and allow access when asked.");
+  const wholeSource = code === LOCKED || code === CANCELLED;
+  throw new SecretError(message, "Run `security unlock-keychain`, and allow access when asked.", { wholeSource });
 }

@@ -1,9 +1,11 @@
-import { toLatin1 } from "../base/bytes.ts";
+import { equalBytes, toLatin1 } from "../base/bytes.ts";
+import { ignore } from "../base/errors.ts";
+import type { SecretRef } from "../config/types/secret_ref.ts";
 import { keychain } from "./keychain.ts";
-import type { Keyring } from "./keyring_backend.ts";
+import type { Keyring, KeyringEntry } from "./keyring_backend.ts";
 import { SecretError } from "./secret.ts";
 import { secretService } from "./secret_service.ts";
-import type { RefOf, Source } from "./source.ts";
+import type { RefOf, Source, SourceContext } from "./source.ts";
 
 export function systemKeyring(): Keyring {
   return Deno.build.os === "darwin" ? keychain : secretService;
@@ -19,6 +21,28 @@ export const keyring: Source<RefOf<"keyring">> = {
     return ref.decode === "go-keyring" ? decodeGoKeyring(value) : value;
   },
 };
+
+/** Whether a reference names a keyring entry that Cordon may write. Storing over another program's destroys it. */
+export function isOwnEntry(ref: SecretRef): ref is RefOf<"keyring"> {
+  return ref.source === "keyring" && ref.decode === undefined && !ref.service.startsWith("gh:");
+}
+
+/** Stores a value. If it does not read back as it was given, the old one is put back. */
+export async function storeInKeyring(entry: KeyringEntry, value: Uint8Array, context: SourceContext): Promise<void> {
+  const backend = systemKeyring();
+  using held = new DisposableStack();
+  const read = async (): Promise<Uint8Array | undefined> =>
+    held.adopt(await backend.read(entry, context), (bytes) => void bytes?.fill(0));
+  const old = await read();
+  await backend.write(entry, value, context);
+  const stored = await read();
+  if (stored && equalBytes(stored, value)) return;
+  await (old ? backend.write(entry, old, context) : backend.remove(entry, context)).catch(ignore);
+  throw new SecretError(
+    "the keyring did not keep the value as it was given",
+    "Use a file or 1Password for this secret.",
+  );
+}
 
 /** Undoes the wrapping that Go programs such as gh put around a value on macOS. */
 function decodeGoKeyring(value: Uint8Array): Uint8Array {

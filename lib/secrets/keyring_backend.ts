@@ -1,4 +1,8 @@
+import { SecretError } from "./secret.ts";
 import type { SourceContext } from "./source.ts";
+
+/** This session has no keyring at all, as over SSH or in a container. */
+export class NoKeyringError extends SecretError {}
 
 /** The name of a keyring entry. */
 export interface KeyringEntry {

@@ -1,18 +1,19 @@
-import { CordonError, ignore, messageOf } from "../base/errors.ts";
+import { CordonError, messageOf } from "../base/errors.ts";
+import type { Logger } from "../base/log.ts";
 import { within } from "../base/time.ts";
 import type { SecretRef } from "../config/types/secret_ref.ts";
 import type { Config } from "../config/types/config.ts";
 import { durationMs } from "../config/values.ts";
+import { ApprovalGate } from "./approval_gate.ts";
 import { childEnvironment } from "./child_environment.ts";
-import { SecretReader } from "./reader.ts";
+import { isOwnEntry, storeInKeyring } from "./keyring.ts";
+import { type ExpiryOf, SecretReader } from "./reader.ts";
 import { MAX_SECRET, Secret, SecretError } from "./secret.ts";
 import { secretText } from "./secret_text.ts";
 import type { SourceContext } from "./source.ts";
 import { describeSecret, sourceOf } from "./sources.ts";
 
 const TIMEOUT_MS = 15_000;
-// An approval in the 1Password app lapses after ten idle minutes; half of that leaves a margin.
-const APPROVAL_MS = 5 * 60_000;
 const CHECKS_AT_ONCE = 16;
 
 /** A secret to try, and the route or listener that needs it. */
@@ -21,6 +22,22 @@ export interface SecretCheck {
   readonly ref: SecretRef;
   /** Throws a `SecretError` if the owner cannot use the value. */
   readonly accept: (secret: Secret) => unknown;
+  /** As the owner gives it to `reader`. */
+  readonly expiresAt?: ExpiryOf;
+}
+
+export interface ResolverOptions {
+  /** Kills any source that is running. */
+  readonly signal?: AbortSignal;
+  /** Replaces every source's own deadline. */
+  readonly timeoutMs?: number;
+  /** Hears of renewals that fail. */
+  readonly log?: Logger;
+}
+
+/** How long a config keeps a secret, in ms; 0 if it is read for each request. */
+export function cacheTtlMs(ref: SecretRef, config: Config): number {
+  return sourceOf(ref).constant ? Infinity : durationMs(ref.cache_ttl ?? config.secrets.cache_ttl);
 }
 
 /** A failure with what its source said, for the terminal and the log. */
@@ -32,32 +49,28 @@ export function describeFailure(error: SecretError): string {
 export class SecretResolver implements Disposable {
   readonly #config: Config;
   readonly #context: SourceContext;
-  readonly #readers = new Map<string, SecretReader>();
-  readonly #approvals = new Map<string, { readonly first: Promise<void>; until: number }>();
+  readonly #log: Logger | undefined;
+  readonly #readers = new Map<string, { readonly ref: SecretRef; readonly reader: SecretReader }>();
+  readonly #gates = new Map<SecretRef["source"], ApprovalGate>();
 
-  /** `signal` kills any source that is running. `timeoutMs` replaces every source's own deadline. */
-  constructor(config: Config, options: Pick<SourceContext, "signal" | "timeoutMs"> = {}) {
+  constructor(config: Config, { log, ...options }: ResolverOptions = {}) {
     this.#config = config;
+    this.#log = log;
     const { providers } = config.secrets;
     this.#context = { env: childEnvironment(config), providers, ...options };
   }
 
-  /** The reader for a reference. Equal references share one. */
-  reader(ref: SecretRef): SecretReader {
-    const key = JSON.stringify(ref);
-    let reader = this.#readers.get(key);
-    if (!reader) {
-      const ttlMs = sourceOf(ref).constant ? Infinity : durationMs(ref.cache_ttl ?? this.#config.secrets.cache_ttl);
-      reader = new SecretReader(() => sourceOf(ref).prompts ? this.#readInTurn(ref) : this.#read(ref), ttlMs);
-      this.#readers.set(key, reader);
-    }
-    return reader;
+  /** The reader for a reference, and for values that may state their own expiry. Equal references share one. */
+  reader(ref: SecretRef, expiresAt?: ExpiryOf): SecretReader {
+    const key = JSON.stringify([ref, expiresAt !== undefined]);
+    if (!this.#readers.has(key)) this.#readers.set(key, { ref, reader: this.#makeReader(ref, expiresAt) });
+    return this.#readers.get(key)!.reader;
   }
 
   /** Reads each distinct secret once, and gives the checks that failed. */
   async check(checks: readonly SecretCheck[]): Promise<Map<SecretCheck, SecretError>> {
     const failures = new Map<SecretCheck, SecretError>();
-    const groups = Map.groupBy(checks, ({ ref }) => this.reader(ref)).entries();
+    const groups = Map.groupBy(checks, ({ ref, expiresAt }) => this.reader(ref, expiresAt)).entries();
     const attempt = async (reader: SecretReader, check: SecretCheck): Promise<void> => {
       try {
         await reader.use(check.accept);
@@ -87,30 +100,57 @@ export class SecretResolver implements Disposable {
     );
   }
 
-  /** Drops the kept values but lets fetches finish, for requests that outlive a reload. */
-  [Symbol.dispose](): void {
-    for (const reader of this.#readers.values()) reader.forget();
-  }
-
-  /** After a pause or a failure, lets one read finish before others begin, so that the user is asked only once. */
-  async #readInTurn(ref: SecretRef): Promise<Secret> {
-    let approval = this.#approvals.get(ref.source);
-    let read: Promise<Secret>;
-    if (approval && Date.now() < approval.until) {
-      read = approval.first.then(() => this.#read(ref));
-    } else {
-      read = this.#read(ref);
-      approval = { first: read.then(ignore, ignore), until: Infinity };
-      this.#approvals.set(ref.source, approval);
+  /** Replaces the value of a keyring entry of Cordon's. A stop does not cut this short, lest the value be lost. */
+  async store(ref: SecretRef, value: Uint8Array): Promise<void> {
+    if (!isOwnEntry(ref)) {
+      throw new SecretError(
+        "the secret is not in a keyring entry of Cordon's",
+        "Store it with `cordon secret set NAME`.",
+      );
     }
     try {
-      const secret = await read;
-      approval.until = Date.now() + APPROVAL_MS;
-      return secret;
+      await storeInKeyring(ref, value, { env: this.#context.env });
     } catch (error) {
-      approval.until = 0;
-      throw error;
+      throw asSecretError(error);
+    } finally {
+      for (const { ref: other, reader } of this.#readers.values()) {
+        if (describeSecret(other) === describeSecret(ref)) reader.forget();
+      }
     }
+  }
+
+  /** Hears that the keyring has changed: drops its values and failures, and any read of it that is under way. */
+  dropKeyringValues(): void {
+    this.#gates.get("keyring")?.retry();
+    for (const { ref, reader } of this.#readers.values()) if (ref.source === "keyring") reader.drop();
+  }
+
+  /** Ends every back-off. */
+  retry(): void {
+    for (const gate of this.#gates.values()) gate.retry();
+    for (const { reader } of this.#readers.values()) reader.retry();
+  }
+
+  /** Drops the kept values but lets fetches finish, for requests that outlive a reload. */
+  [Symbol.dispose](): void {
+    for (const { reader } of this.#readers.values()) reader[Symbol.dispose]();
+  }
+
+  #makeReader(ref: SecretRef, expiresAt: ExpiryOf | undefined): SecretReader {
+    const { prompts, longestPauseMs } = sourceOf(ref);
+    if (prompts && !this.#gates.has(ref.source)) this.#gates.set(ref.source, new ApprovalGate(longestPauseMs));
+    const gate = this.#gates.get(ref.source);
+    const read = (): Promise<Secret> => this.#read(ref);
+    return new SecretReader(gate ? () => gate.pass(read) : read, {
+      ttlMs: cacheTtlMs(ref, this.#config),
+      expiresAt,
+      longestPauseMs,
+      onRenewalFailure: (error) =>
+        this.#log?.warn("a secret could not be renewed, and is used until it expires", {
+          secret: describeSecret(ref),
+          cause: describeFailure(error),
+        }),
+    });
   }
 
   async #read(ref: SecretRef): Promise<Secret> {
@@ -123,12 +163,18 @@ export class SecretResolver implements Disposable {
         throw new CordonError("the source gave no answer");
       });
     } catch (error) {
-      if (error instanceof SecretError) throw error;
-      throw new SecretError(messageOf(error), (error instanceof CordonError && error.fix) || "Run `cordon doctor`.");
+      throw asSecretError(error, source.prompts);
     }
     bytes = secretText(bytes);
     if (bytes.length === 0) throw new SecretError("the secret is empty", "Store a value in it.");
     if (bytes.length > MAX_SECRET) throw new SecretError("the secret is over 64 KiB", "Check what its source holds.");
     return new Secret(bytes);
   }
+}
+
+/** What is left is a program that cannot run or had to be killed, as when its prompt went unanswered. */
+function asSecretError(error: unknown, wholeSource?: boolean): SecretError {
+  if (error instanceof SecretError) return error;
+  const fix = (error instanceof CordonError && error.fix) || "Run `cordon doctor`.";
+  return new SecretError(messageOf(error), fix, { wholeSource });
 }

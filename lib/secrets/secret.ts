@@ -2,6 +2,8 @@ import { equalBytes } from "../base/bytes.ts";
 import { CordonError } from "../base/errors.ts";
 
 const REDACTED = "[redacted]";
+const FNV_PRIME = 0x01000193;
+const CHECKSUM_SEED = crypto.getRandomValues(new Int32Array(1))[0]!;
 
 /** The largest secret, in bytes. */
 export const MAX_SECRET = 64 * 1024;
@@ -9,10 +11,12 @@ export const MAX_SECRET = 64 * 1024;
 /** A credential's bytes. It prints as `[redacted]` by every route, and is zeroed on dispose. */
 export class Secret implements Disposable {
   #bytes: Uint8Array | undefined;
+  readonly #checksum: number;
 
   /** Takes over `bytes`, which the caller must not use again. */
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
+    this.#checksum = bytes.reduce((sum, byte) => Math.imul(sum ^ byte, FNV_PRIME), CHECKSUM_SEED);
   }
 
   /** The bytes themselves. Search for this name to find every place that sees a value. */
@@ -23,6 +27,11 @@ export class Secret implements Disposable {
 
   equals(other: Secret): boolean {
     return equalBytes(this.reveal(), other.reveal());
+  }
+
+  /** Tells a rotation even after dispose. It goes by a 32-bit checksum, so it must not decide who gets access. */
+  sameValueAs(other: Secret): boolean {
+    return this.#checksum === other.#checksum;
   }
 
   toString(): string {
@@ -47,17 +56,22 @@ export class Secret implements Disposable {
   }
 }
 
+export type SecretErrorOptions = Partial<Pick<SecretError, "detail" | "rateLimited" | "wholeSource">>;
+
 /** A secret that could not be had. The message may go to a client, so it names no vault, item or path. */
 export class SecretError extends CordonError {
   /** What the source itself said, for the terminal and the log. */
   readonly detail: string | undefined;
   /** Whether asking again soon would make matters worse. */
   readonly rateLimited: boolean;
+  /** Whether the source's other secrets would fail alike, as they do when an approval is dismissed. */
+  readonly wholeSource: boolean;
 
-  constructor(message: string, fix: string, options: { detail?: string; rateLimited?: boolean } = {}) {
+  constructor(message: string, fix: string, options: SecretErrorOptions = {}) {
     super(message, fix);
     this.detail = options.detail || undefined;
     this.rateLimited = options.rateLimited ?? false;
+    this.wholeSource = options.wholeSource ?? this.rateLimited;
   }
 }
 

@@ -1,5 +1,5 @@
 import { findProgram, type Output, run } from "../base/subprocess.ts";
-import type { Keyring, KeyringEntry } from "./keyring_backend.ts";
+import { type Keyring, type KeyringEntry, NoKeyringError } from "./keyring_backend.ts";
 import { SecretError } from "./secret.ts";
 import type { SourceContext } from "./source.ts";
 
@@ -33,7 +33,9 @@ export const secretService: Keyring = {
 };
 
 function locked(): SecretError {
-  return new SecretError("the keyring is locked", "Unlock it, for example by logging in to the desktop.");
+  return new SecretError("the keyring is locked", "Unlock it, for example by logging in to the desktop.", {
+    wholeSource: true,
+  });
 }
 
 async function secretTool(
@@ -42,7 +44,7 @@ async function secretTool(
   context: SourceContext & { input?: Uint8Array },
 ): Promise<Output> {
   if (!findProgram("secret-tool")) {
-    throw new SecretError("secret-tool was not found", "Install it (libsecret-tools on Debian and Ubuntu).");
+    throw new NoKeyringError("secret-tool was not found", "Install it (libsecret-tools on Debian and Ubuntu).");
   }
   // Names that are not ASCII need a UTF-8 locale, and the messages matched below need English.
   const env = { ...context.env, LC_ALL: "C.UTF-8" };
@@ -50,7 +52,7 @@ async function secretTool(
   const output = await run(argv, { ...context, env });
   if (output.code === 0 || output.stderr === "") return output;
   if (output.stderr.includes("locked collection")) throw locked();
-  throw new SecretError(
+  throw new NoKeyringError(
     "the keyring cannot be reached",
     "Start a Secret Service such as gnome-keyring in this session, or use another secret source.",
     { detail: output.stderr.split("\n")[0] },

@@ -22,6 +22,8 @@ export interface Source<Ref extends SecretRef> {
   read(ref: Ref, context: SourceContext): Promise<Uint8Array> | Uint8Array;
   /** How long a read may take, if not the usual time. */
   readonly timeoutMs?: number;
+  /** Where the back-off after failures stops growing, if not at the usual time. */
+  readonly longestPauseMs?: number;
   /** It may ask the user for approval, once for each read that starts before the first is approved. */
   readonly prompts?: boolean;
   /** Its value cannot be changed from outside the process, so one read is enough. */

@@ -105,7 +105,7 @@ Deno.test("op is run as documented, its first call ends before others begin, and
   await rig.start([], { env: { OP_SERVICE_ACCOUNT_TOKEN: "ops_x" } });
   deepEqual(
     rig.callsTo("op")[0],
-    "item get Key --vault Work --fields label=credential --format json --account acme".split(" "),
+    "item get Key --vault Work --format json --account acme".split(" "),
   );
   deepEqual(rig.callsTo("op-order").slice(0, 2), ["begin", "end"]);
   equal(rig.callsTo("op-env")[0].OP_BIOMETRIC_UNLOCK_ENABLED, "false");
@@ -151,7 +151,10 @@ Deno.test("start reports every secret that cannot be read, and opens no port", a
     [{ error: "You are not currently signed in." }, /op signin/],
     [{ error: "Too many requests." }, /cache_ttl/],
     [{ stdout: KEY }, /did not print JSON/],
-    [{ stdout: `{"value": "[use 'op item get x --reveal' to reveal]"}` }, /concealed/],
+    [
+      { stdout: `{"fields": [{"id": "credential", "value": "[use 'op item get x --reveal' to reveal]"}]}` },
+      /concealed/,
+    ],
   ];
   for (const [state, expected] of states) {
     setOp(rig, state);

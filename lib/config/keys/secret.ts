@@ -35,7 +35,13 @@ export const SOURCE_KEYS = {
   "1password": {
     vault: key(is.text, { flag: "vault", value: "VAULT", help: "1password: the vault", question: "Vault" }),
     item: key(itemName, { flag: "item", value: "ITEM", help: "1password: the item", question: "Item" }),
-    field: key(is.text, { flag: "field", value: "LABEL", help: "1password: the field", question: "Field label" }),
+    section: key(optional(is.text), { flag: "section", value: "SECTION", help: "1password: the field's section" }),
+    field: key(is.text, {
+      flag: "field",
+      value: "LABEL",
+      help: "1password: the field's label or id",
+      question: "Field label",
+    }),
   },
   env: {
     name: key(is.variableName, { flag: "env-name", value: "NAME", help: "env: the variable", question: "Variable" }),
