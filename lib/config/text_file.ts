@@ -5,8 +5,10 @@ import { ConfigError } from "./schema.ts";
 export interface TextFile {
   /** The content, with no byte-order mark and with LF line ends. */
   readonly text: string;
-  /** Encodes new content the way this file was saved. */
-  encode(text: string): Uint8Array;
+  /** The content with the line ends that it was saved with, for an edit that keeps every other byte. */
+  readonly verbatim: string;
+  /** Gives new content this file's encoding and byte-order mark. Its line ends stay as they are. */
+  encode(verbatim: string): Uint8Array;
 }
 
 /** Decodes UTF-8 or UTF-16, with or without a byte-order mark. Anything else is refused rather than guessed. */
@@ -27,11 +29,11 @@ export function decodeTextFile(bytes: Uint8Array, file: string): TextFile {
     }]);
   }
   const mark = saved.startsWith("\ufeff") ? "\ufeff" : "";
-  const lineEnd = /\r\n?|\n/.exec(saved)?.[0] ?? "\n";
   return {
     text: saved.slice(mark.length).replace(/\r\n?/g, "\n"),
-    encode(text: string): Uint8Array {
-      const content = mark + text.replaceAll("\n", lineEnd);
+    verbatim: saved.slice(mark.length),
+    encode(verbatim: string): Uint8Array {
+      const content = mark + verbatim;
       if (encoding === "utf-8") return utf8(content);
       const view = new DataView(new ArrayBuffer(content.length * 2));
       for (let i = 0; i < content.length; i++) view.setUint16(i * 2, content.charCodeAt(i), littleEndian);
