@@ -51,7 +51,10 @@ Deno.test("policy, auth, redaction and audit import no framing of any HTTP versi
   const neutral = Object.keys(sources).filter((path) => /\/lib\/(?:policy|auth|redaction|audit)\//.test(path));
   const imported = neutral.flatMap((path) => importsOf(path, RELATIVE_IMPORT));
   ok(imported.length > 0);
-  deepEqual(imported.filter((path) => /\/lib\/(?:http2\/|http\/(?:head|body|connection)\.ts)/.test(path)), []);
+  deepEqual(
+    imported.filter((path) => /\/lib\/(?:http2\/|http\/(?:head|response_head|body|connection)\.ts)/.test(path)),
+    [],
+  );
 });
 
 Deno.test("status, env and help load no certificate code, no wizard and no slow module", () => {

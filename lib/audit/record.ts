@@ -14,6 +14,8 @@ export interface AuditRecord {
   readonly path?: string;
   readonly decision: "inject" | "forward" | "deny";
   readonly reason: string;
+  /** It is a 407 that the client answered at once with a token, as git does on every connection. */
+  readonly challenge?: true;
   /** What went wrong after it was allowed. */
   readonly error?: string;
   /** An HTTP status, or the SQLSTATE of a database connection. */

@@ -1,13 +1,16 @@
 // Where a message's body ends (RFC 9112, sections 6 and 7).
 
-import { toLatin1 } from "../base/bytes.ts";
+import { concat, fromLatin1, toLatin1 } from "../base/bytes.ts";
 import { WireFormatError } from "./errors.ts";
-import { type Field, listOf, valueOf } from "./fields.ts";
-import { CR, LF, MAX_HEAD, parseField, type RequestHead, type ResponseHead, TOKEN } from "./head.ts";
+import { type Field, valueOf, valuesOf } from "./fields.ts";
+import { isFraming, LF, MAX_HEAD, parseField, type RequestHead, type ResponseHead, TOKEN } from "./head.ts";
+import { repairField } from "./response_head.ts";
 
 const MAX_SIZE_LINE = 4096;
 const QUOTED = '"(?:[\\t !\\x23-\\x5b\\x5d-\\x7e\\x80-\\xff]|\\\\[\\t\\x20-\\x7e\\x80-\\xff])*"';
 const SIZE_LINE = new RegExp(`^(0*[0-9A-Fa-f]{1,13})(?:;${TOKEN}(?:=(?:${TOKEN}|${QUOTED}))?)*$`);
+// With a bare LF for its end, an extension could be read as going on past it, so then there may be none.
+const LOOSE_SIZE_LINE = /^[ \t]*(0*[0-9A-Fa-f]{1,13})[ \t]*(?:(?:;[^\r]*)?\r)?\n$/;
 
 /** A length in bytes, chunks, or everything up to the close. */
 export type Framing = number | "chunked" | "close";
@@ -17,9 +20,9 @@ export function requestFraming(request: RequestHead): Framing {
 }
 
 export function responseFraming(response: ResponseHead, method: string): Framing {
-  const declared = declaredFraming(response);
   const { status } = response;
-  return method === "HEAD" || status < 200 || status === 204 || status === 304 ? 0 : declared ?? "close";
+  if (method === "HEAD" || status < 200 || status === 204 || status === 304) return 0;
+  return declaredFraming(response) ?? "close";
 }
 
 function declaredFraming({ version, fields }: RequestHead | ResponseHead): Framing | undefined {
@@ -32,16 +35,18 @@ function declaredFraming({ version, fields }: RequestHead | ResponseHead): Frami
   }
   if (length !== undefined) throw new WireFormatError("both Content-Length and Transfer-Encoding are set");
   if (version === "1.0") throw new WireFormatError("HTTP/1.0 has no Transfer-Encoding");
-  if (coding.toLowerCase() !== "chunked" || listOf(fields, "transfer-encoding").length !== 1) {
+  if (coding.toLowerCase() !== "chunked" || valuesOf(fields, "transfer-encoding").length !== 1) {
     throw new WireFormatError('Transfer-Encoding is not just "chunked"');
   }
   return "chunked";
 }
 
-/** What one call of `BodyScanner.scan` found. Spans are flat pairs of start and end offsets into its input. */
+/** What one call of `BodyScanner.scan` found. Spans are flat pairs of start and end offsets. */
 export interface Scan {
   /** How many bytes of the input belong to the body and have been checked. */
   readonly length: number;
+  /** Those bytes in their regular form, if they were not. The spans are then offsets into these. */
+  readonly repaired?: Uint8Array;
   /** The spans that are content rather than framing. */
   readonly content: readonly number[];
   /** The spans that are whole chunk extensions or trailer lines. */
@@ -50,16 +55,20 @@ export interface Scan {
 
 const NO_SPANS: readonly number[] = [];
 
-/** Checks a body as it passes, without copying or changing it. */
+/** Checks a body as it passes. It copies nothing, unless it is `lenient` and has a line to repair. */
 export class BodyScanner {
   readonly framing: Framing;
   /** The trailers seen so far. */
   readonly trailers: Field[] = [];
+  /** Whether a line has been repaired, after which what follows on the connection is not to be relied on. */
+  repaired = false;
+  readonly #lenient: boolean;
   #state: "content" | "content end" | "size" | "trailer" | "done";
   #remaining: number;
   #trailerBytes = 0;
 
-  constructor(framing: Framing) {
+  constructor(framing: Framing, lenient: boolean = false) {
+    this.#lenient = lenient;
     this.framing = framing;
     this.#state = framing === "chunked" ? "size" : framing === 0 ? "done" : "content";
     this.#remaining = typeof framing === "number" ? framing : Infinity;
@@ -86,34 +95,61 @@ export class BodyScanner {
   #scanChunks(input: Uint8Array): Scan {
     const content: number[] = [];
     const notes: number[] = [];
-    let at = 0;
+    // The input up to `copied`, with repairs, which have moved all that follows by `shift`.
+    const repairs: Uint8Array[] = [];
+    let [at, copied, shift] = [0, 0, 0];
     while (at < input.length && this.#state !== "done") {
+      const start = at + shift;
       if (this.#state === "content") {
         const count = Math.min(this.#remaining, input.length - at);
-        content.push(at, at += count);
+        content.push(start, start + count);
+        at += count;
         this.#remaining -= count;
         if (this.#remaining === 0) this.#state = "content end";
         continue;
       }
       const end = this.#lineEnd(input, at);
       if (end < 0) break;
-      const line = toLatin1(input.subarray(at, end));
+      const sent = toLatin1(input.subarray(at, end));
+      const regular = this.#lenient ? this.#repair(sent) : sent;
+      if (regular !== sent) {
+        repairs.push(input.subarray(copied, at), fromLatin1(regular));
+        shift += regular.length - sent.length;
+        copied = end;
+        this.repaired = true;
+      }
+      at = end;
+      if (this.#state === "trailer") this.#trailerBytes += sent.length;
+      if (regular === "") continue;
+      if (!regular.endsWith("\r\n")) throw malformed();
+      const line = regular.slice(0, -2);
       if (this.#state === "content end") this.#state = "size";
-      else if (this.#state === "size") notes.push(at + this.#readSize(line), end);
-      else notes.push(at, at + this.#readTrailer(line));
-      at = end + 2;
+      else if (this.#state === "size") notes.push(start + this.#readSize(line), start + line.length);
+      else notes.push(start, start + this.#readTrailer(line));
     }
-    return { length: at, content, notes };
+    const repaired = repairs.length > 0 ? concat([...repairs, input.subarray(copied, at)]) : undefined;
+    return { length: at, content, notes, repaired };
   }
 
-  /** Where the CRLF of the line at `start` is, or -1 if it has not come yet. */
+  /** Where the line at `start` ends, past its LF; or -1 if that has not come yet. */
   #lineEnd(input: Uint8Array, start: number): number {
     const state = this.#state;
     const limit = state === "size" ? MAX_SIZE_LINE : state === "trailer" ? MAX_HEAD - this.#trailerBytes : 2;
     const lf = input.subarray(start, start + limit).indexOf(LF);
-    if (lf < 0 && input.length - start < limit) return -1;
-    if (lf < 1 || input[start + lf - 1] !== CR) throw new WireFormatError("a chunk's framing is malformed or too long");
-    return start + lf - 1;
+    if (lf >= 0) return start + lf + 1;
+    if (input.length - start < limit) return -1;
+    throw malformed();
+  }
+
+  /** The regular form of a line that has only one meaning, or nothing for a trailer to drop. Any other stays as it is. */
+  #repair(sent: string): string {
+    const crlf = sent.endsWith("\r\n");
+    const line = sent.slice(0, crlf ? -2 : -1);
+    if (this.#state === "size") return crlf && SIZE_LINE.test(line) ? sent : sent.replace(LOOSE_SIZE_LINE, "$1\r\n");
+    if (line === "") return "\r\n";
+    if (this.#state === "content end") return sent;
+    const field = repairField(line);
+    return field && !isFraming(field) ? `${field.line}\r\n` : "";
   }
 
   /** Gives the number of digits. */
@@ -132,11 +168,12 @@ export class BodyScanner {
       return 0;
     }
     const field = parseField(line);
-    if (field.name === "content-length" || field.name === "transfer-encoding") {
-      throw new WireFormatError("a trailer holds a framing field");
-    }
+    if (isFraming(field)) throw new WireFormatError("a trailer holds a framing field");
     this.trailers.push(field);
-    this.#trailerBytes += line.length + 2;
     return line.length;
   }
+}
+
+function malformed(): WireFormatError {
+  return new WireFormatError("a chunk's framing is malformed or too long");
 }

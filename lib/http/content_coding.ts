@@ -1,8 +1,28 @@
 import type { Transform } from "node:stream";
 import type { Zlib } from "node:zlib";
 import { concat } from "../base/bytes.ts";
+import { type Field, listOf } from "./fields.ts";
 
 const CODINGS = new Set(["gzip", "x-gzip", "deflate", "br", "identity"]);
+
+// What servers and object stores put in Content-Encoding for a body that is not encoded at all.
+const NO_CODING = /^(?:identity|none|null|binary|[78]bit|plain|text|aws-chunked|utf-?8|(?:us-)?ascii|iso-8859-\d+)$/;
+
+// Google's and Amazon's libraries, among others, fail a download whose bytes do not fit these.
+const OF_ENCODED_BYTES = new RegExp(
+  String.raw`^(?:content-encoding|content-length|accept-ranges|(?:content-|repr-)?digest|x-goog-hash)$|` +
+    String.raw`^x-goog-stored-content-length$|(?:^|-)(?:checksum|crc\d+\w*|content-(?:md5|sha-?\d+))(?:-|$)`,
+);
+
+/** The codings to undo, outermost first. */
+export function codingsOf(fields: readonly Field[]): string[] {
+  return listOf(fields, "content-encoding").filter((coding) => !NO_CODING.test(coding)).reverse();
+}
+
+/** Whether a field, such as a length or a checksum, is true of a body's encoded bytes and not of the decoded ones. */
+export function describesEncodedBytes({ name }: Field): boolean {
+  return OF_ENCODED_BYTES.test(name);
+}
 
 export function canDecode(coding: string): boolean {
   return CODINGS.has(coding);

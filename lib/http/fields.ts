@@ -17,6 +17,11 @@ export function valueOf(fields: readonly Field[], name: string): string | undefi
   return undefined;
 }
 
+/** The value of each line of a field. Whatever is decided on a field must hold for all of them. */
+export function valuesOf(fields: readonly Field[], name: string): string[] {
+  return fields.filter((field) => field.name === name).map(({ value }) => value);
+}
+
 /** Drops the spaces and tabs around a value. `trim` would take U+00A0 too, which a peer would not. */
 export function trimSpaces(value: string): string {
   return value.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, "");

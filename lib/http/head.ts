@@ -9,9 +9,8 @@ const MAX_FIELDS = 256;
 export const [LF, CR] = [0x0a, 0x0d];
 
 export const TOKEN = "[!#$%&'*+.^_`|~0-9A-Za-z-]+";
-const FIELD_LINE = new RegExp(`^${TOKEN}:[\\t\\x20-\\x7e\\x80-\\xff]*$`);
+export const FIELD_LINE = new RegExp(`^${TOKEN}:[\\t\\x20-\\x7e\\x80-\\xff]*$`);
 const REQUEST_LINE = new RegExp(`^(${TOKEN}) ([\\x21\\x22\\x24-\\x7e\\x80-\\xff]+) HTTP/(\\d\\.\\d)$`);
-const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [\t\x20-\x7e\x80-\xff]*)?$/;
 
 export interface RequestHead {
   readonly method: string;
@@ -25,9 +24,11 @@ export interface ResponseHead {
   readonly status: number;
   readonly version: "1.0" | "1.1";
   readonly fields: readonly Field[];
+  /** It was irregular, and this is its regular form. What follows it on the connection is not to be relied on. */
+  readonly repaired: boolean;
 }
 
-/** Finds the end of a head in input that grows between calls, looking at each byte once. */
+/** Finds the end of a request's head in input that grows between calls, looking at each byte once. */
 export class HeadScanner {
   #scanned = 0;
   #started = false;
@@ -66,19 +67,20 @@ export function parseRequestHead(head: Uint8Array): RequestHead {
   return { method: parts[1]!, target: parts[2]!, version, fields: parseFields(lines) };
 }
 
-/** Parses a whole head, as measured by `HeadScanner`. */
-export function parseResponseHead(head: Uint8Array): ResponseHead {
-  const lines = splitLines(head);
-  const statusLine = lines[0]!;
-  if (!STATUS_LINE.test(statusLine)) throw new WireFormatError("the status line is malformed");
-  const version = statusLine[7] === "1" ? "1.1" : "1.0";
-  return { statusLine, status: Number(statusLine.slice(9, 12)), version, fields: parseFields(lines) };
-}
-
 export function parseField(line: string): Field {
   if (!FIELD_LINE.test(line)) {
     throw new WireFormatError(/^[ \t]/.test(line) ? "a field is folded over lines" : "a field is malformed");
   }
+  return splitField(line);
+}
+
+/** Whether a field says where the body ends. */
+export function isFraming({ name }: Field): boolean {
+  return name === "content-length" || name === "transfer-encoding";
+}
+
+/** Takes apart a line that fits `FIELD_LINE`. */
+export function splitField(line: string): Field {
   const colon = line.indexOf(":");
   let [start, end] = [colon + 1, line.length];
   while (start < end && line.charCodeAt(start) <= 0x20) start++;

@@ -1,9 +1,10 @@
 import { type Authority, formatAuthority, patternsFor } from "../config/authority.ts";
-import type { Route } from "../config/types/route.ts";
 import type { Config } from "../config/types/config.ts";
+import type { Route } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
 import { pathOf, percentDecode } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
+import { hasOwnCredential } from "./client_auth.ts";
 import { matchPath, type PathInterpretations, readPath, readPattern } from "./path_rule.ts";
 import type { RefusalCode } from "./refusal.ts";
 import type { TokenStatus } from "./tokens.ts";
@@ -32,8 +33,8 @@ export interface Policy {
 export interface PolicyQuery {
   readonly authority: Authority;
   readonly tokenStatus: TokenStatus;
-  /** An HTTP request; or a tunnel, before and after it is seen to carry TLS. */
-  readonly what: "tunnel" | "tls" | {
+  /** An HTTP request; or a tunnel, before and after it is seen to carry TLS, or else some protocol other than HTTP. */
+  readonly what: "tunnel" | "tls" | "other protocol" | {
     readonly method: string;
     /** In origin form. */
     readonly target: string;
@@ -87,12 +88,18 @@ export function decide(policy: Policy, { authority, tokenStatus, what }: PolicyQ
 
   if (tokenStatus === "missing") return needToken("a routed host needs a proxy token");
   if (what === "tls" && !policy.terminatesTls) {
-    return { action: "forward", allowedAddresses: "any", reason: "TLS is not enabled, so HTTPS is only tunnelled" };
+    return asSent("TLS is not enabled, so HTTPS is only tunnelled");
   }
+  if (what === "other protocol") return forOtherProtocol(rules);
   if (typeof what === "string") return { action: "intercept", reason: "a route names this host" };
 
-  const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields);
-  if (decision.action !== "inject" || what.secure || decision.route.allow_http) return decision;
+  const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields) ?? forUnmatched(rules);
+  if (decision.action !== "inject") return decision;
+  const { route } = decision;
+  if (route.keep_client_auth && hasOwnCredential(route, what.target, what.fields)) {
+    return asSent(`route ${route.name} keeps the client's own credential`);
+  }
+  if (what.secure || route.allow_http) return decision;
   return {
     ...decision,
     allowedAddresses: "private",
@@ -108,7 +115,13 @@ function rulesFor(policy: Policy, patterns: readonly string[], port: number): Ru
   return rules.length > 1 ? rules.sort((a, b) => a.order - b.order) : rules;
 }
 
-function firstMatch(rules: readonly Rule[], method: string, target: string, fields: readonly Field[]): Decision {
+/** Undefined if the request plainly fits none of the rules. */
+function firstMatch(
+  rules: readonly Rule[],
+  method: string,
+  target: string,
+  fields: readonly Field[],
+): Decision | undefined {
   if (method === "TRACE" || method === "TRACK" || method === "CONNECT") {
     const reason = `${method} is never sent with a credential`;
     return { action: "deny", code: "method_not_allowed", reason, fix: "Use another method." };
@@ -130,16 +143,44 @@ function firstMatch(rules: readonly Rule[], method: string, target: string, fiel
       return deny(`route ${route.name} limits paths, and ${fault}`, "Send the path in its plain form.");
     }
   }
-  const names = rules.map(({ route }) => route.name).join(", ");
+  return undefined;
+}
+
+function forUnmatched(rules: readonly Rule[]): Decision {
+  const reason = `the method and path fit none of this host's routes (${namesOf(rules)})`;
+  if (forwardsUnmatched(rules)) return asSent(`${reason}, which forward all else`);
+  return deny(reason, "Widen a route with `cordon route edit`.");
+}
+
+/** Limits on methods and paths cannot be applied to what Cordon cannot read, so they shut it out. */
+function forOtherProtocol(rules: readonly Rule[]): Decision {
+  const reason = "the tunnel carries neither TLS nor HTTP";
+  const limiting = rules.filter(({ route: { match } }) => match.methods || match.paths);
+  if (limiting.length === 0 || forwardsUnmatched(rules)) return asSent(reason);
   return deny(
-    `the method and path fit none of this host's routes (${names})`,
-    "Widen a route with `cordon route edit`.",
+    `${reason}, and this host's routes limit methods or paths (${namesOf(limiting)})`,
+    "Keep them to the API's port, with `cordon route edit NAME --port 443`.",
   );
+}
+
+/** One route is enough to say so, unless another of the host's says the opposite. */
+function forwardsUnmatched(rules: readonly Rule[]): boolean {
+  const said = rules.map(({ route }) => route.otherwise);
+  return said.includes("forward") && !said.includes("deny");
+}
+
+function namesOf(rules: readonly Rule[]): string {
+  return rules.map(({ route }) => route.name).join(", ");
 }
 
 function overridesMethod(target: string, fields: readonly Field[]): boolean {
   return fields.some(({ name }) => METHOD_OVERRIDE.test(name)) ||
     /[?&;][_.]method(?:$|[=&;])/i.test(percentDecode(target.slice(pathOf(target).length)));
+}
+
+/** Passes something on to a routed host, with no credential. */
+function asSent(reason: string): Decision {
+  return { action: "forward", allowedAddresses: "any", reason };
 }
 
 function deny(reason: string, fix: string): Decision {

@@ -5,6 +5,7 @@ import { pathOf } from "../http/target.ts";
 import type { Client } from "../net/client.ts";
 import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
 import { Refusal } from "../policy/refusal.ts";
+import type { TokenStatus } from "../policy/tokens.ts";
 import { describeFailure } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
 import type { ProxyContext } from "./context.ts";
@@ -25,10 +26,11 @@ export class RequestRecord {
   #method: string | undefined;
   #authority: Authority | undefined;
   #target: string | undefined;
-  #token: string | undefined;
+  #tokenStatus: TokenStatus | undefined;
   #decision: Decision | undefined;
   #status: number | undefined;
   #sent = false;
+  #challenge: true | undefined;
   #denial: string | undefined;
   #error: string | undefined;
 
@@ -49,7 +51,7 @@ export class RequestRecord {
     const token = typeof tokenStatus === "string" ? undefined : tokenStatus;
     this.#authority = authority;
     this.#target = typeof what === "string" ? undefined : what.target;
-    this.#token = token?.name;
+    this.#tokenStatus = tokenStatus;
     this.#client.token = token?.value;
     const decision = this.#decision = decide(this.#context.snapshot.policy, { authority, tokenStatus, what });
     if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
@@ -71,6 +73,16 @@ export class RequestRecord {
   /** Notes the status that the client is given. */
   noteStatus(status: number): void {
     this.#status = status;
+  }
+
+  /** Whether it was refused only for coming with no token. */
+  get lackedToken(): boolean {
+    return this.#tokenStatus === "missing" && this.#status === 407;
+  }
+
+  /** Notes that the client took the refusal as a challenge, and asked again with a token. */
+  noteChallenge(): void {
+    this.#challenge = true;
   }
 
   /** Notes and logs a failure, and gives the answer to it if there is one. */
@@ -101,13 +113,14 @@ export class RequestRecord {
       time: new Date(Date.now() - duration).toISOString(),
       kind: this.#kind,
       route: this.#route,
-      token: this.#token,
+      token: typeof this.#tokenStatus === "object" ? this.#tokenStatus.name : undefined,
       method: this.#method?.slice(0, MAX_METHOD),
       host: this.#authority?.host,
       port: this.#authority?.port,
       path: this.#target && pathOf(this.#target).slice(0, MAX_PATH),
       decision: passed ? action : "deny",
       reason: this.#denial ?? (passed ? this.#decision!.reason : "the client did not complete its request"),
+      challenge: this.#challenge,
       error: this.#error,
       status: this.#status,
       bytes_in: bytesIn,

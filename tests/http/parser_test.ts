@@ -2,7 +2,8 @@ import { deepEqual, equal, ok, throws } from "node:assert/strict";
 import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { BodyScanner, requestFraming, responseFraming } from "../../lib/http/body.ts";
 import { WireFormatError } from "../../lib/http/errors.ts";
-import { HeadScanner, parseRequestHead, parseResponseHead } from "../../lib/http/head.ts";
+import { formatFields, HeadScanner, parseRequestHead } from "../../lib/http/head.ts";
+import { parseResponseHead, ResponseHeadScanner } from "../../lib/http/response_head.ts";
 import { gather } from "../../lib/redaction/redactor.ts";
 import { must, ROOT } from "../support/programs.ts";
 import { cuts, fc, holds, mutated, split, textOf } from "../support/properties.ts";
@@ -10,7 +11,8 @@ import { cuts, fc, holds, mutated, split, textOf } from "../support/properties.t
 /** The messages in a stream that arrives in these pieces, and then how it ended. */
 function parse(pieces, kind = "request") {
   const results = [];
-  let [input, scanner, current] = ["", new HeadScanner(), undefined];
+  let relayed = "";
+  let [input, scanner, current] = ["", kind === "request" ? new HeadScanner() : new ResponseHeadScanner(), undefined];
   const take = (count) => fromLatin1([input.slice(0, count), input = input.slice(count)][0]);
   try {
     for (const piece of pieces) {
@@ -20,13 +22,16 @@ function parse(pieces, kind = "request") {
           const length = scanner.scan(fromLatin1(input));
           if (length === 0) break;
           const head = (kind === "request" ? parseRequestHead : parseResponseHead)(take(length));
+          relayed = `${head.statusLine}\r\n${formatFields(head.fields)}\r\n`;
           const framing = kind === "request" ? requestFraming(head) : responseFraming(head, "GET");
-          current = { head, scanner: new BodyScanner(framing), body: "" };
+          current = { head, scanner: new BodyScanner(framing, kind === "response"), body: "" };
         }
         const scan = current.scanner.scan(fromLatin1(input));
-        current.body += toLatin1(gather(take(scan.length), scan.content));
+        const sent = take(scan.length);
+        current.body += toLatin1(gather(scan.repaired ?? sent, scan.content));
+        relayed += toLatin1(scan.repaired ?? sent);
         if (!current.scanner.done) break;
-        results.push({ head: current.head, body: current.body, trailers: current.scanner.trailers });
+        results.push({ head: current.head, body: current.body, trailers: current.scanner.trailers, relayed });
         current = undefined;
       }
     }
@@ -81,6 +86,28 @@ for (const [kind, inputs] of [["request", requests], ["response", responses]]) {
   });
 }
 
+Deno.test("whatever a reply is repaired into is regular, and means the same", async () => {
+  let repairs = 0;
+  await holds(
+    fc.property(mutated(responses, SYNTAX), (input) => {
+      for (const { head, body, relayed } of parse([input], "response").results) {
+        repairs += Number(!input.includes(relayed));
+        const [again] = parse([relayed], "response").results;
+        deepEqual([again.relayed, again.body], [relayed, body]);
+        // The strict scanners, which requests get, must find the same ends.
+        const length = new HeadScanner().scan(fromLatin1(relayed));
+        const strict = new BodyScanner(responseFraming(head, "GET"));
+        deepEqual([length + strict.scan(fromLatin1(relayed.slice(length))).length, strict.done], [
+          relayed.length,
+          true,
+        ]);
+      }
+    }),
+    2000,
+  );
+  ok(repairs > 50);
+});
+
 Deno.test("what is accepted frames the same in Node's parser", async () => {
   const seed = Deno.env.has("FUZZ_SECONDS") ? Date.now() : 1;
   const cases = (await fc.sample(mutated(requests, SYNTAX), { seed, numRuns: 3000 })).flatMap((input) => {
@@ -104,13 +131,23 @@ Deno.test("ambiguous framing is refused", () => {
   const inputs = [
     ...["+1", "-1", "0x1", "1, 1", "1 1", "", "1\r\nContent-Length: 2", "1\r\nTransfer-Encoding: chunked", "1\xa0"]
       .map((value) => post(`Content-Length: ${value}\r\n\r\n`)),
-    ...["gzip", "chunked, chunked", "chunked\r\nTransfer-Encoding: chunked", "xchunked", "chunked\xa0", ""]
+    ...[
+      "gzip",
+      "chunked, chunked",
+      "chunked\r\nTransfer-Encoding: chunked",
+      "chunked\r\nTransfer-Encoding:",
+      "xchunked",
+      "chunked\xa0",
+      "",
+    ]
       .map((value) => post(`Transfer-Encoding: ${value}\r\n\r\n`)),
     ...["A: b\r\n c", "A : b", ": b", "A: b\nC: d", "A: b\rC: d", "A: \0"].map((line) => post(`${line}\r\n\r\n`)),
     ...[
       "g\r\n",
       "-1\r\n",
       "1 \r\n",
+      "1; a=b\r\n",
+      "1\r\na\n",
       "0x1\r\n",
       "1\na",
       "1\r\nabc",

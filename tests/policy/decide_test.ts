@@ -125,3 +125,25 @@ Deno.test("an encoded slash passes only where both readings of it fit", () => {
     "denied",
   ]);
 });
+
+Deno.test("what fits no route is forwarded only if a route of the host says so, and none says otherwise", () => {
+  const actionsUnder = (...said) => {
+    const auth = { type: "bearer", secret: { source: "env", name: "K" } };
+    const routes = said.map((otherwise, i) => ({
+      name: `r${i}`,
+      otherwise,
+      match: { host: "a.test", paths: ["/a"] },
+      auth,
+    }));
+    const policy = compilePolicy(validateConfig({ listen: 1, routes }, "/cordon.toml"));
+    const request = (target) => ({ method: "GET", target, fields: [], secure: true });
+    return [request("/b"), "other protocol", request("/b/../a")].map((what) =>
+      decide(policy, { authority: { host: "a.test", port: 443 }, tokenStatus: "open", what }).action
+    ).join();
+  };
+  deepEqual([actionsUnder(undefined), actionsUnder(undefined, "forward"), actionsUnder("deny", "forward")], [
+    "deny,deny,deny",
+    "forward,forward,deny",
+    "deny,deny,deny",
+  ]);
+});

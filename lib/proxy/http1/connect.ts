@@ -1,20 +1,22 @@
-import { messageOf } from "../../base/errors.ts";
+import { utf8 } from "../../base/bytes.ts";
+import { ignore, messageOf } from "../../base/errors.ts";
 import { parseAuthority } from "../../config/authority.ts";
 import { requestFraming } from "../../http/body.ts";
 import { WireFormatError } from "../../http/errors.ts";
-import { valueOf } from "../../http/fields.ts";
 import type { RequestHead } from "../../http/head.ts";
+import type { AllowedAddresses } from "../../net/address_guard.ts";
 import type { Client } from "../../net/client.ts";
 import { pump } from "../../net/pump.ts";
-import { TLS_HANDSHAKE } from "../../tls/terminator.ts";
+import type { Wire } from "../../net/wire.ts";
 import type { ProxyContext } from "../context.ts";
 import type { RequestScope } from "../request_record.ts";
-import type { Tunnel } from "./request.ts";
+import { proxyAuthorization, type Tunnel } from "./request.ts";
+import { type Protocol, sniff } from "./sniff.ts";
 
 const ESTABLISHED = "HTTP/1.1 200 Connection established\r\n\r\n";
 
 /**
- * Answers a CONNECT. A tunnel to a routed host is intercepted and returned, for its requests to be read; any other is
+ * Answers a CONNECT. TLS or HTTP to a routed host is intercepted and returned, for its requests to be read; all else is
  * piped to its end. It throws only while the client can still be sent an answer.
  */
 export async function connect(
@@ -25,34 +27,38 @@ export async function connect(
   const authority = parseAuthority(head.target);
   if (!authority) throw new WireFormatError("CONNECT needs a host and a port");
   if (requestFraming(head) !== 0) throw new WireFormatError("CONNECT cannot have a body");
-  const authorization = valueOf(head.fields, "proxy-authorization");
+  const authorization = proxyAuthorization(head.fields);
+  const dial = (allowed: AllowedAddresses): Promise<Wire> => context.snapshot.dialer.connect(authority, allowed);
 
   let decision = record.decide(authority, "tunnel", authorization);
-  if (decision.action === "forward") {
-    client.attach(await context.snapshot.dialer.connect(authority, decision.allowedAddresses));
-  }
+  if (decision.action === "forward") client.attach(await dial(decision.allowedAddresses));
   record.noteStatus(200);
   client.busy = false;
+  let protocol: Protocol | undefined;
   try {
     await client.wire.send(ESTABLISHED);
     if (decision.action === "intercept") {
       client.allow(context.limits.headMs);
-      const carriesTls = await client.wire.fillTo(1) && client.wire.peek()[0] === TLS_HANDSHAKE;
+      protocol = await sniff(client, () => dial("any"));
       // Node's fetch tunnels plain HTTP too.
-      if (!carriesTls) return { authority, authorization, secure: false };
+      if (protocol === "http") return { authority, authorization, secure: false };
 
-      decision = record.decide(authority, "tls", authorization);
+      decision = record.decide(authority, protocol, authorization);
       if (decision.action !== "forward") {
         await terminateTls(client, context, authority.host);
         return { authority, authorization, secure: true };
       }
       client.allow(Infinity);
-      client.attach(await context.snapshot.dialer.connect(authority, decision.allowedAddresses));
+      if (!client.upstream) client.attach(await dial(decision.allowedAddresses));
     }
     context.log.debug("tunnelling", { host: authority.host, port: authority.port });
     await pump(client.wire, client.upstream!);
   } catch (error) {
-    record.fail(error);
+    const refusal = record.fail(error);
+    // There is no form for an error here, but many clients show a line that they did not expect.
+    if (refusal && protocol === "other protocol") {
+      await client.wire.write(utf8(`${refusal.body.error.message}\r\n`)).catch(ignore);
+    }
   }
   return undefined;
 }

@@ -1,4 +1,6 @@
+import { toLatin1 } from "../../base/bytes.ts";
 import { ignore } from "../../base/errors.ts";
+import { within } from "../../base/time.ts";
 import { BodyScanner, requestFraming } from "../../http/body.ts";
 import { persists } from "../../http/connection.ts";
 import { WireFormatError } from "../../http/errors.ts";
@@ -14,6 +16,7 @@ import { formatOwnReply } from "./own_reply.ts";
 import { settleRequest, type Tunnel } from "./request.ts";
 
 const OVER_LIMIT_MS = 1000;
+const RETRY_MS = 500;
 const HEALTHY = { statusText: "200 OK", body: { status: "ok" } };
 
 /** Serves a connection to the proxy's port to its end. One that is `overLimit` may only ask for /health. */
@@ -92,6 +95,7 @@ class Connection {
         record.noteStatus(refusal.status);
         again = refusal.status !== 400 && head !== undefined && persists(head) && skipBody(client, body);
         await this.#send(formatOwnReply(refusal, { close: !again, headOnly: head?.method === "HEAD" }));
+        if (again && record.lackedToken && await this.#retriesWithToken()) record.noteChallenge();
       }
     }
     record.finish(client.wire.bytesRead - client.wire.available - readBefore, client.wire.bytesWritten - writtenBefore);
@@ -111,6 +115,13 @@ class Connection {
     if (wire.timedOut) throw new Refusal("request_timeout", "the head did not arrive in time", "Send it at once.");
     if (wire.failure) return 0;
     throw new WireFormatError("the head is incomplete");
+  }
+
+  /** git, among others, sends its token only once a 407 has asked for it. */
+  async #retriesWithToken(): Promise<boolean> {
+    const { wire } = this.#client;
+    if (wire.available === 0) await within<unknown>(RETRY_MS, wire.fill(), ignore);
+    return /\nproxy-authorization:/i.test(toLatin1(wire.peek()));
   }
 
   async #answerHealth(head: RequestHead): Promise<boolean> {

@@ -1,8 +1,7 @@
-import { valueOf } from "../../http/fields.ts";
 import { isSafe } from "../../http/method.ts";
 import type { RequestScope } from "../request_record.ts";
 import { Relay } from "./relay.ts";
-import { type Request, requireOwnHost, type Tunnel } from "./request.ts";
+import { proxyAuthorization, type Request, requireOwnHost, type Tunnel } from "./request.ts";
 import { outgoingRequest } from "./rewrite.ts";
 import { unlessClientLeaves } from "./upload.ts";
 import { withWholeBody } from "./whole_body.ts";
@@ -18,13 +17,13 @@ export async function exchange(
 ): Promise<boolean> {
   const { head: { method, fields }, origin, target } = request;
   const { credentials, pool } = context.snapshot;
-  const authorization = tunnel ? tunnel.authorization : valueOf(fields, "proxy-authorization");
+  const authorization = tunnel ? tunnel.authorization : proxyAuthorization(fields);
 
   const decision = record.decide(origin.authority, { method, target, fields, secure: origin.secure }, authorization);
   if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
 
   const source = decision.action === "inject" ? credentials.get(decision.route) : undefined;
-  if (source) requireOwnHost(request, tunnel);
+  if (source || tunnel) requireOwnHost(request, tunnel);
   const pending = source?.get();
   const credential = pending instanceof Promise
     ? await (isSafe(method) ? pending : unlessClientLeaves(client, pending))

@@ -3,8 +3,9 @@ import { BodyScanner, responseFraming } from "../../http/body.ts";
 import { persists } from "../../http/connection.ts";
 import { WireFormatError } from "../../http/errors.ts";
 import { valueOf } from "../../http/fields.ts";
-import { HeadScanner, parseResponseHead, type ResponseHead } from "../../http/head.ts";
+import type { ResponseHead } from "../../http/head.ts";
 import { isSafe } from "../../http/method.ts";
+import { parseResponseHead, ResponseHeadScanner } from "../../http/response_head.ts";
 import type { Client } from "../../net/client.ts";
 import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
@@ -13,8 +14,8 @@ import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import type { RequestRecord } from "../request_record.ts";
 import type { Destination, Pool } from "./pool.ts";
 import { copyBody, decodeBody } from "./reply_body.ts";
-import type { Request } from "./request.ts";
-import { clientHead, decodingFor, upstreamHead } from "./rewrite.ts";
+import { type Request, requireOfferedProtocol } from "./request.ts";
+import { clientHead, decodingFor, UNCHUNKING, upstreamHead } from "./rewrite.ts";
 import { Upload } from "./upload.ts";
 
 /** Which connections can carry another request. */
@@ -80,7 +81,7 @@ export class Relay {
 
   /** Reads up to the final head, relaying any interim ones. */
   async #finalHead(upstream: Wire, upload: Upload): Promise<ResponseHead> {
-    const scanner = new HeadScanner();
+    const scanner = new ResponseHeadScanner();
     while (true) {
       const length = upstream.available > 0 ? scanner.scan(upstream.peek()) : 0;
       if (length === 0) {
@@ -104,22 +105,19 @@ export class Relay {
     if (response.status === 101) return await this.#switchProtocols(response, upstream, upload);
 
     const framing = responseFraming(response, request.head.method);
-    if (framing === "chunked" && request.head.version === "1.0") {
-      throw new WireFormatError("it is chunked for HTTP/1.0");
-    }
-    const decoding = patterns && decodingFor(request.head, response, framing);
-    const decoded = decoding?.framing;
+    const decoding = (patterns && decodingFor(request.head, response, framing)) ??
+      (framing === "chunked" && request.head.version === "1.0" ? UNCHUNKING : undefined);
 
     const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";
     // After an early error the client may or may not send the rest, so what comes next could be either.
     const abandoned = !request.body.done && (response.status >= 300 || !upstreamStays);
     const close = !request.persistent || !upstreamStays || abandoned;
-    const head = this.#masked(clientHead(response, request, { close, decoded }));
+    const head = this.#masked(clientHead(response, request, { close, decoding }));
 
-    const source = { wire: upstream, body: new BodyScanner(framing), progress: () => upload.progress() };
+    const source = { wire: upstream, body: new BodyScanner(framing, true), progress: () => upload.progress() };
     const begin = (bytes: Uint8Array): Promise<void> => {
       this.replying = true;
-      this.#client.awaitsClose = (decoded ?? framing) === "close";
+      this.#client.awaitsClose = (decoding?.framing ?? framing) === "close";
       return wire.send(head, bytes);
     };
     if (decoding && framing !== 0) await decodeBody(source, { wire, begin }, patterns, decoding);
@@ -127,11 +125,12 @@ export class Relay {
     this.#client.awaitsClose = false;
 
     if (!upload.sent && !abandoned) await upload.finished;
-    return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && source.body.done };
+    const regular = source.body.done && !source.body.repaired && !response.repaired;
+    return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && regular };
   }
 
   async #switchProtocols(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
-    if (!this.#request.upgrade) throw new WireFormatError("it switches protocols unasked");
+    requireOfferedProtocol(this.#request, response);
     await upload.finished;
     upload.release();
     this.replying = true;

@@ -1,12 +1,12 @@
 import { concat, EMPTY, fromLatin1 } from "../../base/bytes.ts";
-import type { BodyScanner } from "../../http/body.ts";
+import type { BodyScanner, Scan } from "../../http/body.ts";
 import { decode } from "../../http/content_coding.ts";
 import { formatFields } from "../../http/head.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import { gather, Redactor } from "../../redaction/redactor.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
-import { type Decoding, OF_ENCODED_BODY } from "./rewrite.ts";
+import { afterDecoding, type Decoding } from "./rewrite.ts";
 
 const CRLF = fromLatin1("\r\n");
 
@@ -31,7 +31,7 @@ export async function copyBody(source: Source, sink: Sink, patterns: SecretPatte
   const redactor = patterns && new Redactor(patterns);
   const next = (): Uint8Array => {
     const scan = body.scan(wire.peek());
-    const bytes = wire.take(scan.length);
+    const bytes = takeScanned(wire, scan);
     return redactor ? redactor.push(bytes, scan, body.done) : bytes;
   };
   await sink.begin(body.done ? EMPTY : next());
@@ -46,13 +46,14 @@ export async function copyBody(source: Source, sink: Sink, patterns: SecretPatte
 export async function decodeBody(
   source: Source,
   sink: Sink,
-  patterns: SecretPatterns,
-  { codings, framing }: Decoding,
+  patterns: SecretPatterns | undefined,
+  decoding: Decoding,
 ): Promise<void> {
+  const { codings, framing } = decoding;
   const chunked = framing === "chunked";
-  const redactor = new Redactor(patterns);
+  const redactor = patterns && new Redactor(patterns);
   const deliver = async (piece: Uint8Array, last: boolean): Promise<void> => {
-    const safe = redactor.pushContent(piece, last);
+    const safe = redactor?.pushContent(piece, last) ?? piece;
     if (!chunked || safe.length === 0) await sink.wire.write(safe);
     else await sink.wire.send(`${safe.length.toString(16)}\r\n`, concat([safe, CRLF]));
   };
@@ -60,20 +61,25 @@ export async function decodeBody(
   const decoded = codings.reduce((input, coding) => decode(input, coding, () => source.wire.closed), contentOf(source));
   for await (const piece of decoded) await deliver(piece, false);
   await deliver(EMPTY, true);
-  const trailers = source.body.trailers.filter(({ name }) => !OF_ENCODED_BODY.has(name));
-  if (chunked) await sink.wire.send(`0\r\n${patterns.maskText(formatFields(trailers))}\r\n`);
+  const trailers = formatFields(afterDecoding(source.body.trailers, decoding));
+  if (chunked) await sink.wire.send(`0\r\n${patterns?.maskText(trailers) ?? trailers}\r\n`);
 }
 
 async function* contentOf(source: Source): AsyncGenerator<Uint8Array> {
   const { wire, body } = source;
   while (true) {
     const scan = body.scan(wire.peek());
-    const content = gather(wire.take(scan.length), scan.content);
+    const content = gather(takeScanned(wire, scan), scan.content);
     if (content.length > 0) yield content;
     if (body.done) return;
     if (await wire.fill()) source.progress();
     else endOfInput(source);
   }
+}
+
+function takeScanned(wire: Wire, { length, repaired }: Scan): Uint8Array {
+  const sent = wire.take(length);
+  return repaired ?? sent;
 }
 
 /** Ends a body that runs to the close, and throws for any other. */

@@ -2,8 +2,8 @@ import { type Authority, parseAuthority } from "../../config/authority.ts";
 import { BodyScanner, requestFraming } from "../../http/body.ts";
 import { persists } from "../../http/connection.ts";
 import { WireFormatError } from "../../http/errors.ts";
-import { listOf, valueOf } from "../../http/fields.ts";
-import type { RequestHead } from "../../http/head.ts";
+import { type Field, listOf, valueOf, valuesOf } from "../../http/fields.ts";
+import type { RequestHead, ResponseHead } from "../../http/head.ts";
 import { type Origin, parseAbsoluteTarget } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
 
@@ -63,11 +63,27 @@ export function requireOwnHost({ head, origin }: Request, tunnel: Tunnel | undef
   if (tunnel) tunnel.checkedHost = host;
 }
 
-/** HTTP/2 is not a protocol that may be switched to: its requests and replies would pass unseen. */
+/** The one Proxy-Authorization of a request, if it has any. */
+export function proxyAuthorization(fields: readonly Field[]): string | undefined {
+  const [first, ...others] = valuesOf(fields, "proxy-authorization");
+  if (others.some((value) => value !== first)) throw new WireFormatError("the Proxy-Authorization fields differ");
+  return first;
+}
+
+/** Refuses a 101 unless each protocol that it names is one that the request offered. */
+export function requireOfferedProtocol({ head, upgrade }: Request, response: ResponseHead): void {
+  const namesIn = (fields: readonly Field[]): string[] =>
+    listOf(fields, "upgrade").map((offer) => offer.split("/")[0]!);
+  const [offered, chosen] = [namesIn(head.fields), namesIn(response.fields)];
+  if (upgrade && chosen.length > 0 && chosen.every((name) => offered.includes(name))) return;
+  throw new WireFormatError("it switches to a protocol that was not asked for");
+}
+
+/** No other form of HTTP may be switched to: its requests and replies would pass unseen. */
 function asksUpgrade({ fields, version }: RequestHead): boolean {
-  const protocols = valueOf(fields, "upgrade");
-  return protocols !== undefined && version === "1.1" && !/h2|http\/|tls\//i.test(protocols) &&
-    listOf(fields, "connection").includes("upgrade");
+  const protocols = listOf(fields, "upgrade");
+  return protocols.length > 0 && version === "1.1" && listOf(fields, "connection").includes("upgrade") &&
+    !protocols.some((protocol) => /h2|^(?:http|tls)$|(?:http|tls)\//.test(protocol));
 }
 
 function sameAuthority(a: Authority | undefined, b: Authority): boolean {

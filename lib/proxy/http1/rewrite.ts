@@ -3,26 +3,13 @@
 import type { OutgoingRequest } from "../../auth/auth_type.ts";
 import type { Framing } from "../../http/body.ts";
 import { endToEnd } from "../../http/connection.ts";
-import { canDecode, decodableOnly } from "../../http/content_coding.ts";
-import { type Field, listOf, makeField, valueOf } from "../../http/fields.ts";
-import { formatFields, type RequestHead, type ResponseHead } from "../../http/head.ts";
+import { canDecode, codingsOf, decodableOnly, describesEncodedBytes } from "../../http/content_coding.ts";
+import { type Field, listOf, makeField, valueOf, valuesOf } from "../../http/fields.ts";
+import { formatFields, isFraming, type RequestHead, type ResponseHead } from "../../http/head.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { Request } from "./request.ts";
 
 const MAX_CODINGS = 3;
-const FRAMING = new Set(["content-length", "transfer-encoding"]);
-
-/** Fields that describe a body's encoded bytes, and are untrue of the decoded ones. */
-export const OF_ENCODED_BODY: ReadonlySet<string> = new Set([
-  "content-encoding",
-  "content-length",
-  "transfer-encoding",
-  "content-md5",
-  "content-digest",
-  "repr-digest",
-  "digest",
-  "accept-ranges",
-]);
 
 /** The request less what concerns only Cordon. If its reply is to be `searched`, it asks for one that can be. */
 export function outgoingRequest(request: Request, searched: boolean): OutgoingRequest {
@@ -38,7 +25,7 @@ export function outgoingRequest(request: Request, searched: boolean): OutgoingRe
   }
   if (missingHost) fields.push(makeField("Host", missingHost));
   if (upgrade && !verbatim) {
-    fields.push(makeField("Connection", "Upgrade"), makeField("Upgrade", valueOf(head.fields, "upgrade")!));
+    fields.push(makeField("Connection", "Upgrade"), makeField("Upgrade", valuesOf(head.fields, "upgrade").join(", ")));
   }
   return { origin, method: head.method, target, fields, clientAuthorization: valueOf(head.fields, "authorization") };
 }
@@ -52,12 +39,12 @@ function searchableOffer(field: Field, fields: readonly Field[]): Field {
 /** The head to send upstream. A body that was read whole goes with its new length. */
 export function upstreamHead({ method, target, fields, body }: OutgoingRequest, version: string): string {
   const framed = body
-    ? [...fields.filter(({ name }) => !FRAMING.has(name)), makeField("Content-Length", String(body.length))]
+    ? [...fields.filter((field) => !isFraming(field)), makeField("Content-Length", String(body.length))]
     : fields;
   return `${method} ${target} HTTP/${version}\r\n${formatFields(framed)}\r\n`;
 }
 
-/** How a compressed reply is delivered so that it can be searched. */
+/** How a reply is delivered if not as it came: a compressed one must be decoded to be searched. */
 export interface Decoding {
   /** The codings to undo, outermost first. */
   readonly codings: readonly string[];
@@ -67,7 +54,7 @@ export interface Decoding {
 /** Undefined for a reply that can be searched as it is. Throws for one that cannot be searched at all. */
 export function decodingFor(request: RequestHead, response: ResponseHead, framing: Framing): Decoding | undefined {
   if (valueOf(response.fields, "content-encoding") === undefined) return undefined;
-  const codings = listOf(response.fields, "content-encoding").filter((coding) => coding !== "identity").reverse();
+  const codings = codingsOf(response.fields);
   if (codings.length === 0) return undefined;
   const decodable = codings.every(canDecode) && codings.length <= MAX_CODINGS && response.status !== 206;
   if (framing === 0) {
@@ -81,15 +68,22 @@ export function decodingFor(request: RequestHead, response: ResponseHead, framin
   throw new Refusal("bad_reply", "the reply is in an encoding that cannot be searched for the secret", fix);
 }
 
+/** For an HTTP/1.0 client that was sent chunks, which it cannot read. */
+export const UNCHUNKING: Decoding = { codings: [], framing: "close" };
+
+/** The fields that are still true of a body once it has been decoded. */
+export function afterDecoding(fields: readonly Field[], { codings }: Decoding): Field[] {
+  return fields.filter((field) => !isFraming(field) && !(codings.length > 0 && describesEncodedBytes(field)));
+}
+
 export interface ReplyChanges {
   /** The client's connection ends after this reply. */
   readonly close: boolean;
-  /** The body is delivered decoded, in this framing. */
-  readonly decoded?: Framing;
+  readonly decoding?: Decoding;
 }
 
 /** The head to send to the client. */
-export function clientHead(response: ResponseHead, request: Request, { close, decoded }: ReplyChanges): string {
+export function clientHead(response: ResponseHead, request: Request, { close, decoding }: ReplyChanges): string {
   let { fields } = response;
   let added = "";
   const saysClose = close && listOf(fields, "connection").includes("close");
@@ -97,9 +91,9 @@ export function clientHead(response: ResponseHead, request: Request, { close, de
     fields = endToEnd(fields);
     if (close) added += "Connection: close\r\n";
   }
-  if (decoded !== undefined) {
-    fields = fields.filter(({ name }) => !OF_ENCODED_BODY.has(name));
-    if (decoded === "chunked") added += "Transfer-Encoding: chunked\r\n";
+  if (decoding) {
+    fields = afterDecoding(fields, decoding);
+    if (decoding.framing === "chunked") added += "Transfer-Encoding: chunked\r\n";
   }
   return `${response.statusLine}\r\n${formatFields(fields)}${added}\r\n`;
 }

@@ -1,0 +1,110 @@
+// The head of a reply. Old servers bend RFC 9112 in ways that every client puts up with. Where such a head has only one
+// meaning it is repaired, so that the client is given the very message that Cordon framed and searched.
+
+import { toLatin1 } from "../base/bytes.ts";
+import { WireFormatError } from "./errors.ts";
+import { type Field, listOf, makeField, trimSpaces, valuesOf } from "./fields.ts";
+import { CR, FIELD_LINE, isFraming, LF, MAX_HEAD, parseField, type ResponseHead, splitField } from "./head.ts";
+
+const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [\t\x20-\x7e\x80-\xff]*)?$/;
+const LOOSE_STATUS_LINE = /^HTTP\/(1\.[01])[ \t]+([1-9]\d\d)(?!\d)[ \t]*(.*)$/is;
+const CONTROLS = /[\0-\x08\n-\x1f\x7f]/g;
+const LOOKS_LIKE_FRAMING = /^\W*(?:content.length|transfer.encoding)\W/i;
+
+/** Finds the end of a reply's head, whose lines may end in a bare LF, looking at each byte once. */
+export class ResponseHeadScanner {
+  #scanned = 0;
+  #started = false;
+
+  /** The length of the head that `input` starts with, or 0 if it is not all there yet. */
+  scan(input: Uint8Array): number {
+    const end = Math.min(input.length, MAX_HEAD);
+    for (let i = this.#scanned; i < end; i++) {
+      const byte = input[i]!;
+      if (byte === LF) {
+        if (!this.#started || (input[i - 1] !== LF && (input[i - 1] !== CR || input[i - 2] !== LF))) continue;
+        this.#scanned = 0;
+        this.#started = false;
+        return i + 1;
+      }
+      if (byte === 0) throw new WireFormatError("the head holds a NUL");
+      if (this.#started || byte === CR) continue;
+      // Some other protocol might never send an empty line.
+      if ((byte | 0x20) !== 0x68) throw new WireFormatError("the status line is malformed");
+      this.#started = true;
+    }
+    if (end === MAX_HEAD) throw new WireFormatError("the head is over 64 KiB");
+    this.#scanned = end;
+    return 0;
+  }
+}
+
+/** Parses a whole head, as measured by `ResponseHeadScanner`. */
+export function parseResponseHead(head: Uint8Array): ResponseHead {
+  const text = toLatin1(head);
+  return regularHead(text) ?? repairedHead(text);
+}
+
+/** A field line in its regular form; undefined for one that names no field, which no client would read as one. */
+export function repairField(line: string): Field | undefined {
+  const mended = line.replace(CONTROLS, " ").replace(/^([^ \t:]+)[ \t]+:/, "$1:");
+  if (FIELD_LINE.test(mended)) return parseField(mended);
+  if (LOOKS_LIKE_FRAMING.test(line)) throw new WireFormatError("a framing field is malformed");
+  return undefined;
+}
+
+function regularHead(text: string): ResponseHead | undefined {
+  const lines = text.split("\r\n");
+  if (lines.pop() !== "" || lines.pop() !== "" || !STATUS_LINE.test(lines[0]!)) return undefined;
+  const fields: Field[] = [];
+  let framed = false;
+  for (let i = 1; i < lines.length; i++) {
+    if (!FIELD_LINE.test(lines[i]!)) return undefined;
+    const field = splitField(lines[i]!);
+    if (isFraming(field)) {
+      if (framed || !(field.name === "content-length" ? /^\d+$/ : /^chunked$/i).test(field.value)) return undefined;
+      framed = true;
+    }
+    fields.push(field);
+  }
+  return headOf(lines[0]!, fields, false);
+}
+
+function repairedHead(text: string): ResponseHead {
+  const [first = "", ...rest] = text.split(/\r?\n/).filter(Boolean);
+  const [, version, status, reason] = LOOSE_STATUS_LINE.exec(first.replace(CONTROLS, " ")) ?? [];
+  if (!version) throw new WireFormatError("the status line is malformed");
+  const fields = unfolded(rest).flatMap((line) => repairField(line) ?? []);
+  return headOf(`HTTP/${version} ${status} ${reason}`, withSingleFraming(fields), true);
+}
+
+function headOf(statusLine: string, fields: readonly Field[], repaired: boolean): ResponseHead {
+  const version = statusLine[7] === "1" ? "1.1" : "1.0";
+  return { statusLine, status: Number(statusLine.slice(9, 12)), version, fields, repaired };
+}
+
+/** Joins each line that starts with white space to the one before it (RFC 9112, section 5.2). */
+function unfolded(lines: readonly string[]): string[] {
+  const joined: string[] = [];
+  for (const line of lines) {
+    const continues = /^[ \t]/.test(line);
+    // Some clients would take it for a field of its own.
+    if (continues && LOOKS_LIKE_FRAMING.test(line)) throw new WireFormatError("a framing field is folded into another");
+    joined.push(continues && joined.length > 0 ? `${joined.pop()} ${trimSpaces(line)}` : line);
+  }
+  return joined;
+}
+
+/** Drops repeats of one length or coding, and `identity`, which RFC 2616 allowed and which changes nothing. */
+function withSingleFraming(fields: readonly Field[]): Field[] {
+  const lengths = new Set(valuesOf(fields, "content-length").join().split(",").map(trimSpaces));
+  if (lengths.size > 1) throw new WireFormatError("the Content-Length fields differ");
+  const codings = new Set(listOf(fields, "transfer-encoding").filter((coding) => coding !== "identity"));
+  const pending = new Map([["content-length", [...lengths].join()], ["transfer-encoding", [...codings].join(", ")]]);
+  return fields.flatMap((field) => {
+    const value = pending.get(field.name);
+    if (value === undefined) return field;
+    pending.set(field.name, "");
+    return value === "" ? [] : makeField(field.line!.slice(0, field.name.length), value);
+  });
+}
