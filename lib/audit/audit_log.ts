@@ -2,7 +2,7 @@ import { concat, utf8, writeAll } from "../base/bytes.ts";
 import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import { ifPresent } from "../base/files.ts";
 import { LineQueue } from "../base/line_queue.ts";
-import type { Logger } from "../base/log.ts";
+import { type Logger, printableJson } from "../base/log.ts";
 import { dirname } from "../base/paths.ts";
 import type { AuditRecord } from "./record.ts";
 
@@ -45,7 +45,7 @@ export class AuditLog {
   }
 
   record(record: AuditRecord): void {
-    this.#queue.push(JSON.stringify(record));
+    this.#queue.push(printableJson(record));
   }
 
   async flush(): Promise<void> {
@@ -53,9 +53,10 @@ export class AuditLog {
     if (this.#lost > 0) this.#report("see the earlier error");
   }
 
-  /** Opens the file for each batch, so that it can be moved or deleted at any time. */
+  /** Opens the file for each batch, so that it or its folder can be moved or deleted at any time. */
   async #append(batch: Uint8Array): Promise<void> {
     const found = await Deno.stat(this.path).catch(ignore);
+    if (!found) await Deno.mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
     if (found?.isFile && found.size > 0 && found.size + batch.length > this.#maxFile) await this.#rotate();
     using file = await Deno.open(this.path, { append: true, create: true, mode: 0o600 });
     // A write that failed part-way must not spoil the next record too.

@@ -1,11 +1,11 @@
 import { writeAll } from "./bytes.ts";
 import { LineQueue } from "./line_queue.ts";
 
-export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
+export const LOG_LEVELS = ["trace", "debug", "info", "warn", "error"] as const;
 export const LOG_FORMATS = ["text", "json"] as const;
 
-/** The least severe kind of line that is logged. */
-export type LogLevel = "debug" | "info" | "warn" | "error";
+/** The least severe kind of line that is logged. Nothing is finer than `debug`, so `trace` means the same. */
+export type LogLevel = typeof LOG_LEVELS[number];
 export type LogFormat = typeof LOG_FORMATS[number];
 type Fields = Readonly<Record<string, string | number | undefined>>;
 
@@ -15,6 +15,11 @@ export function printable(text: string): string {
     /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+}
+
+/** JSON that is safe for a terminal: `JSON.stringify` leaves C1 controls and direction marks raw. */
+export function printableJson(data: unknown, indent?: number): string {
+  return JSON.stringify(data, null, indent).replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, printable);
 }
 
 /** One line per event on stderr. */
@@ -30,15 +35,15 @@ export class Logger {
   }
 
   debug(message: string, fields?: Fields): void {
-    if (this.#threshold <= 0) this.#log("debug", message, fields);
+    if (this.#threshold <= 1) this.#log("debug", message, fields);
   }
 
   info(message: string, fields?: Fields): void {
-    if (this.#threshold <= 1) this.#log("info", message, fields);
+    if (this.#threshold <= 2) this.#log("info", message, fields);
   }
 
   warn(message: string, fields?: Fields): void {
-    if (this.#threshold <= 2) this.#log("warn", message, fields);
+    if (this.#threshold <= 3) this.#log("warn", message, fields);
   }
 
   error(message: string, fields?: Fields): void {
@@ -51,7 +56,7 @@ export class Logger {
 
   #log(level: LogLevel, message: string, fields: Fields = {}): void {
     const time = new Date().toISOString();
-    if (this.#format === "json") return this.#queue.push(JSON.stringify({ time, level, message, ...fields }));
+    if (this.#format === "json") return this.#queue.push(printableJson({ time, level, message, ...fields }));
     let line = `${time} ${level.toUpperCase().padEnd(5)} ${message}`;
     for (const [key, value] of Object.entries(fields)) {
       if (value !== undefined) line += ` ${key}=${/^[^\s"=]+$/.test(String(value)) ? value : JSON.stringify(value)}`;

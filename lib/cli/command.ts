@@ -1,5 +1,5 @@
 import { CordonError } from "../base/errors.ts";
-import { findInstance, type Instance, type Scope } from "../config/instance.ts";
+import { findInstance, type Instance, type InstanceChoice, type Scope } from "../config/instance.ts";
 
 /** A command line that makes no sense. The exit code is 2. */
 export class UsageError extends CordonError {}
@@ -75,10 +75,10 @@ export class Input {
   }
 
   /** The instance that --config or --scope picks. */
-  instance(): Promise<Instance> {
+  instance({ here }: Pick<InstanceChoice, "here"> = {}): Promise<Instance> {
     if (this.has("config") && this.has("scope")) {
       throw new UsageError("--config and --scope conflict", "Give only one.");
     }
-    return findInstance({ config: this.value("config"), scope: this.value("scope") as Scope | undefined });
+    return findInstance({ config: this.value("config"), scope: this.value("scope") as Scope | undefined, here });
   }
 }

@@ -1,7 +1,7 @@
 // Results go to stdout and everything else to stderr.
 
 import { utf8, writeAllSync } from "../base/bytes.ts";
-import { printable } from "../base/log.ts";
+import { printable, printableJson } from "../base/log.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 const FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
@@ -40,7 +40,7 @@ export function print(text: string): boolean {
 }
 
 export function printJson(data: unknown): void {
-  print(JSON.stringify(data, null, 2));
+  print(printableJson(data, 2));
 }
 
 /** Prints rows with their columns aligned, under headings if there are any. */

@@ -5,7 +5,7 @@ import { entryFlags, type EntryKind } from "./entries/fields.ts";
 import { PRESETS } from "../integrations/presets.ts";
 
 const INSTANCE: Record<string, Flag> = {
-  config: { short: "c", value: "PATH", complete: "file", help: "The config file (default ./cordon.toml)" },
+  config: { short: "c", value: "PATH", complete: "file", help: "The config file (default: the nearest cordon.toml)" },
   scope: { value: "SCOPE", complete: ["project", "user"], help: "Use this scope's config" },
 };
 const REPORT: Record<string, Flag> = { json: { help: "Print JSON" }, ...INSTANCE };
@@ -74,8 +74,12 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     summary: "Make the config, CA and token, and set up an agent",
     details: "It is safe to repeat. An agent's settings are backed up before they are changed.",
     args: [{ ...AGENT, optional: true }],
-    flags: { "no-token": { help: "Let any local program use the routes" }, ...CHANGE },
-    examples: ["setup", "setup codex", "setup claude-code --scope user"],
+    flags: {
+      "no-token": { help: "Let any local program use the routes" },
+      chatgpt: { help: "Move Codex's ChatGPT login into the keyring" },
+      ...CHANGE,
+    },
+    examples: ["setup", "setup codex", "setup codex --scope user --chatgpt", "setup claude-code --scope user"],
     load: async () => (await import("./commands/setup.ts")).setup,
   }, {
     name: "run",
@@ -125,7 +129,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     name: "status",
     summary: "Show whether the proxy is running",
     details: "The exit code is 3 if it is not.",
-    flags: REPORT,
+    flags: { quiet: { short: "q", help: "Print nothing, and only set the exit code" }, ...REPORT },
     examples: ["status --json"],
     load: async () => (await import("./commands/status.ts")).status,
   }, {
@@ -210,6 +214,13 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
   ],
 
   "Access": [{
+    name: "approve",
+    summary: "Review what changed in the config, and accept it",
+    details: "From the first approval on, Cordon refuses a config that has changed until it is approved again.",
+    flags: CHANGE,
+    examples: ["approve", "approve --yes"],
+    load: async () => (await import("./commands/approve.ts")).approve,
+  }, {
     name: "token list",
     summary: "List the proxy tokens, without their values",
     flags: REPORT,
@@ -220,7 +231,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     summary: "Replace a token, or all of them",
     details: "It applies at once, to open connections too. Agents that hold the token are given the new one.",
     args: [{ name: "NAME", optional: true, complete: "token" }],
-    flags: CHANGE,
+    flags: { all: { help: "Every token, as with no NAME" }, ...CHANGE },
     examples: ["token rotate", "token rotate codex"],
     load: async () => (await import("./commands/token.ts")).rotate,
   }, {

@@ -41,15 +41,20 @@ export function baseFolder(): string {
   return `${configHome()}/cordon`;
 }
 
+export interface InstanceChoice {
+  readonly config?: string;
+  readonly scope?: Scope;
+  /** Take the project to be the working folder, whatever the folders above it hold. */
+  readonly here?: boolean;
+}
+
 /** The instance of a config path, or else of a scope. Its config need not exist yet. */
-export async function findInstance(choice: { readonly config?: string; readonly scope?: Scope }): Promise<Instance> {
+export async function findInstance(choice: InstanceChoice): Promise<Instance> {
   const base = baseFolder();
   if (choice.config === "" || choice.config?.endsWith("/")) {
     throw new CordonError("--config needs a file, not a folder", "Name the config itself, such as DIR/cordon.toml.");
   }
-  const named = absolute(
-    choice.config ? expandHome(choice.config) : defaultConfig(choice.scope === "user" ? base : Deno.cwd()),
-  );
+  const named = absolute(choice.config ? expandHome(choice.config) : defaultConfig(choice));
   // The folder's links are followed, so that every way into a project finds the same tokens.
   const home = realPath(dirname(named));
   const configPath = absolute(basename(named), home);
@@ -73,8 +78,40 @@ export function namespaceFolders(): string[] {
   return [`${baseFolder()}/user`, ...listFolder(projects).map((name) => `${projects}/${name}`)];
 }
 
-function defaultConfig(folder: string): string {
-  return ["toml", "yaml", "yml"].map((ending) => `${folder}/cordon.${ending}`).find(exists) ?? `${folder}/cordon.toml`;
+function defaultConfig({ scope, here }: InstanceChoice): string {
+  const folder = scope === "user" ? baseFolder() : Deno.cwd();
+  const found = configIn(folder);
+  const above = found || here || scope === "user" ? undefined : configAbove(folder);
+  return found ?? (above?.owned ? above.path : `${folder}/cordon.toml`);
+}
+
+function configIn(folder: string): string | undefined {
+  return ["toml", "yaml", "yml"].map((ending) => `${folder}/cordon.${ending}`).find(exists);
+}
+
+/**
+ * The nearest config in the folders above one, on the same file system, as git looks for its repository. One that the
+ * user does not own must not be used: anyone can write /tmp/cordon.toml, and a config can run commands.
+ */
+export function configAbove(folder: string): { readonly path: string; readonly owned: boolean } | undefined {
+  const parent = dirname(folder);
+  try {
+    if (folder === "/" || Deno.statSync(parent).dev !== Deno.statSync(folder).dev) return undefined;
+    const path = configIn(parent);
+    if (path === undefined) return configAbove(parent);
+    return { path, owned: [Deno.lstatSync(path), Deno.statSync(path)].every(({ uid }) => uid === Deno.uid()) };
+  } catch {
+    // A folder that cannot be looked into ends the search.
+    return undefined;
+  }
+}
+
+/** Where the config is that the user may have meant, when there is none at `file`. */
+export function otherConfigHint(file: string): string | undefined {
+  const above = configAbove(dirname(file));
+  if (above && !above.owned) return `${above.path} belongs to another user. If you trust it, name it with --config.`;
+  const users = Deno.env.has("HOME") ? configIn(baseFolder()) : undefined;
+  return users && `To use ${users}, add --scope user. For a config of this folder's own, run \`cordon setup\`.`;
 }
 
 /** The namespace as a proxy URL's user. Clients disagree on how to decode anything but these characters. */

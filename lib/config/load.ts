@@ -1,12 +1,13 @@
 import { CordonError, messageOf } from "../base/errors.ts";
 import { absolute } from "../base/paths.ts";
+import { otherConfigHint } from "./instance.ts";
 import { ConfigError } from "./schema.ts";
 import { decodeTextFile, type TextFile } from "./text_file.ts";
 import { formatToml, parseToml } from "./toml.ts";
 import type { Config } from "./types/config.ts";
 import { validateConfig } from "./validate.ts";
 
-const MAX_CONFIG = 1 << 20;
+export const MAX_CONFIG = 1 << 20;
 
 /**
  * Parses and validates TOML text. Throws a {@link ConfigError} with every problem.
@@ -53,7 +54,8 @@ export function readConfigFile(file: string): TextFile {
     if (!(error instanceof Deno.errors.NotFound)) {
       throw new CordonError(`cannot read ${file}: ${messageOf(error)}`, "Check the path and its permissions.");
     }
-    throw new CordonError(`there is no config at ${file}`, "Run `cordon setup`, or pick one with --config or --scope.");
+    const fix = otherConfigHint(file) ?? "Run `cordon setup`, or pick one with --config or --scope.";
+    throw new CordonError(`there is no config at ${file}`, fix);
   }
   if (size > MAX_CONFIG) {
     throw new ConfigError(file, [{ place: "the file", message: "is over 1 MiB", fix: "Check that it is the config." }]);

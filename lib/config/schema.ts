@@ -64,9 +64,20 @@ function below(place: Place, key: string | number): Place {
   return { ...place, path: place.path + step };
 }
 
+/**
+ * YAML gives null for a key whose entries are all commented out. That counts as absent only for these keys, whose
+ * absence grants nothing: taking a blank `methods` for "any method" would lift a limit unseen.
+ */
+const MAY_BE_BLANK = new RegExp(
+  String.raw`^(?:tls|secrets)\b|^(?:routes|listeners|audit|egress|egress\.allow\w*)$|` +
+    String.raw`\.(?:placeholder_env|allow_http|redact|scheme|cache_ttl|service|decode)$`,
+);
+
 function member<T>(check: Check<T>, value: unknown, place: Place): T | undefined {
   try {
-    // YAML gives null for a key with nothing after it.
+    if (value === null && !MAY_BE_BLANK.test(place.path)) {
+      throw new CordonError("has nothing after it", "Give it a value, or remove the key to get its default.");
+    }
     return check(value ?? undefined, place);
   } catch (error) {
     if (!(error instanceof CordonError)) throw error;

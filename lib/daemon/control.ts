@@ -4,6 +4,7 @@
 import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
 import { withinCheaply } from "../base/time.ts";
+import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { type Registration, registrationOf } from "./registry.ts";
 
@@ -30,18 +31,28 @@ export interface LiveStatus {
   readonly tokens_required: boolean;
   /** It was started by `cordon run`, and ends with that command. */
   readonly transient: boolean;
+  /** The config file no longer means what is being served. */
+  readonly stale?: boolean;
 }
 
+/** The one byte that answers `admit TOKEN`, after which the connection stays open. */
+export const ADMITTED = 0x2b;
+
 export type Answer = LiveStatus | { readonly error: string };
+
+/** A connection to an instance's control socket; undefined if it is not running. */
+export async function connectTo(instance: Registration | undefined): Promise<Deno.Conn | undefined> {
+  const path = instance?.socket;
+  return path ? await Deno.connect({ transport: "unix", path }).catch(() => undefined) : undefined;
+}
 
 /** Sends a command to an instance, and gives its status afterwards; undefined if it is not running. Throws if it fails. */
 export async function sendCommand(
   instance: Registration | undefined,
   command: ControlCommand,
 ): Promise<LiveStatus | undefined> {
-  if (!instance?.socket) return undefined;
-  using conn = await Deno.connect({ transport: "unix", path: instance.socket }).catch(() => undefined);
-  if (!conn) return undefined;
+  using conn = await connectTo(instance);
+  if (!instance || !conn) return undefined;
   const exchange = conn.write(utf8(command)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
   const reply = await withinCheaply(PATIENCE_MS[command], exchange, () => {
     throw new CordonError(
@@ -53,6 +64,12 @@ export async function sendCommand(
   const answer = JSON.parse(fromUtf8(reply)) as Answer;
   if ("error" in answer) throw new CordonError(answer.error, "The old config is still in force.");
   return answer;
+}
+
+/** What to tell the user of an instance whose status is `stale`. */
+export function staleConfig(instance: Instance): { readonly message: string; readonly fix: string } {
+  const message = "the running config is stale: the file has changed since Cordon loaded it";
+  return { message, fix: `Run \`${commandFor(instance, "reload")}\` to apply it.` };
 }
 
 /** What an instance says of itself; undefined if it is not running. */

@@ -92,7 +92,18 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
       if (this.#tokenFault !== explain(error)) this.log.error("no token is accepted", { cause: explain(error) });
       this.#tokenFault = explain(error);
     }
-    for (const client of this.#clients) if (client.token && !this.tokens.find(utf8(client.token))) client.close();
+    this.#dropRevoked();
+  }
+
+  /** Accepts a token for one run. Disposing of the result revokes it. */
+  admitToken(value: string): Disposable {
+    const revoke = this.tokens.admit(value);
+    return {
+      [Symbol.dispose]: () => {
+        revoke();
+        this.#dropRevoked();
+      },
+    };
   }
 
   /** Closes the ports, waits briefly for requests that are under way, and flushes the audit file and the log. */
@@ -153,6 +164,10 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
       client.close();
       roll.delete(client);
     }
+  }
+
+  #dropRevoked(): void {
+    for (const client of this.#clients) if (client.token && !this.tokens.find(utf8(client.token))) client.close();
   }
 
   #acceptFailed(error: unknown): void {

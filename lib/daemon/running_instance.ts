@@ -4,8 +4,9 @@ import type { Logger } from "../base/log.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
-import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
+import { loadApprovedConfig } from "./approval.ts";
+import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
 import { ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
@@ -24,16 +25,19 @@ export class RunningInstance {
   readonly #transient: boolean;
   readonly #started = new Date().toISOString();
   readonly #ended = Promise.withResolvers<void>();
+  readonly #watch: ConfigWatch;
   #control: ControlServer | undefined;
 
   private constructor(instance: Instance, daemon: Daemon, transient: boolean) {
     this.daemon = daemon;
     this.#instance = instance;
     this.#transient = transient;
+    this.#watch = new ConfigWatch(instance.configPath);
     const handlers = {
       status: ignore,
       reload: () => this.reload(),
       tokens: () => daemon.refreshTokens(),
+      admit: (value: string) => daemon.admitToken(value),
       stop: () => this.stop(),
       outlive: () => this.#ended.promise,
     };
@@ -65,14 +69,14 @@ export class RunningInstance {
   async reload(): Promise<void> {
     const { daemon } = this;
     try {
-      await daemon.reload(await loadConfig(this.#instance.configPath));
+      await daemon.reload(await loadApprovedConfig(this.#instance));
     } catch (error) {
       daemon.log.error("reload failed; the old config is still in force", { cause: explain(error) });
       throw error;
     }
     daemon.refreshTokens();
-    const { routes, listeners } = this.#status();
-    daemon.log.info("reloaded", { routes, listeners });
+    const { routes, listeners } = daemon.snapshot.config;
+    daemon.log.info("reloaded", { routes: routes.length, listeners: listeners.length });
   }
 
   async stop(): Promise<void> {
@@ -88,7 +92,7 @@ export class RunningInstance {
     changes.commit();
   }
 
-  #status(): LiveStatus {
+  async #status(): Promise<LiveStatus> {
     const { snapshot: { config }, connections, tokens } = this.daemon;
     return {
       pid: Deno.pid,
@@ -100,6 +104,7 @@ export class RunningInstance {
       connections,
       tokens_required: tokens.required,
       transient: this.#transient,
+      stale: await this.#watch.differsFrom(config),
     };
   }
 }

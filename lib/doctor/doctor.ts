@@ -1,9 +1,10 @@
 // What `cordon doctor` looks at. Nothing here changes a file.
 
 import type { Instance } from "../config/instance.ts";
-import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
+import { loadApprovedConfig } from "../daemon/approval.ts";
 import { checkAgents } from "./agents.ts";
+import { checkApproval } from "./approval.ts";
 import { checkPorts } from "./ports.ts";
 import { checkProviders } from "./providers.ts";
 import { checkRoutes } from "./routes.ts";
@@ -18,6 +19,7 @@ export interface Finding extends Verdict {
 }
 
 const CHECKS: Readonly<Record<string, Check>> = {
+  approval: checkApproval,
   routes: checkRoutes,
   tls: checkTls,
   ports: checkPorts,
@@ -31,7 +33,7 @@ const CHECKS: Readonly<Record<string, Check>> = {
 export async function examine(instance: Instance): Promise<Finding[]> {
   let config: Config;
   try {
-    config = await loadConfig(instance.configPath);
+    config = await loadApprovedConfig(instance);
   } catch (error) {
     return failures(error).map((verdict) => ({ check: "config", ...verdict }));
   }

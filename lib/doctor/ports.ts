@@ -1,11 +1,15 @@
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { liveStatus } from "../daemon/control.ts";
+import { liveStatus, staleConfig } from "../daemon/control.ts";
 import { requireFreePort } from "../net/listen.ts";
 import { failures, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
 export async function* checkPorts({ listen, listeners }: Config, instance: Instance): AsyncGenerator<Verdict> {
   const live = await liveStatus(instance);
+  if (live?.stale) {
+    const { message, fix } = staleConfig(instance);
+    return yield warn(message, fix);
+  }
   if (live?.port === listen) return yield ok(`Cordon is running on port ${listen}`);
   if (live) return yield warn(`Cordon is running on port ${live.port}, not ${listen}`, runFix(instance, "reload"));
   for (const port of [listen, ...listeners.map(({ port }) => port)]) {

@@ -1,6 +1,7 @@
+import { oncePerObject } from "../base/memo.ts";
 import { isLoopbackHost, patternsFor } from "../config/authority.ts";
-import type { Route } from "../config/types/route.ts";
 import type { Config } from "../config/types/config.ts";
+import type { Route } from "../config/types/route.ts";
 
 /** What is probably a mistake in a valid route, each with its fix. */
 export function routeCautions({ routes }: Config, route: Route): { message: string; fix: string }[] {
@@ -20,10 +21,7 @@ export function routeCautions({ routes }: Config, route: Route): { message: stri
       fix: "Set match.port.",
     });
   }
-  const earlier = routes.slice(0, routes.indexOf(route)).find(({ match: other }) =>
-    !other.methods && !other.paths && (other.port ?? match.port) === match.port &&
-    patternsFor(match.host).includes(other.host)
-  );
+  const earlier = shadowedRoutes(routes).get(route);
   if (earlier) {
     cautions.push({
       message: `route ${name} is never used, because route ${earlier.name} matches first`,
@@ -32,3 +30,17 @@ export function routeCautions({ routes }: Config, route: Route): { message: stri
   }
   return cautions;
 }
+
+/** Each route that can never match, with the earlier one that takes all of its requests. */
+const shadowedRoutes = oncePerObject((routes: readonly Route[]): ReadonlyMap<Route, Route> => {
+  const unlimited = new Map<string, Route>();
+  const shadowed = new Map<Route, Route>();
+  for (const route of routes) {
+    const { host, port = "any", methods, paths } = route.match;
+    const earlier = patternsFor(host).flatMap((pattern) => [`${pattern} ${port}`, `${pattern} any`])
+      .map((key) => unlimited.get(key)).find(Boolean);
+    if (earlier) shadowed.set(route, earlier);
+    else if (!methods && !paths) unlimited.set(`${host} ${port}`, route);
+  }
+  return shadowed;
+});

@@ -16,6 +16,7 @@ export interface TokenSource {
 export class Tokens {
   readonly #source: TokenSource | undefined;
   #known: readonly (readonly [Token, Uint8Array])[] | undefined;
+  readonly #admitted = new Map<Token, Uint8Array>();
   #stamp: string | undefined;
 
   constructor(source?: TokenSource) {
@@ -48,10 +49,18 @@ export class Tokens {
     }
   }
 
+  /** Accepts a token that is in no file, under the name `isolated`, until the function that this gives is called. */
+  admit(value: string): () => void {
+    const token = { name: "isolated", value, created: new Date().toISOString() };
+    this.#admitted.set(token, utf8(value));
+    return () => this.#admitted.delete(token);
+  }
+
   /** The token with this value. It takes as long whichever bytes differ. */
   find(value: Uint8Array): Token | undefined {
     let found: Token | undefined;
     for (const [token, bytes] of this.#known ?? []) if (equalBytes(value, bytes)) found = token;
+    for (const [token, bytes] of this.#admitted) if (equalBytes(value, bytes)) found = token;
     return found;
   }
 

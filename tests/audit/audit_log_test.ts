@@ -91,3 +91,12 @@ Deno.test("a full disk or a stuck file is reported, and requests go on", async (
     match(proxy.output, /audit records were lost/);
   }
 });
+
+Deno.test("auditing goes on after its folder is removed", async () => {
+  await using box = new Sandbox();
+  const audit = new AuditLog(box.path("logs/deep/audit.jsonl"), new Logger("error"));
+  Deno.removeSync(box.path("logs"), { recursive: true });
+  audit.record({ n: 1 });
+  await audit.flush();
+  deepEqual([box.read(audit.path), box.mode("logs/deep")], ['{"n":1}\n', 0o700]);
+});

@@ -185,3 +185,19 @@ Deno.test("a damaged config either loads whole or gives a ConfigError", async ()
     else throws(() => parseConfig(text), /cordon\.toml has \d+ problem/);
   }));
 });
+
+Deno.test("a YAML key that is left blank is an error wherever its absence would widen access", async () => {
+  await using box = new Sandbox();
+  const auth = "auth: {type: bearer, secret: {source: keyring, account: a, cache_ttl: }}";
+  const route = (more) => `routes:\n- name: r\n  placeholder_env:\n  ${auth}\n  match:\n    host: a.test\n    ${more}`;
+  const listener = (more) =>
+    `listeners:\n- {name: d, port: 2, upstream: "a:1", ${auth.replace("bearer", "password, username: u")}, ${more}}`;
+  const load = (text) => loadConfig(box.write("cordon.yaml", `listen: 1\ntls:\nsecrets:\n${text}\n`));
+  const blanks = [
+    ...["methods:\n    # - GET", "paths: ~", "port:"].map(route),
+    ...["require_token: ", "client_tls: ", "upstream_ca_path: "].map(listener),
+    "egress:\n  unmatched:",
+  ];
+  for (const text of blanks) await rejects(load(text), /1 problem.*has nothing after it/s, text);
+  equal((await load(`${route("")}\negress:\n  allow:\naudit:`)).routes.length, 1);
+});

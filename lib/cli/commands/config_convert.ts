@@ -5,6 +5,7 @@ import { findInstance } from "../../config/instance.ts";
 import { isYaml, readRawConfig } from "../../config/load.ts";
 import { formatToml } from "../../config/toml.ts";
 import { validateConfig } from "../../config/validate.ts";
+import { carryApproval, requireApproved } from "../../daemon/approval.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { installedFor, writeInstalled } from "../../integrations/installed.ts";
 import { serviceOf } from "../../system/service_records.ts";
@@ -16,7 +17,7 @@ export async function convert(input: Input): Promise<void> {
   const source = instance.configPath;
   const data = await readRawConfig(source);
   if (!isYaml(source)) throw new CordonError(`${source} is already TOML`);
-  validateConfig(data, source);
+  await requireApproved(instance, validateConfig(data, source));
   const target = source.replace(/\.\w+$/, ".toml");
   if (exists(target)) throw new CordonError(`${target} already exists`, "Move it away first.");
   // The TOML file is another instance, which these would not follow.
@@ -25,6 +26,7 @@ export async function convert(input: Input): Promise<void> {
 
   using changes = new FileChanges();
   changes.write(target, formatToml(data as object));
+  await carryApproval(changes, await findInstance({ config: target }), data);
   for (const record of installedFor(instance)) {
     writeInstalled(changes, instance, record.file, { ...record, config: target });
   }

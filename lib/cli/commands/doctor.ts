@@ -1,4 +1,5 @@
 import { printable } from "../../base/log.ts";
+import { askIfChanged } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { examine } from "../../doctor/doctor.ts";
 import { paint, print, printJson, withSpinner } from "../output.ts";
@@ -6,7 +7,9 @@ import { paint, print, printJson, withSpinner } from "../output.ts";
 const MARKS = { ok: ["green", "✓"], warn: ["yellow", "!"], fail: ["red", "✗"] } as const;
 
 export async function doctor(input: Input): Promise<number> {
-  const findings = await withSpinner("Checking", examine(await input.instance()));
+  const instance = await input.instance();
+  await askIfChanged(instance);
+  const findings = await withSpinner("Checking", examine(instance));
   const count = (status: string): number => findings.filter((finding) => finding.status === status).length;
   const ok = count("fail") === 0;
   if (input.has("json")) {

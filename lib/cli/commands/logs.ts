@@ -1,9 +1,9 @@
 import { AuditReader } from "../../audit/audit_reader.ts";
 import type { AuditRecord } from "../../audit/record.ts";
 import { CordonError } from "../../base/errors.ts";
-import { printable } from "../../base/log.ts";
+import { printable, printableJson } from "../../base/log.ts";
 import { sleep } from "../../base/time.ts";
-import { loadConfig } from "../../config/load.ts";
+import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { note, paint, print, warn } from "../output.ts";
 
@@ -14,24 +14,24 @@ const HEADINGS = ["TIME", "DECISION", "STATUS", "ROUTE", "TOKEN", "METHOD", "BYT
 
 export async function logs(input: Input): Promise<void> {
   const tail = input.number("tail");
-  const { audit } = await loadConfig((await input.instance()).configPath);
+  const { audit } = await approvedConfig(await input.instance());
   if (!audit) {
     throw new CordonError("this config has no audit file", 'Add [audit] with path = "audit.jsonl", and reload.');
   }
   const route = input.value("route");
   const wanted = (record: AuditRecord): boolean =>
-    (!input.has("denied") || record.decision === "deny") && (route === undefined || record.route === route);
+    (!input.has("denied") || isDenial(record)) && (route === undefined || record.route === route);
 
   let shown = 0;
   const show = (record: AuditRecord): boolean => {
-    if (input.has("json")) return print(JSON.stringify(record));
+    if (input.has("json")) return print(printableJson(record));
     if (shown++ === 0) print(paint("bold", aligned(HEADINGS)));
-    return print(record.decision === "deny" ? paint("red", row(record)) : row(record));
+    return print(isDenial(record) ? paint("red", row(record)) : row(record));
   };
 
   using reader = new AuditReader(audit.path);
   const past = reader.read().filter(wanted);
-  for (const record of tail === undefined ? past : last(past, tail)) if (!show(record)) return;
+  for (const record of tail === undefined ? past : last(past, Math.floor(tail))) if (!show(record)) return;
   if (reader.damaged > 0) warn(`lines that are not records were passed over: ${reader.damaged}`);
   if (shown === 0 && !input.has("json") && !input.has("follow")) note("There are no such records.");
   while (input.has("follow")) {
@@ -40,10 +40,14 @@ export async function logs(input: Input): Promise<void> {
   }
 }
 
+function isDenial({ decision, challenge }: AuditRecord): boolean {
+  return decision === "deny" && !challenge;
+}
+
 function last<T>(items: Iterable<T>, count: number): T[] {
   const kept: T[] = [];
-  for (const item of items) if (kept.push(item) > count) kept.shift();
-  return kept;
+  for (const item of items) if (kept.push(item) > 2 * count) kept.splice(0, kept.length - count);
+  return kept.slice(Math.max(0, kept.length - count));
 }
 
 function aligned(cells: readonly unknown[]): string {

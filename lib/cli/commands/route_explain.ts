@@ -12,10 +12,12 @@ import { Refusal } from "../../policy/refusal.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import { type Input, UsageError } from "../command.ts";
 import { printJson, printTable } from "../output.ts";
+import { warnIfStale } from "../stale_config.ts";
 
 export async function routeTest(input: Input): Promise<number> {
   const { authority, what } = parseRequest(input);
-  const config = await loadConfig((await input.instance()).configPath);
+  const instance = await input.instance();
+  const config = await loadConfig(instance.configPath);
   const policy = compilePolicy(config);
 
   // The steps that a client's request takes: HTTPS is first a tunnel, and is seen only if that is intercepted.
@@ -32,9 +34,13 @@ export async function routeTest(input: Input): Promise<number> {
     secret: route && describeSecret(route.auth.secret),
     status: denial?.status,
     fix: denial?.fix,
+    stale: await warnIfStale(instance) || undefined,
   };
   if (input.has("json")) printJson(report);
-  else printTable([], Object.entries(report).flatMap(([key, value]) => value === undefined ? [] : [[key, value]]));
+  else {printTable(
+      [],
+      Object.entries(report).flatMap(([key, value]) => value === undefined ? [] : [[key, String(value)]]),
+    );}
   return denial ? 1 : 0;
 }
 

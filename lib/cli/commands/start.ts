@@ -1,9 +1,9 @@
 import { explain, ignore } from "../../base/errors.ts";
 import { type LogFormat, Logger, type LogLevel } from "../../base/log.ts";
-import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types/config.ts";
 import { RunningInstance } from "../../daemon/running_instance.ts";
 import { describeSecret } from "../../secrets/sources.ts";
+import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { paint, print, printTable, withSpinner } from "../output.ts";
 
@@ -11,7 +11,7 @@ export async function start(input: Input): Promise<number> {
   const instance = await input.instance();
   const format = (input.value("log-format") ?? "text") as LogFormat;
   const log = new Logger((input.value("log-level") ?? "info") as LogLevel, format);
-  const config = await loadConfig(instance.configPath);
+  const config = await approvedConfig(instance);
 
   const interrupt = new AbortController();
   const starting = RunningInstance.start(instance, config, { log, signal: interrupt.signal });

@@ -6,6 +6,7 @@ import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
+import { warnIfStale } from "../stale_config.ts";
 
 const STOPPED = 3;
 
@@ -14,6 +15,8 @@ export async function status(input: Input): Promise<number> {
   const { configPath: config, namespace } = instance;
   const live = await liveStatus(instance);
   const port = live?.port ?? (await loadConfig(config)).listen;
+  if (input.has("quiet")) return live ? 0 : STOPPED;
+  if (live) await warnIfStale(instance, live);
   const occupant = live ? "closed" : await probeHealth(port);
   const service = serviceOf(config) ?? null;
 

@@ -10,8 +10,17 @@ export async function statusList(input: Input): Promise<void> {
     registrations().map(async (registration) => {
       const { config, namespace, port } = registration;
       // One that does not answer is still alive.
-      const live = await sendCommand(registration, "status").catch(() => ({ pid: undefined }));
-      return { running: !!live, config, namespace, service: serviceOf(config) ?? null, port, pid: undefined, ...live };
+      const live = await sendCommand(registration, "status").catch(() => ({ pid: undefined, stale: undefined }));
+      return {
+        running: !!live,
+        config,
+        namespace,
+        service: serviceOf(config) ?? null,
+        port,
+        pid: undefined,
+        stale: undefined,
+        ...live,
+      };
     }),
   );
   const known = all.filter(({ running, service, config }) => running || service || exists(config))
@@ -24,9 +33,9 @@ export async function statusList(input: Input): Promise<void> {
   }
   printTable(
     ["NAMESPACE", "STATE", "PORT", "PID", "SERVICE", "CONFIG"],
-    known.map(({ namespace, running, port, pid, service, config }) => [
+    known.map(({ namespace, running, stale, port, pid, service, config }) => [
       namespace,
-      running ? "running" : "stopped",
+      !running ? "stopped" : stale ? "stale" : "running",
       port,
       pid ?? "-",
       service ?? "-",
