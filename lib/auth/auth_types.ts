@@ -3,6 +3,7 @@ import type { Route, RouteAuth } from "../config/types/route.ts";
 import type { SecretCheck } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
 import type { AuthOf, AuthType } from "./auth_type.ts";
+import { awsSigV4 } from "./aws/sigv4.ts";
 import { basic, basicUser } from "./basic.ts";
 import { body } from "./body.ts";
 import { path } from "./path.ts";
@@ -19,6 +20,7 @@ const AUTH_TYPES: { [Name in RouteAuth["type"]]: AuthType<AuthOf<Name>> } = {
   body: fixed(body),
   oauth2: fixed(unsupported),
   github_app: fixed(unsupported),
+  aws_sigv4: awsSigV4,
 };
 
 function unsupported({ type }: RouteAuth): never {

@@ -2,6 +2,7 @@ import { type Key, key, type Keys, variantKey } from "../key.ts";
 import type { RouteAuth } from "../types/route.ts";
 import { isTable, optional, refine, report } from "../schema.ts";
 import { CordonError } from "../../base/errors.ts";
+import { AWS_SIGV4_KEYS } from "./aws.ts";
 import { GITHUB_APP_KEYS } from "./github_app.ts";
 import { checkGrant, OAUTH2_KEYS } from "./oauth2.ts";
 import type { SecretRef } from "../types/secret_ref.ts";
@@ -79,6 +80,7 @@ export const AUTH_KEYS = {
   },
   oauth2: OAUTH2_KEYS,
   github_app: GITHUB_APP_KEYS,
+  aws_sigv4: AWS_SIGV4_KEYS,
   bearer: {},
   api_key: { header_name: headerName },
 } satisfies { [Auth in WrittenAuth as Auth["type"]]: Keys<Omit<Auth, "type" | "secret">> };

@@ -4,6 +4,7 @@ import { type AuthPosition, positionOf } from "../auth_position.ts";
 import { authKey, authsOf } from "../entries.ts";
 import { type Place, report } from "../schema.ts";
 import type { Route } from "../types/route.ts";
+import { checkAwsRoute } from "./aws.ts";
 
 /** Notes credentials that get in each other's way, or that the rest of the route does not suit. */
 export function checkCredentials(route: Route, place: Place): Route {
@@ -35,6 +36,7 @@ export function checkCredentials(route: Route, place: Place): Route {
       report(place, "keep_client_auth", "does not go with a key in the body", fix);
     }
   }
+  checkAwsRoute(route, place);
   return route;
 }
 

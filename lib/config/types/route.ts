@@ -75,4 +75,12 @@ export type RouteAuth =
       /** The default is `https://api.github.com`. */
       readonly api_url?: string;
     }
+    | {
+      readonly type: "aws_sigv4";
+      /** The services that requests may be signed for. `secret` is `credential_process` JSON or `KEY_ID:SECRET_KEY`. */
+      readonly services: readonly string[];
+      readonly regions: readonly string[];
+      /** Whether calls that hand the client real credentials are signed. The default is false. */
+      readonly allow_credential_calls?: boolean;
+    }
   );
