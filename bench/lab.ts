@@ -1,5 +1,6 @@
 // What the benchmark and the soak share: a private network, and readings from /proc.
 
+import { listFolder, readText } from "../lib/base/files.ts";
 import { exec, must } from "../tests/support/programs.ts";
 
 /** Runs this script again in a network namespace that has only loopback, where port 443 is free. */
@@ -15,6 +16,15 @@ export async function enterPrivateNetwork() {
 /** A process's resident memory in MB: `VmRSS` now, or `VmHWM` at its peak. */
 export function memoryMb(pid, field = "VmRSS") {
   return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(Deno.readTextFileSync(`/proc/${pid}/status`))[1]) * 1024 / 1e6;
+}
+
+/** Gives a function that tells how much CPU time a process has used since this call, in µs. */
+export function cpuMeter(pid) {
+  const read = () =>
+    listFolder(`/proc/${pid}/task`).map((id) => [id, parseInt(readText(`/proc/${pid}/task/${id}/schedstat`) ?? "0")]);
+  const before = new Map(read());
+  // Thread by thread, since one that ends takes its count with it.
+  return () => read().reduce((sum, [id, ns]) => sum + Math.max(0, ns - (before.get(id) ?? 0)), 0) / 1000;
 }
 
 export async function describeMachine() {

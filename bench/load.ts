@@ -4,38 +4,51 @@ import { postgresBin } from "../tests/support/postgres.ts";
 import { must } from "../tests/support/programs.ts";
 import { KEY } from "../tests/support/proxy.ts";
 
-const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+export const ROUNDS = Number(Deno.env.get("ROUNDS") ?? 10);
 
-/** Runs hey through a proxy's port, or straight at nginx with the real key. Only a 200 counts. */
-export async function hey(port, path, flags) {
-  const route = port
-    ? ["-x", `http://127.0.0.1:${port}`, "-H", "Authorization: Bearer dummy"]
-    : ["-H", `Authorization: Bearer ${KEY}`];
-  const report = await must(["hey", ...route, ...flags.split(" "), `https://localhost${path}`]);
-  const good = Number(/\[200\]\s+(\d+) responses/.exec(report)?.[1] ?? 0);
-  if (good === 0) throw new Error(`no reply was a 200:\n${report}`);
-  return good / Number(/Total:\s+([\d.]+)/.exec(report)[1]);
+/** In place of a proxy: straight at nginx, with the real key. */
+export const DIRECT = {};
+
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+
+/** The arguments, the same for hey and curl, that ask for a path by way of a proxy, a reverse proxy or none. */
+function by({ port, reverse }, path) {
+  const key = ["-H", `Authorization: Bearer ${port ? "dummy" : KEY}`];
+  if (reverse) return [...key, `https://localhost:${port}${path}`];
+  return [...key, ...port ? ["-x", `http://127.0.0.1:${port}`] : [], `https://localhost${path}`];
 }
 
-export async function pgbench(port) {
-  const argv = [
-    `${postgresBin()}/pgbench`,
-    "-n",
-    "-S",
-    "-c",
-    "8",
-    "-T",
-    "2",
-    `host=127.0.0.1 port=${port} user=md5_user password=${KEY} dbname=postgres sslmode=disable`,
-  ];
-  return Number(/tps = ([\d.]+)/.exec(await must(argv))[1]);
+/** Runs hey. Only a 200 counts; `clean` tells that there was nothing else. */
+export async function hey(proxy, path, flags) {
+  const report = await must(["hey", ...flags.split(" "), ...by(proxy, path)]);
+  const count = Number(/\[200\]\s+(\d+) responses/.exec(report)?.[1] ?? 0);
+  if (count === 0) throw new Error(`no reply was a 200:\n${report}`);
+  const seconds = (label) => Number(new RegExp(`${label}:\\s+([\\d.]+)`).exec(report)[1]);
+  const clean = report.match(/ responses/g).length === 1 && !report.includes("Error distribution");
+  return { count, rate: count / seconds("Total"), slowestMs: seconds("Slowest") * 1000, clean };
+}
+
+export const keptAlive = (proxy) => hey(proxy, "/small", "-c 32 -z 1s");
+export const newConnections = (proxy) => hey(proxy, "/small", "-c 32 -z 1s -disable-keepalive");
+
+export async function pgbench({ port }) {
+  const target = `host=127.0.0.1 port=${port} user=md5_user password=${KEY} dbname=postgres sslmode=disable`;
+  const report = await must([`${postgresBin()}/pgbench`, ..."-n -S -c 8 -T 2".split(" "), target]);
+  return { count: Number(/processed: (\d+)/.exec(report)[1]), rate: Number(/tps = ([\d.]+)/.exec(report)[1]) };
+}
+
+/** How long `work` takes, in ms. */
+export async function timed(work) {
+  const began = performance.now();
+  await work();
+  return performance.now() - began;
 }
 
 /**
  * Gives each contender a turn in every round, after one round to warm up, and gives its best and median figures. On a
- * shared machine noise only ever slows a run, so the best is the steadier of the two.
+ * shared machine noise only ever slows a run, so the best is the steadier of the two. For times, `best` is Math.min.
  */
-export async function alternate(rounds, contenders, measure) {
+export async function alternate(rounds, contenders, measure, best = Math.max) {
   const figures = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
   for (let round = 0; round <= rounds; round++) {
     for (const [name, contender] of Object.entries(contenders)) {
@@ -44,15 +57,14 @@ export async function alternate(rounds, contenders, measure) {
     }
   }
   return Object.fromEntries(
-    Object.entries(figures).map(([name, all]) => [name, { best: Math.max(...all), median: median(all) }]),
+    Object.entries(figures).map(([name, all]) => [name, { best: best(...all), median: median(all) }]),
   );
 }
 
 /** The times of requests made one after another on one connection, in µs. hey rounds its own to 100 µs. */
-export async function latencies(rig, port, count) {
-  const route = port ? ["-x", `http://127.0.0.1:${port}`] : ["-H", `Authorization: Bearer ${KEY}`];
+export async function latencies(rig, proxy, count) {
   const format = "%{stderr}%{http_code} %{time_total}\n";
-  const { stderr } = await rig.exec(["curl", "-sk", ...route, "-w", format, `https://localhost/small?[1-${count}]`]);
+  const { stderr } = await rig.exec(["curl", "-sk", "-w", format, ...by(proxy, `/small?[1-${count}]`)]);
   const times = [...stderr.matchAll(/^200 (.*)/gm)].map(([, seconds]) => seconds * 1e6);
   if (times.length !== count) throw new Error(`only ${times.length} of ${count} replies were a 200`);
   times.sort((a, b) => a - b);

@@ -1,12 +1,12 @@
-// The upstream and the programs that Cordon is compared with. Each function gives the port to use.
+// The upstream and the programs that Cordon is compared with. Each function gives the port to use, and the pid.
 
 import { background, eventually, freePort, isListening, must, ROOT } from "../tests/support/programs.ts";
 import { KEY } from "../tests/support/proxy.ts";
 
-async function launch(rig, port, argv, options = {}) {
+export async function launch(rig, port, argv, options = {}) {
   const server = rig.cleanup.use(background(argv, { ...rig.options(), ...options }));
   await eventually(() => isListening(port), () => `${argv[0]} did not start:\n${server.output}`);
-  return port;
+  return { port, pid: server.pid };
 }
 
 /** Serves the files in www/ on 443, and answers 401 unless the credential is right. */
@@ -29,6 +29,27 @@ export function startNginx(rig) {
     }`,
   );
   return launch(rig, 443, ["nginx", "-e", "stderr", "-c", config]);
+}
+
+/** The practical limit: one thread, as a reverse proxy. It has no CONNECT to answer and no reply to search. */
+export async function startHaproxy(rig) {
+  const port = freePort();
+  const config = rig.write(
+    "haproxy.cfg",
+    `global
+      nbthread 1
+      maxconn 400
+    listen api
+      mode http
+      timeout connect 10s
+      timeout client 60s
+      timeout server 60s
+      bind 127.0.0.1:${port},[::1]:${port} ssl crt ${rig.write("haproxy.pem", `${rig.leaf.cert}\n${rig.leaf.key}`)}
+      http-reuse always
+      http-request set-header Authorization "Bearer ${KEY}"
+      server nginx 127.0.0.1:443 ssl verify required verifyhost localhost ca-file ${rig.path("upstream-ca.pem")}\n`,
+  );
+  return { ...await launch(rig, port, ["haproxy", "-db", "-f", config]), reverse: true };
 }
 
 /**

@@ -1,0 +1,67 @@
+// HTTP/1.1, against the other proxies.
+
+import { memoryMb } from "../lab.ts";
+import { hey, keptAlive, latencies, newConnections, ROUNDS } from "../load.ts";
+import { compare, number, row, table, target } from "../report.ts";
+import { LARGE_MB, largeFile, proxies, rig, startCordon } from "../rig.ts";
+
+const GOALS = { HAProxy: 0.85, "client-first squid": 1.5 };
+const PEAK_MB = 160;
+
+export async function alive() {
+  const contenders = await proxies();
+  await compare("1 KiB replies, 32 kept-alive connections", { contenders, load: keptAlive, goals: GOALS });
+}
+
+export async function fresh() {
+  const contenders = await proxies();
+  await compare("A new TLS connection for each request", { contenders, load: newConnections, goals: GOALS });
+}
+
+export async function download() {
+  const path = await largeFile();
+  await compare(`One ${LARGE_MB} MB download`, {
+    contenders: await proxies(),
+    load: async (proxy) => ({ count: LARGE_MB, rate: LARGE_MB * (await hey(proxy, path, "-c 1 -n 1")).rate }),
+    goals: { "client-first squid": 1.3 },
+    unit: "MB",
+    rounds: Math.ceil(ROUNDS / 3),
+  });
+}
+
+export async function latency() {
+  const contenders = await proxies();
+  table("One connection", "p50 µs", "p99 µs", "Added p50", "Added p99");
+  const direct = await latencies(rig, contenders.direct, 5000);
+  for (const [name, proxy] of Object.entries(contenders)) {
+    const { p50, p99 } = proxy.port ? await latencies(rig, proxy, 5000) : direct;
+    row(name, ...[p50, p99, p50 - direct.p50, p99 - direct.p99].map(number));
+  }
+}
+
+/** In a full run, the shared Cordon has been through the parts above by now. Alone, this gives it each load once. */
+export async function memory() {
+  const { Cordon } = await proxies();
+  await keptAlive(Cordon);
+  await newConnections(Cordon);
+  await hey(Cordon, await largeFile(), "-c 1 -n 1");
+  const peak = memoryMb(Cordon.pid, "VmHWM");
+  target("Peak memory under the HTTP loads", {
+    measured: `${number(peak)} MB`,
+    goal: `at most ${PEAK_MB} MB`,
+    met: peak <= PEAK_MB,
+  });
+}
+
+export async function options() {
+  await using running = new AsyncDisposableStack();
+  const settings = {
+    "The default": {},
+    "`--log-level info`, to a file": { logLevel: "info" },
+    "Audit file": { audit: { path: "audit.jsonl" } },
+    "1,000 routes": { extraRoutes: 999 },
+  };
+  const contenders = {};
+  for (const [name, setting] of Object.entries(settings)) contenders[name] = running.use(await startCordon(setting));
+  await compare("Settings, 32 kept-alive connections", { contenders, load: keptAlive });
+}
