@@ -4,6 +4,7 @@ import type { SecretRef } from "../config/types/secret_ref.ts";
 import { keychain } from "./keychain.ts";
 import type { Keyring, KeyringEntry } from "./keyring_backend.ts";
 import { SecretError } from "./secret.ts";
+import { secretText } from "./secret_text.ts";
 import { secretService } from "./secret_service.ts";
 import type { RefOf, Source, SourceContext } from "./source.ts";
 
@@ -27,13 +28,21 @@ export function isOwnEntry(ref: SecretRef): ref is RefOf<"keyring"> {
   return ref.source === "keyring" && ref.decode === undefined && !ref.service.startsWith("gh:");
 }
 
-/** Stores a value. If it does not read back as it was given, the old one is put back. */
-export async function storeInKeyring(entry: KeyringEntry, value: Uint8Array, context: SourceContext): Promise<void> {
+/**
+ * Stores a value. If it does not read back as it was given, the old one is put back. With `replacing`, an entry
+ * that is gone or holds anything else is left as it is.
+ */
+export async function storeInKeyring(
+  entry: KeyringEntry,
+  value: Uint8Array,
+  { replacing, ...context }: SourceContext & { replacing?: Uint8Array },
+): Promise<void> {
   const backend = systemKeyring();
   using held = new DisposableStack();
   const read = async (): Promise<Uint8Array | undefined> =>
     held.adopt(await backend.read(entry, context), (bytes) => void bytes?.fill(0));
   const old = await read();
+  if (replacing && !(old && equalBytes(secretText(old), replacing))) return;
   await backend.write(entry, value, context);
   const stored = await read();
   if (stored && equalBytes(stored, value)) return;

@@ -101,7 +101,7 @@ export class SecretResolver implements Disposable {
   }
 
   /** Replaces the value of a keyring entry of Cordon's. A stop does not cut this short, lest the value be lost. */
-  async store(ref: SecretRef, value: Uint8Array): Promise<void> {
+  async store(ref: SecretRef, value: Uint8Array, { replacing }: { replacing?: Uint8Array } = {}): Promise<void> {
     if (!isOwnEntry(ref)) {
       throw new SecretError(
         "the secret is not in a keyring entry of Cordon's",
@@ -109,7 +109,7 @@ export class SecretResolver implements Disposable {
       );
     }
     try {
-      await storeInKeyring(ref, value, { env: this.#context.env });
+      await storeInKeyring(ref, value, { env: this.#context.env, replacing });
     } catch (error) {
       throw asSecretError(error);
     } finally {
