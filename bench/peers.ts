@@ -85,6 +85,7 @@ export async function startSquid(rig, { clientFirst = false } = {}) {
     shutdown_lifetime 0 seconds
     `,
   );
+  Deno.chmodSync(rig.root, 0o711);
   await must(["chown", "-R", "proxy", folder]);
   return launch(rig, port, ["squid", "-N", "-n", `bench${port}`, "-f", config]);
 }
