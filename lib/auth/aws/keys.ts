@@ -1,6 +1,9 @@
 import { fromUtf8 } from "../../base/bytes.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
 import { isTable } from "../../config/schema.ts";
+import type { SecretRef } from "../../config/types/secret_ref.ts";
+import type { SecretReader } from "../../secrets/reader.ts";
+import type { SecretCheck, SecretResolver } from "../../secrets/resolver.ts";
 import { type Secret, SecretError } from "../../secrets/secret.ts";
 
 const FORMATS = "Store KEY_ID:SECRET_KEY, or use the JSON that `aws configure export-credentials` prints.";
@@ -27,9 +30,20 @@ export function parseAwsKeys(secret: Secret): AwsKeys {
   return keys;
 }
 
-/** When the keys in a secret run out, if they do. */
-export function awsKeysExpireAt(secret: Secret): number | undefined {
-  return parseAwsKeys(secret).expiresAt;
+/** The reader of a secret that holds AWS keys. It keeps temporary ones, and renews them ahead of their expiry. */
+export function awsKeysReader(secrets: SecretResolver, ref: SecretRef): SecretReader {
+  return secrets.reader(ref, expiryOf);
+}
+
+/** The check of such a secret. */
+export function awsKeysCheck(ref: SecretRef): Omit<SecretCheck, "owner"> {
+  return { ref, accept: parseAwsKeys, expiresAt: expiryOf };
+}
+
+function expiryOf(secret: Secret): number | undefined {
+  const keys = parseAwsKeys(secret);
+  requireUnexpired(keys, Date.now());
+  return keys.expiresAt;
 }
 
 /** Throws a `SecretError` for keys that have run out by `now`. */

@@ -5,7 +5,29 @@ export type Service = readonly [signingName: string, ...hosts: string[]];
 
 /** Those whose one name is also their signing name and the first label of their host. */
 const REGULAR = `
-
+  acm acm-pca aiops amplify amplifybackend amplifyuibuilder apigateway appconfig appfabric appflow
+  application-autoscaling appmesh apprunner appsync arc-zonal-shift athena auditmanager autoscaling autoscaling-plans
+  b2bi backup backup-gateway batch bedrock bedrock-agentcore braket chatbot cleanrooms cloud9 clouddirectory
+  cloudformation cloudhsm cloudsearch cloudtrail cloudtrail-data codeartifact codebuild codecommit codeconnections
+  codedeploy codeguru-reviewer codeguru-security codepipeline codestar-connections codestar-notifications
+  cognito-identity cognito-idp cognito-sync comprehend comprehendmedical compute-optimizer config connect
+  controlcatalog controltower cost-optimization-hub cur databrew datapipeline datasync dax devicefarm devops-guru
+  directconnect discovery dlm dms docdb-elastic drs ds ds-data dynamodb ebs ec2 ec2-instance-connect ecs eks
+  elasticache elasticbeanstalk emr-containers emr-serverless entityresolution es events evs finspace firehose fis fms
+  forecast frauddetector fsx gamelift glacier glue grafana greengrass groundstation guardduty health healthlake
+  identitystore imagebuilder inspector inspector-scan inspector2 internetmonitor iot iotevents iotfleetwise
+  iotthingsgraph ivs ivschat kafka kafkaconnect kendra kinesis kinesisanalytics kinesisvideo kms lambda
+  license-manager license-manager-linux-subscriptions license-manager-user-subscriptions lightsail lookoutequipment m2
+  machinelearning macie2 managedblockchain managedblockchain-query marketplacecommerceanalytics mediaconnect
+  mediaconvert medialive mediapackage mediapackage-vod mediapackagev2 mediastore mgh mgn mq network-firewall
+  networkmonitor nova-act oam observabilityadmin odb osis outposts panorama pca-connector-ad pca-connector-scep pcs
+  personalize pi pipes polly proton quicksight ram rbin rds rds-data redshift redshift-data redshift-serverless
+  rekognition repostspace resiliencehub resource-explorer-2 resource-groups rolesanywhere route53-recovery-readiness
+  route53domains route53profiles route53resolver rtbfabric s3tables sagemaker-geospatial scheduler schemas
+  secretsmanager securityhub securitylake serverlessrepo servicecatalog simspaceweaver snow-device-management snowball
+  sns sqs ssm ssm-contacts ssm-guiconnect ssm-incidents ssm-quicksetup ssm-sap storagegateway sts swf synthetics
+  textract timestream-influxdb tnb transcribe transfer translate trustedadvisor verifiedpermissions vpc-lattice
+  waf-regional wafv2 wellarchitected wisdom workdocs workmail workmailmessageflow workspaces workspaces-web xray
 `.trim().split(/\s+/);
 
 /** A host with no `{region}` is global, and is signed for us-east-1. */

@@ -6,7 +6,7 @@ import type { AuthOf, AuthType, Injection, OutgoingRequest } from "../auth_type.
 import { type ClientSignature, readClientSignature } from "./client_signature.ts";
 import { mayNameCallInBody, refuseCredentialCall } from "./credential_calls.ts";
 import { scopeOfHost } from "./hosts.ts";
-import { type AwsKeys, parseAwsKeys, requireUnexpired } from "./keys.ts";
+import { type AwsKeys, awsKeysCheck, awsKeysReader, parseAwsKeys } from "./keys.ts";
 import { knownPayloadHash, resign } from "./resign.ts";
 import { findService } from "./services.ts";
 import { type Scope, Signer } from "./signer.ts";
@@ -20,9 +20,9 @@ export const MAX_FORM_BODY = 1 << 20;
 
 /** Signs again, with real keys, what the client signed with the dummy ones. */
 export const awsSigV4: AuthType<Auth> = {
-  secrets: (auth) => [{ ref: auth.secret, accept: (secret) => requireUnexpired(parseAwsKeys(secret), Date.now()) }],
+  secrets: (auth) => [awsKeysCheck(auth.secret)],
   open(auth, { secrets }) {
-    const reader = secrets.reader(auth.secret);
+    const reader = awsKeysReader(secrets, auth.secret);
     const prepared = oncePerObject((secret: Secret) => signingWith(parseAwsKeys(secret), auth));
     return { get: () => reader.use(prepared), rejected: () => reader.rejected() };
   },
