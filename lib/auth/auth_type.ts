@@ -20,6 +20,8 @@ export interface OutgoingRequest {
   readonly clientAuthorization?: string;
   /** The whole content, if a `bodyLimit` asked for it. Whoever sends it sets its length. */
   readonly body?: Uint8Array;
+  /** Set by `rewrite` if a reply that is no error or redirect is a stored file: it is masked, but never decompressed. */
+  readonly repliesAsStored?: boolean;
 }
 
 /** What an auth type does to a request. Each function may throw a `Refusal`, and then nothing is sent. */
@@ -40,8 +42,10 @@ export interface Injection {
 export interface Injector {
   /** Gives the same object while nothing has changed, and a promise only if it has to wait. Throws a `SecretError`. */
   get(): Injection | Promise<Injection>;
-  /** Hears that the upstream answered 401. */
-  rejected(): void;
+  /** Hears that the upstream answered 401 to an injection, and tells whether there is now another. Never rejects. */
+  rejected(injection: Injection): Promise<boolean>;
+  /** Ends any work in the background. `get` still works, for requests that outlive a reload. */
+  close?(): void;
 }
 
 /** What an auth type may use to come by its credential. */
@@ -49,6 +53,10 @@ export interface AuthContext {
   readonly secrets: SecretResolver;
   readonly dialer: Dialer;
   readonly log: Logger;
+  /** Fires when Cordon stops. */
+  readonly signal?: AbortSignal;
+  /** The route's name, for messages. */
+  readonly route: string;
 }
 
 export interface AuthType<Auth extends RouteAuth> {

@@ -1,15 +1,17 @@
 import { authsOf, secretsOf } from "../config/entries.ts";
 import type { Route, RouteAuth } from "../config/types/route.ts";
 import type { SecretCheck } from "../secrets/resolver.ts";
-import { SecretError } from "../secrets/secret.ts";
 import type { AuthOf, AuthType } from "./auth_type.ts";
 import { awsSigV4 } from "./aws/sigv4.ts";
 import { basic, basicUser } from "./basic.ts";
 import { body } from "./body.ts";
-import { path } from "./path.ts";
 import { fixed } from "./fixed.ts";
+import { githubApp } from "./github_app.ts";
 import { header } from "./header.ts";
+import { oauth2 } from "./oauth2.ts";
+import { path } from "./path.ts";
 import { query } from "./query.ts";
+import { minted } from "./tokens/minted.ts";
 
 const AUTH_TYPES: { [Name in RouteAuth["type"]]: AuthType<AuthOf<Name>> } = {
   header: fixed(header),
@@ -18,14 +20,10 @@ const AUTH_TYPES: { [Name in RouteAuth["type"]]: AuthType<AuthOf<Name>> } = {
   basic_user: fixed(basicUser),
   path: fixed(path),
   body: fixed(body),
-  oauth2: fixed(unsupported),
-  github_app: fixed(unsupported),
+  oauth2: minted(oauth2),
+  github_app: minted(githubApp),
   aws_sigv4: awsSigV4,
 };
-
-function unsupported({ type }: RouteAuth): never {
-  throw new SecretError(`this build cannot mint ${type} tokens`, "Use another auth type.");
-}
 
 export function authTypeOf(auth: RouteAuth): AuthType<RouteAuth> {
   return AUTH_TYPES[auth.type] as AuthType<RouteAuth>;

@@ -5,20 +5,26 @@ export function combine(injectors: readonly Injector[]): Injector {
   if (injectors.length === 1) return injectors[0]!;
   // Keyed by each part in turn, so that the whole is kept no longer than any secret in it.
   const root: Memo = {};
+  const partsOf = new WeakMap<Injection, readonly Injection[]>();
   const join = (parts: readonly Injection[]): Injection => {
     let memo = root;
     for (const part of parts) {
       const next = memo.next ??= new WeakMap();
       memo = next.get(part) ?? next.set(part, {}).get(part)!;
     }
-    return memo.whole ??= merge(parts);
+    if (!memo.whole) partsOf.set(memo.whole = merge(parts), parts);
+    return memo.whole;
   };
   return {
     get() {
       const parts = injectors.map(getOrReject);
       return parts.some((part) => part instanceof Promise) ? Promise.all(parts).then(join) : join(parts as Injection[]);
     },
-    rejected: () => injectors.forEach((injector) => injector.rejected()),
+    async rejected(whole) {
+      const changes = await Promise.all(partsOf.get(whole)!.map((part, index) => injectors[index]!.rejected(part)));
+      return changes.includes(true);
+    },
+    close: () => injectors.forEach((injector) => injector.close?.()),
   };
 }
 

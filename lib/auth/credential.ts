@@ -10,23 +10,23 @@ import { combine } from "./combine.ts";
 export class Credential {
   /** Undefined if replies are relayed untouched. */
   readonly patterns: SecretPatterns | undefined;
-  readonly #injection: Injection;
+  readonly injection: Injection;
   readonly #replaced: ReadonlySet<string>;
 
   constructor(injection: Injection, redact: boolean) {
-    this.#injection = injection;
+    this.injection = injection;
     this.#replaced = new Set(["authorization", ...injection.fields?.map(({ name }) => name) ?? []]);
     this.patterns = redact ? SecretPatterns.ofAll(injection.masked) : undefined;
   }
 
   /** How many bytes of the request's content `inject` must be given; 0 if the body may stream past. */
   bodyLimit(request: OutgoingRequest): number {
-    return this.#injection.bodyLimit?.(request) ?? 0;
+    return this.injection.bodyLimit?.(request) ?? 0;
   }
 
   /** The request with the credential in place of the client's. It must be the last change. Throws a `Refusal`. */
   inject(request: OutgoingRequest): OutgoingRequest {
-    const { fields: added, retarget, rewrite } = this.#injection;
+    const { fields: added, retarget, rewrite } = this.injection;
     const { origin, method, target, clientAuthorization, body } = request;
     const fields = request.fields.filter(({ name }) => !this.#replaced.has(name));
     if (added) fields.push(...added);
@@ -36,12 +36,13 @@ export class Credential {
 }
 
 /** One route's supply of credentials. */
-export class CredentialSource {
+export class CredentialSource implements Disposable {
   readonly #injector: Injector;
   readonly #prepare: (injection: Injection) => Credential;
 
-  constructor(route: Route, context: AuthContext) {
-    const { redact } = route;
+  constructor(route: Route, shared: Omit<AuthContext, "route">) {
+    const { name, redact } = route;
+    const context = { ...shared, route: name };
     this.#injector = combine(authsOf(route).map((auth) => authTypeOf(auth).open(auth, context)));
     this.#prepare = oncePerObject((injection) => new Credential(injection, redact));
   }
@@ -52,8 +53,12 @@ export class CredentialSource {
     return injection instanceof Promise ? injection.then(this.#prepare) : this.#prepare(injection);
   }
 
-  /** Hears that the upstream answered 401. */
-  rejected(): void {
-    this.#injector.rejected();
+  /** Hears that the upstream answered 401 to a credential, and tells whether there is now another. Never rejects. */
+  async rejected(credential?: Credential): Promise<boolean> {
+    return credential !== undefined && await this.#injector.rejected(credential.injection);
+  }
+
+  [Symbol.dispose](): void {
+    this.#injector.close?.();
   }
 }

@@ -1,8 +1,9 @@
 import { fromLatin1, fromUtf8, toLatin1 } from "../base/bytes.ts";
 import { oncePerObject } from "../base/memo.ts";
 import type { RouteAuth } from "../config/types/route.ts";
+import type { SecretReader } from "../secrets/reader.ts";
 import { type Secret, SecretError } from "../secrets/secret.ts";
-import type { AuthType, Injection } from "./auth_type.ts";
+import type { AuthType, Injection, Injector } from "./auth_type.ts";
 
 /** One way of sending a stored secret, given as one character per byte. Throws a `SecretError` if it cannot. */
 export type Placement<Auth extends RouteAuth> = (auth: Auth, secret: string) => Injection;
@@ -12,12 +13,19 @@ export function fixed<Auth extends RouteAuth>(place: Placement<Auth>): AuthType<
   const prepare = (auth: Auth, secret: Secret): Injection => place(auth, toLatin1(secret.reveal()));
   return {
     secrets: (auth) => [{ ref: auth.secret, accept: (secret) => prepare(auth, secret) }],
-    open(auth, { secrets }) {
-      const reader = secrets.reader(auth.secret);
-      const prepared = oncePerObject((secret: Secret) => prepare(auth, secret));
-      return { get: () => reader.use(prepared), rejected: () => reader.rejected() };
-    },
+    open: (auth, { secrets }) => injectorOver(secrets.reader(auth.secret), (secret) => prepare(auth, secret)),
   };
+}
+
+/** The injector that prepares each of a reader's values once. */
+export function injectorOver(reader: SecretReader, prepare: (secret: Secret) => Injection): Injector {
+  const madeFrom = new WeakMap<Injection, Secret>();
+  const prepared = oncePerObject((secret: Secret) => {
+    const injection = prepare(secret);
+    madeFrom.set(injection, secret);
+    return injection;
+  });
+  return { get: () => reader.use(prepared), rejected: (injection) => reader.rejected(madeFrom.get(injection)) };
 }
 
 /** Refuses a secret that could end its header line, or that a server would refuse in one. */
@@ -32,4 +40,11 @@ export function textOf(secret: string): string {
   const text = fromUtf8(fromLatin1(secret));
   if (text.includes("\ufffd")) throw new SecretError("the secret is not UTF-8 text", "Store it again as text.");
   return text;
+}
+
+/** A secret that must be one line of text. */
+export function oneLineOf(secret: Secret): string {
+  const bytes = toLatin1(secret.reveal());
+  requireOneLine(bytes);
+  return textOf(bytes);
 }

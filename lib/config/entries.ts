@@ -29,6 +29,13 @@ export function authKey(index: number): string {
   return index === 0 ? "auth" : `extra_auth[${index - 1}]`;
 }
 
+/** Where an `auth` table trades its secret for a token. Undefined if it sends the secret itself. */
+export function tokenUrlOf(auth: RouteAuth): string | undefined {
+  if (auth.type === "oauth2") return auth.token_url;
+  if (auth.type !== "github_app") return undefined;
+  return `${auth.api_url ?? "https://api.github.com"}/app/installations/${auth.installation_id}/access_tokens`;
+}
+
 /** Every secret of a route or listener, the main one first. */
 export function secretsOf(entry: Route | Listener): EntrySecret[] {
   if (!("match" in entry)) return [{ key: "auth.secret", owner: `listener ${entry.name}`, ref: entry.auth.secret }];

@@ -1,0 +1,53 @@
+// A refresh token may be good for one use, and a second use may revoke the whole grant. So whoever reads one in order
+// to spend, move or replace it holds this lock, in any process.
+
+import { sha256 } from "../../base/bytes.ts";
+import { messageOf } from "../../base/errors.ts";
+import { pollUntil } from "../../base/time.ts";
+import { homeFolder } from "../../config/instance.ts";
+import type { SecretRef } from "../../config/types/secret_ref.ts";
+import { SecretError } from "../../secrets/secret.ts";
+import { describeSecret } from "../../secrets/sources.ts";
+
+const WAIT_MS = 45_000;
+
+const held = new Set<Promise<void>>();
+
+/** It follows no XDG variable, since all who share a keyring must meet here, however they were started. */
+export function grantsFolder(): string {
+  return `${homeFolder()}/.local/state/cordon/grants`;
+}
+
+/** Locks the refresh token at `ref` until disposed, or until the process ends. Throws a `SecretError`. */
+export async function lockGrant(ref: SecretRef, signal?: AbortSignal): Promise<Disposable> {
+  using lock = new DisposableStack();
+  const file = lock.use(await openLockFile(ref));
+  const isOver = await pollUntil(WAIT_MS, () => signal?.aborted || file.tryLock(true));
+  if (signal?.aborted) throw new SecretError("Cordon is stopping", "Try again once it has started.");
+  if (!isOver) {
+    throw new SecretError("another refresh of this login has not ended", "See the log of each Cordon that uses it.");
+  }
+  const { promise, resolve } = Promise.withResolvers<void>();
+  held.add(promise);
+  lock.defer(() => {
+    held.delete(promise);
+    resolve();
+  });
+  return lock.move();
+}
+
+/** Resolves once each refresh that this process has under way has stored its result. */
+export async function refreshesEnded(): Promise<void> {
+  await Promise.all(held);
+}
+
+async function openLockFile(ref: SecretRef): Promise<Deno.FsFile> {
+  try {
+    await Deno.mkdir(grantsFolder(), { recursive: true, mode: 0o700 });
+    const path = `${grantsFolder()}/${(await sha256(describeSecret(ref))).slice(0, 32)}.lock`;
+    return await Deno.open(path, { write: true, create: true, mode: 0o600 });
+  } catch (error) {
+    const fix = "Make ~/.local/state/cordon a folder that you can write to.";
+    throw new SecretError("the refresh token cannot be locked", fix, { detail: messageOf(error) });
+  }
+}

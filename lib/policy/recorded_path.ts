@@ -1,0 +1,29 @@
+import { findInPath } from "../config/auth_position.ts";
+import { patternsFor } from "../config/authority.ts";
+import { authsOf } from "../config/entries.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
+import type { Policy } from "./decide.ts";
+
+const HIDDEN = "***";
+
+/**
+ * A path as it may be written down. On a host that takes its key in the path, a client may send a real one, in a
+ * request that is denied and so has no secret to compare with. So whatever could be a key is hidden, but the dummy.
+ */
+export function recordedPath({ rules }: Policy, host: string, path: string): string {
+  const templates = patternsFor(host).flatMap((pattern) => rules.get(pattern) ?? [])
+    .flatMap(({ route }) => authsOf(route)).flatMap((auth) => auth.type === "path" ? auth.template : []);
+  if (templates.length === 0) return path;
+  const place = templates.map((template) => findInPath(template, path)).find(Boolean);
+  // Where no template fits, any segment may be the key.
+  if (!place) return hideSegments(path, (segment) => segment.length >= 8);
+  const sent = path.slice(...place);
+  const looksLikeKey = (segment: string): boolean =>
+    (segment.length >= 16 && /\d/.test(segment)) || (sent.length >= 8 && segment.includes(sent));
+  return path.slice(0, place[0]) + (sent === PLACEHOLDER ? sent : HIDDEN) +
+    hideSegments(path.slice(place[1]), looksLikeKey);
+}
+
+function hideSegments(path: string, couldBeKey: (segment: string) => boolean): string {
+  return path.replace(/[^/]+/g, (segment) => couldBeKey(segment.replaceAll(PLACEHOLDER, "")) ? HIDDEN : segment);
+}
