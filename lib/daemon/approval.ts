@@ -75,6 +75,17 @@ export async function carryApproval(changes: FileChanges, instance: Instance, da
   if (await needsApproval(instance)) recordApproval(changes, instance, data);
 }
 
+/** Approves a loaded config unless approval is in use already, and tells whether it did. */
+export async function approveFirst(changes: FileChanges, instance: Instance, config: Config): Promise<boolean> {
+  const { required, data, config: current } = await reviewConfig(instance);
+  if (required) return false;
+  if (changesBetween(config, current).length > 0) {
+    throw new CordonError(`${instance.configPath} changed while it was being read`, "Run this again.");
+  }
+  recordApproval(changes, instance, data);
+  return true;
+}
+
 /** From now on, any config in or below this folder needs approval. */
 export async function requireApprovalIn(changes: FileChanges, folder: string): Promise<void> {
   const instance = await instanceIn(folder);

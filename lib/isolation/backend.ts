@@ -1,0 +1,42 @@
+import type { Environment } from "../base/subprocess.ts";
+import type { Probe, Start } from "./messages.ts";
+import type { Plan, Rule } from "./plan.ts";
+
+/** One way to start a sandbox. */
+export interface Attempt {
+  /** The relay's command line is appended. */
+  readonly argv: readonly string[];
+  /** What the user loses if this one has to be used. */
+  readonly caution?: string;
+  readonly transparentPorts?: Start["transparentPorts"];
+  /** What descriptor 9 must be open on. */
+  readonly input?: string;
+}
+
+/** A plan in one system's terms. */
+export interface Prepared {
+  /** Tried in order. Each isolates as well as the first. */
+  readonly attempts: readonly Attempt[];
+  /** The home folder that the program sees, and the links that furnish it. */
+  readonly home: string;
+  readonly links: Start["links"];
+  readonly env: Environment;
+  /** Whether the program has a network of its own, so that ports must be relayed. */
+  readonly ownNetwork: boolean;
+  readonly mounts: Probe["mounts"];
+  /** Rules that would lapse if their file were replaced from outside. */
+  readonly fragile: readonly Rule[];
+}
+
+/** A run's temporary folder, which is hidden, and the one in it that has the relay's sockets. */
+export interface RunFolders {
+  readonly scratch: string;
+  readonly sockets: string;
+}
+
+export interface Backend {
+  /** Throws if the system's sandbox program is missing. */
+  prepare(plan: Plan, folders: RunFolders): Promise<Prepared>;
+  /** How to mend what the sandbox program complained of. */
+  fixFor(complaint: string): string;
+}

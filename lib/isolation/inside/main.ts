@@ -1,0 +1,71 @@
+// The first program in a sandbox. It proves that the sandbox holds, opens the ports, and then runs the user's program.
+// It has no more rights than that program, and imports no package.
+
+import { ignore, messageOf } from "../../base/errors.ts";
+import { dirname } from "../../base/paths.ts";
+import { controlSocket, messagesFrom, type Order, type Outcome, sender, SIGNALS, type Start } from "../messages.ts";
+import { requireIsolation } from "./probe.ts";
+import { fetchPublished, relayPorts } from "./relay.ts";
+import { serveTransparently } from "./transparent.ts";
+
+// The exit codes that a shell gives.
+const [NOT_EXECUTABLE, NOT_FOUND] = [126, 127];
+
+/** Gives the program's exit code. */
+export async function runInside(sockets: string): Promise<number> {
+  // We were started with these ignored, which the program would inherit. With a handler, it gets the defaults.
+  for (const signal of SIGNALS) Deno.addSignalListener(signal, ignore);
+  const control = await Deno.connect({ transport: "unix", path: controlSocket(sockets) });
+  const [report, messages] = [sender<Outcome>(control), messagesFrom<Start | Order>(control)];
+  const start = (await messages.next()).value as Start;
+  try {
+    await requireIsolation(start.probe);
+    furnishHome(start);
+    relayPorts(sockets, start.ports);
+    if (start.transparentPorts) serveTransparently(sockets, start);
+  } catch (error) {
+    await report({ failure: messageOf(error) });
+    return 1;
+  }
+  await report({});
+
+  const { argv: [program = "", ...args], cwd, env } = start;
+  let child: Deno.ChildProcess;
+  try {
+    const stdio = { stdin: "inherit", stdout: "inherit", stderr: "inherit" } as const;
+    child = new Deno.Command(program, { args, cwd, env, clearEnv: true, ...stdio }).spawn();
+  } catch (error) {
+    console.error(`error: cannot run ${program} in the sandbox: ${messageOf(error)}`);
+    console.error("If it or its interpreter lies in a hidden folder, add that folder to `read` under [isolate].");
+    return error instanceof Deno.errors.NotFound ? NOT_FOUND : NOT_EXECUTABLE;
+  }
+  obey(messages as AsyncIterable<Order>, child, sockets).catch(ignore);
+  return (await child.status).code;
+}
+
+async function obey(orders: AsyncIterable<Order>, child: Deno.ChildProcess, sockets: string): Promise<void> {
+  for await (const order of orders) {
+    if ("signal" in order) child.kill(order.signal);
+    else fetchPublished(sockets, order.dial).catch(ignore);
+  }
+  // The launcher is gone.
+  child.kill("SIGKILL");
+}
+
+/** This is done from inside, so that a link that an earlier run left in the kept folder leads nowhere that matters. */
+function furnishHome({ folders, links, files, seeds }: Start): void {
+  const make = (path: string, create: () => void): void => {
+    try {
+      Deno.mkdirSync(dirname(path), { recursive: true });
+      create();
+    } catch { /* Something is there already. */ }
+  };
+  for (const path of folders) make(path, () => Deno.mkdirSync(path));
+  for (const { path, target } of links) make(path, () => Deno.symlinkSync(target, path));
+  for (const [path, text] of Object.entries(files)) make(path, () => Deno.writeTextFileSync(path, text));
+  for (const [path, text] of Object.entries(seeds)) {
+    make(path, () => Deno.writeTextFileSync(path, text, { createNew: true, mode: 0o600 }));
+  }
+}
+
+if (import.meta.main) Deno.exit(await runInside(Deno.args[0]!));

@@ -1,0 +1,81 @@
+// A plan's rules as bubblewrap's mounts. Nothing is mounted on a path that does not exist, since that would leave a
+// placeholder file behind in the project.
+
+import { utf8 } from "../../base/bytes.ts";
+import { dirname } from "../../base/paths.ts";
+import type { Prepared, RunFolders } from "../backend.ts";
+import { entriesIn, inspect, isWithinAny } from "../paths.ts";
+import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule } from "../plan.ts";
+import { systemFiles } from "./system_files.ts";
+
+const FRESH = ["/tmp", "/var/tmp", "/run"];
+
+interface Mount {
+  readonly path: string;
+  /** bwrap's option, and its source if it takes one. */
+  readonly how: readonly string[];
+}
+
+export interface Mounts extends Pick<Prepared, "mounts" | "fragile"> {
+  readonly args: readonly string[];
+}
+
+export async function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Promise<Mounts> {
+  const { home, writable } = plan.places;
+  const rules = plan.rules.filter(({ kind }) => kind !== "absent");
+  const mounts = new Map<string, Mount>();
+  const mount = (path: string, ...how: string[]): void => void mounts.set(path, { path, how });
+  let standIns = 0;
+  const standIn = (path: string, content: string | Uint8Array): void => {
+    const source = `${scratch}/${standIns++}`;
+    Deno.writeFileSync(source, typeof content === "string" ? utf8(content) : content);
+    mount(path, "--ro-bind", source);
+  };
+
+  for (const { path, target } of plan.links) if (!FRESH.includes(path)) mount(path, "--symlink", target);
+  for (const path of [...FRESH, home]) mount(path, "--tmpfs");
+  mount("/proc", "--proc");
+  mount("/dev", "--dev");
+  mount(sockets, "--ro-bind", sockets);
+  for (const path of pinnedFolders(rules)) mount(path, "--bind", path);
+
+  const rebuilt = rules.filter((rule) => needsRebuilding(rule, rules, writable)).map(({ path }) => path);
+  for (const folder of rebuilt) {
+    for (const { name, isSymlink } of entriesIn(folder)) {
+      const path = `${folder}/${name}`;
+      if (isSymlink) mount(path, "--symlink", Deno.readLinkSync(path));
+      else mount(path, "--ro-bind", path);
+    }
+  }
+  const emptied = [...rebuilt];
+  for (const { path, access, kind, standIn: text = "" } of rules) {
+    if (access === "none" && kind === "file") standIn(path, text);
+    else if (access === "none" || rebuilt.includes(path)) mount(path, "--tmpfs");
+    else mount(path, access === "write" ? "--bind" : "--ro-bind", path);
+    if (access === "none" && kind === "folder" && path !== home) emptied.push(path);
+  }
+  for (const [path, content] of await systemFiles(plan)) standIn(path, content);
+
+  const ordered = outerFirst([...mounts.values()]);
+  return {
+    args: [
+      ...ordered.flatMap(({ path, how }) => [...how, path]),
+      ...["/", ...emptied].flatMap((path) => ["--remount-ro", path]),
+    ],
+    mounts: ordered.filter(({ path, how }) => how[0] !== "--symlink" && isWithinAny(path, writable))
+      .map(({ path, how }) => ({ path, inode: how[1] === path ? inspect(path)?.ino ?? undefined : undefined })),
+    fragile: plan.rules.filter(({ path, access, kind, vital }) =>
+      (vital || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
+      (vital || accessAt(rules, dirname(path)) === "write")
+    ),
+  };
+}
+
+/**
+ * A mount on a file is lost when the file is replaced from outside, as agents' settings are by `cordon route add`.
+ * So a protected folder with a hidden file in it is put together afresh from its other entries.
+ */
+function needsRebuilding({ path, access }: Rule, rules: readonly Rule[], writable: readonly string[]): boolean {
+  return access === "read" && isWithinAny(path, writable) &&
+    rules.some((rule) => rule.access === "none" && dirname(rule.path) === path);
+}

@@ -1,0 +1,74 @@
+// What the launcher and the relay say to each other, as lines of JSON over a Unix socket. The relay shares the sandbox
+// with the program, so the launcher heeds only its first line, which comes before the program starts.
+
+import { concat, EMPTY, fromUtf8, utf8, writeAll } from "../base/bytes.ts";
+import type { Environment } from "../base/subprocess.ts";
+import type { Link } from "./paths.ts";
+
+/** Signals that the launcher passes on. The sandbox's own processes ignore them, and only the program decides. */
+export const SIGNALS = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2"] as const;
+
+/** Things outside that the relay must fail to reach before it starts the program. */
+export interface Probe {
+  readonly file: string;
+  readonly socket: string;
+  readonly port: number;
+  readonly pid: number;
+  /** The launcher's PID namespace, on Linux. */
+  readonly pidNamespace?: string;
+  /** A file that the relay can see, and must not be able to write. */
+  readonly readOnly: string;
+  /** Paths that must be mount points, and the inode that each must show if it is not a stand-in. */
+  readonly mounts: readonly { readonly path: string; readonly inode?: number }[];
+}
+
+/** The launcher's first line. */
+export interface Start {
+  readonly argv: readonly string[];
+  readonly cwd: string;
+  readonly env: Environment;
+  readonly probe: Probe;
+  readonly folders: readonly string[];
+  readonly links: readonly Link[];
+  /** Written afresh, and written only if missing. */
+  readonly files: Readonly<Record<string, string>>;
+  readonly seeds: Readonly<Record<string, string>>;
+  /** To listen on and relay out. The proxy's comes first. */
+  readonly ports: readonly number[];
+  /** If present, names resolve inside, and connections to these ports of theirs become CONNECTs. */
+  readonly transparentPorts?: readonly number[];
+}
+
+/** The launcher's later lines: pass a signal on, or fetch a connection that waits for a published port. */
+export type Order = { readonly signal: Deno.Signal } | { readonly dial: number };
+
+/** The relay's only line. It has a `failure` if the program was not started. */
+export interface Outcome {
+  readonly failure?: string;
+}
+
+export function controlSocket(folder: string): string {
+  return `${folder}/control`;
+}
+
+/** The socket that stands for a port: one of Cordon's, or one that is published. */
+export function portSocket(folder: string, port: number): string {
+  return `${folder}/${port}`;
+}
+
+/** Gives a function that sends each message whole and in order. */
+export function sender<Message>(conn: Deno.Conn): (message: Message) => Promise<void> {
+  let sent = Promise.resolve();
+  return (message) => sent = sent.then(() => writeAll(conn, utf8(`${JSON.stringify(message)}\n`)));
+}
+
+export async function* messagesFrom<Message>(conn: Deno.Conn): AsyncGenerator<Message, undefined> {
+  const buffer = new Uint8Array(16_384);
+  let pending: Uint8Array = EMPTY;
+  for (let count; (count = await conn.read(buffer).catch(() => null)) !== null;) {
+    pending = concat([pending, buffer.subarray(0, count)]);
+    for (let end; (end = pending.indexOf(0x0a)) >= 0; pending = pending.subarray(end + 1)) {
+      yield JSON.parse(fromUtf8(pending.subarray(0, end))) as Message;
+    }
+  }
+}

@@ -1,0 +1,175 @@
+// Looks at the machine, and gives the plan its facts.
+
+import { CordonError } from "../base/errors.ts";
+import { dirname } from "../base/paths.ts";
+import { type Environment, findProgram } from "../base/subprocess.ts";
+import { baseFolder, configHome, expandHome, type Instance } from "../config/instance.ts";
+import type { Config } from "../config/types/config.ts";
+import type { Integration } from "../integrations/integration.ts";
+import { INTEGRATIONS } from "../integrations/integrations.ts";
+import { backupOf } from "../integrations/settings_file.ts";
+import { childEnvironment } from "../secrets/child_environment.ts";
+import { allowedVariables } from "./environment.ts";
+import { carriedGitSettings, formatGitConfig, gitControlPaths, repositoryOf } from "./git.ts";
+import { filesOf, trustedPath } from "./hazards.ts";
+import { agentSeeds, keptVariables } from "./home.ts";
+import { entriesIn, inspect, isWithinAny, smallText, trace } from "./paths.ts";
+import type { Places } from "./places.ts";
+import type { Facts, Item } from "./plan.ts";
+import { PROTECTED_NAMES } from "./project_files.ts";
+import { relayRuntime } from "./runtime.ts";
+import { findToolchains } from "./toolchains.ts";
+
+const SYSTEM_FOLDERS = Deno.build.os === "darwin"
+  ? [
+    ..."/usr /bin /sbin /opt /nix /etc /System/Library /System/Cryptexes /System/Volumes/Preboot/Cryptexes".split(" "),
+    ..."/Library/Apple /Library/Developer /Library/Frameworks /Library/Java /Applications/Xcode.app".split(" "),
+    ..."/var/select /var/db/timezone /var/db/dyld /var/db/xcode_select_link".split(" "),
+  ]
+  : "/usr /etc /bin /sbin /lib /lib32 /lib64 /libx32 /opt /sys /nix/store /snap /home/linuxbrew/.linuxbrew".split(" ");
+
+const LOGINS = [
+  ...".ssh .gnupg .aws .azure .kube .docker .netrc .npmrc .pypirc .pgpass .git-credentials .vault-token".split(" "),
+  ...".password-store .1password .op .config/op .config/gcloud .config/gh .local/share/keyrings".split(" "),
+  ...".cargo/credentials.toml .codex/auth.json .codex/.env .claude/.credentials.json Library/Keychains".split(" "),
+];
+
+export interface SurveyRequest {
+  readonly instance: Instance;
+  readonly config: Config;
+  readonly places: Places;
+  /** The variables that send a client through Cordon. */
+  readonly clientVariables: Environment;
+  readonly program: string | undefined;
+  readonly publish: readonly number[];
+}
+
+export async function survey(request: SurveyRequest): Promise<Facts> {
+  const { instance, config, places, clientVariables, program } = request;
+  const { home, project, writable } = places;
+  const outer = childEnvironment(config);
+  const askingGit = carriedGitSettings(findProgram("git", trustedPath(places)), { env: outer, cwd: project });
+
+  const needed = [...systemItems(), ...clientFiles(request).map((path) => item(path, "named by Cordon's variables"))];
+  const files = filesOf(config);
+  const protect = [
+    item(instance.configPath, "the config"),
+    ...writable.flatMap((folder) => {
+      const repository = repositoryOf(folder);
+      return [
+        ...PROTECTED_NAMES.map((name) => item(`${folder}/${name}`, "obeyed outside")),
+        ...(repository ? gitControlPaths(folder, repository) : []).map((path) => item(path, "obeyed by git")),
+      ];
+    }),
+    ...files.filter(({ secret }) => !secret).map(({ path, role }) => vital(path, role)),
+  ];
+  const secrets = [
+    item(baseFolder(), "Cordon's keys and tokens"),
+    ...files.filter(({ secret }) => secret).map(({ path, role }) => vital(path, role)),
+    ...agentSecrets(instance, places),
+    // Root owns these, and an owner needs no capability to read.
+    ...Deno.uid() === 0 ? privateIn(trace("/etc").path).map((path) => vital(path, "private to root")) : [],
+  ];
+  const sockets = [outer.SSH_AUTH_SOCK, outer.XDG_RUNTIME_DIR, outer.DOCKER_HOST, outer.DBUS_SESSION_BUS_ADDRESS]
+    .flatMap((value) => /^(?:unix:(?:\/\/|path=))?(\/[^,]*)/.exec(value ?? "")?.[1] ?? []);
+  const toolchains = findToolchains({ home, env: outer, program, visible: [...writable, ...SYSTEM_FOLDERS] });
+
+  const git = await askingGit;
+  const ignores = trace(expandHome(git.get("core.excludesfile") ?? `${configHome()}/git/ignore`));
+  git.delete("core.excludesfile");
+  const inherited = allowedVariables(outer, config.isolate?.env);
+  return {
+    ...portsOf(request),
+    places,
+    needed,
+    toolchains,
+    protect,
+    secrets,
+    logins: [...LOGINS.map((name) => `${home}/${name}`), ...sockets].map(trace),
+    env: { ...keptVariables(places), ...inherited, HOME: home, PWD: places.cwd, ...clientVariables },
+    nested: config.isolate?.nested ?? false,
+    bundle: config.tls.enabled ? instance.bundlePath : undefined,
+    homeFiles: {
+      ".gitconfig": formatGitConfig(git),
+      ".config/git/ignore": ignores.links.some(({ path }) => isWithinAny(path, writable))
+        ? ""
+        : smallText(ignores.path),
+    },
+    seeds: agentSeeds(config, places),
+  };
+}
+
+/** What every sandbox shows. */
+export function systemItems(): Item[] {
+  return [
+    ...SYSTEM_FOLDERS.map((path) => item(path, "the system")),
+    ...relayRuntime().paths.map((path) => item(path, "Cordon's relay")),
+  ];
+}
+
+function item(path: string, reason: string): Item {
+  return { ...trace(path), reason };
+}
+
+function vital(path: string, reason: string): Item {
+  return { ...item(path, reason), vital: true };
+}
+
+function portsOf({ config, publish }: SurveyRequest): Pick<Facts, "ports" | "routedPorts" | "publish"> {
+  const ports = [
+    { port: config.listen, name: "the proxy" },
+    ...config.listeners.map(({ port, name }) => ({ port, name: `listener ${name}` })),
+  ];
+  const published = [...new Set([...config.isolate?.publish ?? [], ...publish])];
+  const taken = ports.find(({ port }) => published.includes(port));
+  if (taken) throw new CordonError(`port ${taken.port} is that of ${taken.name}`, "Publish another port.");
+  return { ports, publish: published, routedPorts: config.routes.flatMap(({ match }) => match.port ?? []) };
+}
+
+/** The files of Cordon's that a variable names, alone or among options. Each is shown singly, as keys lie beside them. */
+function clientFiles({ instance, config, clientVariables }: SurveyRequest): string[] {
+  const values = Object.values(clientVariables);
+  const isNamed = (path: string): boolean =>
+    [path, JSON.stringify(path).slice(1, -1), encodeURI(path)].some((spelling) =>
+      values.some((value) => `${value} `.split(spelling).slice(1).some((rest) => /^["'\s:]/.test(rest)))
+    );
+  const below = (folder: string): string[] =>
+    entriesIn(folder).flatMap(({ name, isDirectory }) =>
+      !isDirectory ? [`${folder}/${name}`] : name === "isolate" ? [] : below(`${folder}/${name}`)
+    );
+  // These may take in a path of the user's, so only what is known to be ours is shown.
+  const ours = [...below(instance.folder), config.tls.ca_cert_path ?? []].flat();
+  return ours.filter((path) => isNamed(path) && path !== instance.tokensPath && path !== config.tls.ca_key_path);
+}
+
+/** Agents' settings hold a lasting token, and their backups and logins may hold real keys. */
+function agentSecrets(instance: Instance, { project }: Places): Item[] {
+  const inProject: Instance = { ...instance, scope: "project", configPath: `${project}/cordon.toml` };
+  return Object.values(INTEGRATIONS).flatMap((integration) => {
+    const file = integration.file(inProject);
+    const companions = Object.keys(integration.companions ?? {}).map((name) => `${dirname(file)}/${name}`);
+    return [
+      { ...item(file, "an agent's token"), standIn: withoutVariables(integration, file) },
+      ...[backupOf(file), ...companions].map((path) => item(path, "an agent's login")),
+    ];
+  });
+}
+
+/** Settings that are more than variables, such as what the agent may do, stay in force. */
+function withoutVariables({ privateFolder, empty, read, remove }: Integration, file: string): string {
+  try {
+    const text = privateFolder ? "" : smallText(file);
+    return (text && remove(text, { written: read(text, file), backup: undefined })) || empty;
+  } catch {
+    return empty;
+  }
+}
+
+/** What not every user may read. */
+function privateIn(folder: string): string[] {
+  return entriesIn(folder).flatMap(({ name, isSymlink, isDirectory }) => {
+    const path = `${folder}/${name}`;
+    if (isSymlink) return [];
+    return ((inspect(path)?.mode ?? 0o4) & 0o4) === 0 ? [path] : isDirectory ? privateIn(path) : [];
+  });
+}
