@@ -57,6 +57,8 @@ export interface AuthContext {
   readonly signal?: AbortSignal;
   /** The route's name, for messages. */
   readonly route: string;
+  /** Which of its `extra_auth` this is, from 1; 0 for its `auth`. */
+  readonly extra: number;
 }
 
 export interface AuthType<Auth extends RouteAuth> {

@@ -40,10 +40,11 @@ export class CredentialSource implements Disposable {
   readonly #injector: Injector;
   readonly #prepare: (injection: Injection) => Credential;
 
-  constructor(route: Route, shared: Omit<AuthContext, "route">) {
+  constructor(route: Route, shared: Omit<AuthContext, "route" | "extra">) {
     const { name, redact } = route;
-    const context = { ...shared, route: name };
-    this.#injector = combine(authsOf(route).map((auth) => authTypeOf(auth).open(auth, context)));
+    this.#injector = combine(
+      authsOf(route).map((auth, extra) => authTypeOf(auth).open(auth, { ...shared, route: name, extra })),
+    );
     this.#prepare = oncePerObject((injection) => new Credential(injection, redact));
   }
 

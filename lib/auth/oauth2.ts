@@ -131,8 +131,9 @@ async function fail(
   throw refusedToken(reply, { code, fix });
 }
 
-function logInAgain({ secret }: OAuth2, { route }: AuthContext): string {
-  const how = secret.source === "keyring" ? `with \`cordon secret set ${shellWord(route)}\`` : "where the old one is";
+function logInAgain({ secret }: OAuth2, { route, extra }: AuthContext): string {
+  const command = `cordon secret set ${shellWord(route)}${extra ? ` --extra ${extra}` : ""}`;
+  const how = secret.source === "keyring" ? `with \`${command}\`` : "where the old one is";
   return `The login has expired or was revoked. Log in again at the provider, and store the new refresh token ${how}.`;
 }
 
