@@ -20,8 +20,12 @@ export function knownPayloadHash({ payloadHash, presignedUntil, scope }: ClientS
   return payloadHash ?? (presignedUntil !== undefined && signsLikeS3(scope.service) ? "UNSIGNED-PAYLOAD" : undefined);
 }
 
-/** The request with a real signature, in the place where the client put its own. */
-export function resign(request: OutgoingRequest, signature: ClientSignature, signer: Signer): OutgoingRequest {
+/** The target and fields with a real signature, in the place where the client put its own. */
+export function resign(
+  request: OutgoingRequest,
+  signature: ClientSignature,
+  signer: Signer,
+): Pick<OutgoingRequest, "target" | "fields"> {
   const { origin, method, target, body } = request;
   const { scope, parameters, signedFields, presignedUntil } = signature;
   const fields = request.fields.filter(({ name }) => !REPLACED.has(name));
@@ -42,8 +46,8 @@ export function resign(request: OutgoingRequest, signature: ClientSignature, sig
   const now = Date.now();
   if (presignedUntil === undefined) {
     fields.push(...signer.authorize(signable, now));
-    return { origin, method, target, fields, body };
+    return { target, fields };
   }
   if (now > presignedUntil) throw new Refusal("denied", "the presigned URL has expired", "Make a new one.");
-  return { origin, method, target: `${path}?${signer.presign(signable, now, PRESIGNED_SECONDS)}`, fields, body };
+  return { target: `${path}?${signer.presign(signable, now, PRESIGNED_SECONDS)}`, fields };
 }

@@ -2,7 +2,7 @@
 
 import type { Field } from "../../http/fields.ts";
 import { percentDecode, percentEncode } from "../../http/target.ts";
-import { hmac, sha256Hex } from "./digest.ts";
+import { hmac, repeatedHmac, sha256Hex } from "./digest.ts";
 import { type AwsKeys, requireUnexpired } from "./keys.ts";
 import { canonicalQuery, type Parameter } from "./query.ts";
 
@@ -32,8 +32,8 @@ export interface Signable {
 /** Signs with one set of keys. Each method takes the wall clock's time, and throws a `SecretError` if they expired. */
 export class Signer {
   readonly #keys: AwsKeys;
-  /** Today's signing keys, by scope. The config bounds their number. */
-  readonly #signingKeys = new Map<string, Uint8Array>();
+  /** Today's signing keys, ready for use, by scope. The config bounds their number. */
+  readonly #signingKeys = new Map<string, (text: string) => string>();
   #second = NaN;
   #stamp = "";
 
@@ -79,17 +79,10 @@ export class Signer {
     const canonical = `${method}\n${
       canonicalPath(path, service)
     }\n${query}\n${headers.lines}\n${headers.names}\n${payloadHash}`;
-    return hmac(this.#signingKey(scope), `${ALGORITHM}\n${stamp}\n${scope}\n${sha256Hex(canonical)}`).toHex();
-  }
-
-  #signingKey(scope: string): Uint8Array {
-    let key = this.#signingKeys.get(scope);
-    if (!key) {
-      const [date, ...rest] = scope.split("/");
-      key = rest.reduce(hmac, hmac(`AWS4${this.#keys.secretKey}`, date!));
-      this.#signingKeys.set(scope, key);
-    }
-    return key;
+    const text = `${ALGORITHM}\n${stamp}\n${scope}\n${sha256Hex(canonical)}`;
+    let sign = this.#signingKeys.get(scope);
+    if (!sign) this.#signingKeys.set(scope, sign = repeatedHmac(signingKey(this.#keys, scope), text.length));
+    return sign(text);
   }
 
   /** A time as a signature writes it, such as 20260131T235959Z. */
@@ -108,6 +101,11 @@ export class Signer {
 /** Whether a service follows S3's rules: a path is an object's exact name, and a presigned body is not hashed. */
 export function signsLikeS3(service: string): boolean {
   return service === "s3" || service === "s3-object-lambda" || service === "s3-outposts";
+}
+
+function signingKey({ secretKey }: AwsKeys, scope: string): Uint8Array {
+  const [date, ...rest] = scope.split("/");
+  return rest.reduce(hmac, hmac(`AWS4${secretKey}`, date!));
 }
 
 function scopeText(stamp: string, { region, service }: Scope): string {

@@ -1,8 +1,8 @@
-import { oncePerObject } from "../../base/memo.ts";
+import { readS3Host } from "../../config/aws_host.ts";
 import { valueOf } from "../../http/fields.ts";
 import { Refusal } from "../../policy/refusal.ts";
-import type { Secret } from "../../secrets/secret.ts";
 import type { AuthOf, AuthType, Injection, OutgoingRequest } from "../auth_type.ts";
+import { injectorOver } from "../fixed.ts";
 import { type ClientSignature, readClientSignature } from "./client_signature.ts";
 import { mayNameCallInBody, refuseCredentialCall } from "./credential_calls.ts";
 import { scopeOfHost } from "./hosts.ts";
@@ -21,11 +21,8 @@ export const MAX_FORM_BODY = 1 << 20;
 /** Signs again, with real keys, what the client signed with the dummy ones. */
 export const awsSigV4: AuthType<Auth> = {
   secrets: (auth) => [awsKeysCheck(auth.secret)],
-  open(auth, { secrets }) {
-    const reader = awsKeysReader(secrets, auth.secret);
-    const prepared = oncePerObject((secret: Secret) => signingWith(parseAwsKeys(secret), auth));
-    return { get: () => reader.use(prepared), rejected: () => reader.rejected() };
-  },
+  open: (auth, { secrets }) =>
+    injectorOver(awsKeysReader(secrets, auth.secret), (secret) => signingWith(parseAwsKeys(secret), auth)),
 };
 
 /** What a route does to its requests while it has these keys. */
@@ -48,9 +45,15 @@ export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">):
       return knownPayloadHash(signature) === undefined ? MAX_HASHED_BODY : 0;
     },
     rewrite(request) {
+      const { origin, method, body } = request;
       const signature = read(request);
       if (guarded) refuseCredentialCall(request, signature.scope.service);
-      return resign(request, signature, signer);
+      // An object's Content-Encoding is its owner's, and to undo it would fail the client's checksum. Amazon echoes no
+      // request in one, and without a session token the request holds nothing to echo.
+      const repliesAsStored = signature.scope.service === "s3" &&
+        (!keys.sessionToken || readS3Host(origin.authority.host) !== undefined);
+      const { target, fields } = resign(request, signature, signer);
+      return { origin, method, target, fields, body, repliesAsStored };
     },
   };
 }
