@@ -35,8 +35,18 @@ export interface ResolverOptions {
   readonly log?: Logger;
 }
 
+/** Every secret that failed a check. */
+export class UnreadableSecrets extends CordonError {
+  readonly causes: readonly SecretError[];
+
+  constructor(message: string, causes: readonly SecretError[]) {
+    super(message);
+    this.causes = causes;
+  }
+}
+
 /** How long a config keeps a secret, in ms; 0 if it is read for each request. */
-export function cacheTtlMs(ref: SecretRef, config: Config): number {
+function cacheTtlMs(ref: SecretRef, config: Config): number {
   return sourceOf(ref).constant ? Infinity : durationMs(ref.cache_ttl ?? config.secrets.cache_ttl);
 }
 
@@ -95,8 +105,9 @@ export class SecretResolver implements Disposable {
         ? `\n  ${check.owner} (${describeSecret(check.ref)}): ${describeFailure(error)}\n    ${error.fix}`
         : [];
     });
-    throw new CordonError(
+    throw new UnreadableSecrets(
       `${lines.length === 1 ? "1 secret" : `${lines.length} secrets`} cannot be read:${lines.join("")}`,
+      [...failures.values()],
     );
   }
 
