@@ -1,12 +1,17 @@
+import { EMPTY, fromUtf8, readAtMost } from "../base/bytes.ts";
 import { CordonError } from "../base/errors.ts";
+import { ifPresent } from "../base/files.ts";
 import { dirname } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
 import { expectSuccess } from "../base/subprocess.ts";
 import { pollUntil, sleep } from "../base/time.ts";
 import { homeFolder } from "../config/instance.ts";
-import type { ServiceManager, Tool } from "./service_manager.ts";
+import type { ServiceManager, ServiceState, Tool } from "./service_manager.ts";
 
 const BUSY = 5;
+// launchd can stay busy with a label for about 5 s after a bootout. These attempts span 13 s.
+const ATTEMPTS = 12;
+const MAX_LOG = 64 * 1024;
 const FIX = "Run this in a desktop login session, not over SSH.";
 
 const label = (name: string): string => `cordon.${name}`;
@@ -38,6 +43,19 @@ async function isLoaded(tool: Tool, name: string): Promise<boolean> {
   return (await tool("print", target(name))).code === 0;
 }
 
+/** Apple does not promise the format of `print`, so text that is not recognised decides nothing. */
+async function state(tool: Tool, name: string): Promise<ServiceState> {
+  const { code, stdout } = await tool("print", target(name));
+  const text = fromUtf8(stdout);
+  if (/^\s*pid = \d+$/m.test(text)) return "running";
+  return code !== 0 || /^\s*last (?:exit code = \d|terminating signal|exit reason)/m.test(text) ? "stopped" : "unknown";
+}
+
+async function reload(tool: Tool, name: string): Promise<void> {
+  await unload(tool, name);
+  await load(tool, name);
+}
+
 async function unload(tool: Tool, name: string): Promise<void> {
   if (!await isLoaded(tool, name)) return;
   const output = await tool("bootout", target(name));
@@ -51,7 +69,7 @@ async function load(tool: Tool, name: string): Promise<void> {
   await tool("enable", target(name));
   for (let attempt = 1;; attempt++) {
     const output = await tool("bootstrap", domain(), plistFile(name));
-    if (output.code !== BUSY || attempt === 5) return expectSuccess(output, "launchctl bootstrap", FIX);
+    if (output.code !== BUSY || attempt === ATTEMPTS) return expectSuccess(output, "launchctl bootstrap", FIX);
     await sleep(200 * attempt);
   }
 }
@@ -86,10 +104,17 @@ export const launchd: ServiceManager = {
       "",
     ].join("\n"),
 
-  async activate(tool, name) {
-    await unload(tool, name);
-    await load(tool, name);
+  followLog(name) {
+    const start = ifPresent(() => Deno.statSync(logFile(name)).size) ?? 0;
+    return async () => {
+      using file = await Deno.open(logFile(name));
+      await file.seek(Math.max(start, (await file.stat()).size - MAX_LOG), Deno.SeekMode.Start);
+      return fromUtf8(await readAtMost(file, 2 * MAX_LOG) ?? EMPTY);
+    };
   },
+
+  state,
+  activate: reload,
 
   async deactivate(tool, name, removeFile) {
     await unload(tool, name);
@@ -97,8 +122,8 @@ export const launchd: ServiceManager = {
   },
 
   async start(tool, name) {
-    if (await isLoaded(tool, name)) expectSuccess(await tool("kickstart", target(name)), "launchctl kickstart", FIX);
-    else await load(tool, name);
+    // Not `kickstart`, which blocks until ThrottleInterval has passed. A job that is loaded anew has no throttle.
+    if (await state(tool, name) !== "running") await reload(tool, name);
   },
 
   stop: unload,

@@ -13,6 +13,9 @@ export interface ServiceSpec {
 /** Runs a manager's own command-line tool with these arguments. */
 export type Tool = (...args: string[]) => Promise<Output>;
 
+/** "stopped" includes the wait before a restart. */
+export type ServiceState = "running" | "stopped" | "unknown";
+
 /** launchd or systemd, for the current user. */
 export interface ServiceManager {
   readonly program: string;
@@ -22,10 +25,14 @@ export interface ServiceManager {
   render(spec: ServiceSpec): string;
   /** Where to read the service's log, as a shell line. */
   logCommand(name: string): string;
+  /** Gives a function that reads what the service has logged since this call. */
+  followLog(name: string, env: Environment): () => Promise<string>;
+  state(tool: Tool, name: string): Promise<ServiceState>;
   /** Registers a file that has just been written, and starts or restarts the service. */
   activate(tool: Tool, name: string): Promise<void>;
   /** Stops and unregisters the service, and calls `removeFile` at the right moment. */
   deactivate(tool: Tool, name: string, removeFile: () => void): Promise<void>;
+  /** Does not wait out a restart delay. */
   start(tool: Tool, name: string): Promise<void>;
   stop(tool: Tool, name: string): Promise<void>;
 }

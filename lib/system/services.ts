@@ -54,7 +54,7 @@ export function serviceSpec(name: string, { configPath }: Instance, config: Conf
 }
 
 /** The command line that runs this very Cordon. */
-function ownCommand(): string[] {
+export function ownCommand(): string[] {
   if (Deno.build.standalone) return [Deno.execPath()];
   // Set by the self-extracting executable, whose unpacked files may be cleaned away.
   const launcher = Deno.env.get("CORDON_LAUNCHER");

@@ -1,7 +1,8 @@
+import { fromUtf8 } from "../base/bytes.ts";
 import { CordonError } from "../base/errors.ts";
-import { expectSuccess } from "../base/subprocess.ts";
+import { expectSuccess, run } from "../base/subprocess.ts";
 import { configHome } from "../config/instance.ts";
-import type { ServiceManager, Tool } from "./service_manager.ts";
+import type { ServiceManager, ServiceState, Tool } from "./service_manager.ts";
 
 const unit = (name: string): string => `cordon-${name}.service`;
 
@@ -26,6 +27,18 @@ function workingDirectory(folder: string): string {
 async function systemctl(tool: Tool, ...args: string[]): Promise<void> {
   const fix = "Check that systemd runs a session for this user: `systemctl --user status`.";
   expectSuccess(await tool("--user", ...args), `systemctl --user ${args.join(" ")}`, fix);
+}
+
+async function activity(tool: Tool, name: string): Promise<"active" | "activating" | "other"> {
+  const { code, stdout } = await tool("--user", "is-active", unit(name));
+  return code === 0 ? "active" : fromUtf8(stdout).trim() === "activating" ? "activating" : "other";
+}
+
+/** While a unit waits to be restarted, a start would block until RestartSec has passed. Tells whether it is running. */
+async function cancelRestartDelay(tool: Tool, name: string): Promise<boolean> {
+  const was = await activity(tool, name);
+  if (was === "activating") await systemctl(tool, "stop", unit(name));
+  return was === "active";
 }
 
 /** A systemd user unit. */
@@ -54,9 +67,18 @@ export const systemd: ServiceManager = {
       "",
     ].join("\n"),
 
+  followLog(name, env) {
+    const since = `--since=@${Math.floor(Date.now() / 1000)}`;
+    const argv = ["journalctl", "--user", "-u", unit(name), since, "--lines=100", "--output=cat", "--quiet"];
+    return async () => fromUtf8((await run(argv, { env })).stdout);
+  },
+
+  // With Type=exec a start returns once the program runs, so "activating" after it is the wait before a restart.
+  state: async (tool, name): Promise<ServiceState> => await activity(tool, name) === "active" ? "running" : "stopped",
+
   async activate(tool, name) {
     await systemctl(tool, "daemon-reload");
-    const wasActive = (await tool("--user", "is-active", unit(name))).code === 0;
+    const wasActive = await cancelRestartDelay(tool, name);
     await systemctl(tool, "enable", "--now", unit(name));
     if (wasActive) await systemctl(tool, "restart", unit(name));
   },
@@ -67,6 +89,10 @@ export const systemd: ServiceManager = {
     await systemctl(tool, "daemon-reload");
   },
 
-  start: (tool, name) => systemctl(tool, "start", unit(name)),
+  async start(tool, name) {
+    await cancelRestartDelay(tool, name);
+    await systemctl(tool, "start", unit(name));
+  },
+
   stop: (tool, name) => systemctl(tool, "stop", unit(name)),
 };

@@ -77,6 +77,8 @@ const linuxAnchors: TrustStore = {
 };
 
 const keychainPath = (): string => `${homeFolder()}/Library/Keychains/login.keychain-db`;
+// The second is for a user who has no trust settings at all.
+const NOT_TRUSTED = /could not be found|No Trust Settings were found/i;
 const KEYCHAIN_FIX = "macOS asks for your password in a dialog, so run this in a desktop session.";
 
 const loginKeychain: TrustStore = {
@@ -90,7 +92,7 @@ const loginKeychain: TrustStore = {
     using file = temporaryFile(certificate);
     const options = { env, timeoutMs: PROMPT_MS };
     const withdrawn = await run(["security", "remove-trusted-cert", file.path], options);
-    if (!withdrawn.stderr.includes("could not be found")) {
+    if (!NOT_TRUSTED.test(withdrawn.stderr)) {
       expectSuccess(withdrawn, "security remove-trusted-cert", KEYCHAIN_FIX);
     }
     // Withdrawing trust leaves the certificate in the keychain.

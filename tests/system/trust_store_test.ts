@@ -25,5 +25,10 @@ Deno.test("trust and untrust change the macOS login keychain", async () => {
   match(await box.ok("doctor"), /the OS trusts the CA/);
   await box.ok("untrust");
   deepEqual(state(), { items: {}, trusted: false, stored: false });
-  match((await box.cordon("untrust")).stderr, /was not in/);
+  for (const other_trust of [false, true]) {
+    box.write(`${box.home}/keychain.json`, JSON.stringify({ other_trust, stored: true }));
+    await box.ok("untrust");
+    equal(state().stored, false);
+    match((await box.cordon("untrust")).stderr, /was not in/);
+  }
 });

@@ -2,24 +2,27 @@ import { CordonError, ignore } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { secretRefsOf } from "../../config/entries.ts";
+import { findInstance, type Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
 import { readInstalled } from "../../integrations/installed.ts";
+import type { Tool } from "../../system/service_manager.ts";
 import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
 import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
+import { approvedConfig } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
-import { done, nextSteps, warn } from "../output.ts";
+import { done } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
+import { describeService, needsVariables, watchStart } from "../service_start.ts";
 
 export async function install(input: Input): Promise<void> {
   const instance = await input.instance();
   const { configPath } = instance;
   const current = serviceOf(configPath);
   const name = givenName(input) ?? current ?? defaultServiceName(instance);
-  const config = await loadConfig(configPath);
+  const config = await approvedConfig(instance);
   const owner = installedServices().get(name) ?? configPath;
   if (owner !== configPath) {
     throw new CordonError(`service ${name} already runs ${owner}`, "Uninstall it, or pick another name.");
@@ -30,15 +33,10 @@ export async function install(input: Input): Promise<void> {
       `Run \`cordon service uninstall ${current}\` first.`,
     );
   }
-  if (current === undefined && await liveStatus(instance)) {
-    throw new CordonError(
-      "Cordon is already running for this config",
-      `Run \`${commandFor(instance, "stop")}\` first.`,
-    );
-  }
-
   const manager = serviceManager();
   const tool = managerTool(config);
+  await refuseIfRunning(instance, tool, current);
+  const confirmStart = watchStart(input, { name, instance, config, expectFailure: needsVariables(config) });
   using changes = new FileChanges();
   changes.write(manager.file(name), manager.render(serviceSpec(name, instance, config)), 0o644);
   recordService(changes, name, configPath);
@@ -51,19 +49,21 @@ export async function install(input: Input): Promise<void> {
   }
   changes.commit();
 
-  done(`Installed and started ${manager.label(name)} (${manager.file(name)})`);
-  warnOfEnvironment(config);
-  nextSteps(commandFor(instance, "wait"), manager.logCommand(name));
+  done(`Installed ${manager.label(name)} (${manager.file(name)})`);
+  describeService(name, config);
+  await confirmStart();
 }
 
 export async function uninstall(input: Input): Promise<void> {
   const name = await installedName(input);
   const manager = serviceManager();
   using changes = new FileChanges();
-  await manager.deactivate(await toolFor(name), name, () => changes.remove(manager.file(name))).catch((error) => {
-    // With its file already gone, there is only our own record to tidy up.
-    if (exists(manager.file(name))) throw error;
-  });
+  await manager.deactivate(managerTool(await configOf(name)), name, () => changes.remove(manager.file(name))).catch(
+    (error) => {
+      // With its file already gone, there is only our own record to tidy up.
+      if (exists(manager.file(name))) throw error;
+    },
+  );
   recordService(changes, name, undefined);
   changes.commit();
   done(`Removed ${manager.label(name)}`);
@@ -71,14 +71,24 @@ export async function uninstall(input: Input): Promise<void> {
 
 export async function start(input: Input): Promise<void> {
   const name = await installedName(input);
-  await serviceManager().start(await toolFor(name), name);
-  done(`Started ${serviceManager().label(name)}`);
-  nextSteps("cordon status list");
+  const config = await configOf(name);
+  const tool = managerTool(config);
+  const configPath = installedServices().get(name);
+  if (!configPath) {
+    // A file that Cordon has no record of, so there is no telling where it should answer.
+    await serviceManager().start(tool, name);
+    return done(`Started ${serviceManager().label(name)}`);
+  }
+  const instance = await findInstance({ config: configPath });
+  await refuseIfRunning(instance, tool, name);
+  const confirmStart = watchStart(input, { name, instance, config });
+  await serviceManager().start(tool, name);
+  await confirmStart();
 }
 
 export async function stop(input: Input): Promise<void> {
   const name = await installedName(input);
-  await serviceManager().stop(await toolFor(name), name);
+  await serviceManager().stop(managerTool(await configOf(name)), name);
   done(`Stopped ${serviceManager().label(name)}`);
 }
 
@@ -104,17 +114,14 @@ async function installedName(input: Input): Promise<string> {
   throw new CordonError(given ? `there is no service named ${given}` : `no service runs ${instance.configPath}`, fix);
 }
 
-/** The config says which variables are secrets, and so must not reach the tool. A broken one is no reason to fail. */
-async function toolFor(name: string): Promise<ReturnType<typeof managerTool>> {
-  return managerTool(await loadConfig(installedServices().get(name) ?? "").catch(() => undefined));
+/** A Cordon that is not the service would keep it from starting, and answer in its place. */
+async function refuseIfRunning(instance: Instance, tool: Tool, service: string | undefined): Promise<void> {
+  if (!await liveStatus(instance)) return;
+  if (service !== undefined && await serviceManager().state(tool, service) !== "stopped") return;
+  throw new CordonError("Cordon is already running for this config", `Run \`${commandFor(instance, "stop")}\` first.`);
 }
 
-function warnOfEnvironment(config: Config): void {
-  const sources = secretRefsOf(config).map(({ source }) => source);
-  if (sources.includes("env")) warn("a service does not see this shell's variables, so `env` secrets will be missing.");
-  if (sources.includes("1password")) {
-    warn(
-      "a service does not see this shell's 1Password session or token. Use the desktop app, or give it a service account.",
-    );
-  }
+/** The config says which variables are secrets, and so must not reach the tool. A broken one is no reason to fail. */
+function configOf(name: string): Promise<Config | undefined> {
+  return loadConfig(installedServices().get(name) ?? "").catch(() => undefined);
 }

@@ -1,19 +1,19 @@
 import { CordonError } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { loadConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types/config.ts";
 import { childEnvironment } from "../../secrets/child_environment.ts";
 import { trustStore } from "../../system/trust_store.ts";
 import { type CaPaths, caPaths, ensureCa } from "../../tls/ca.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
+import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { done, note, warn } from "../output.ts";
 
 export async function trust(input: Input): Promise<void> {
   const instance = await input.instance();
-  const config = await loadConfig(instance.configPath);
+  const config = await approvedConfig(instance);
   const paths = requireCa(config);
   warn(`once this CA is trusted, whoever can read ${paths.key} can pose as any site to programs on this machine.`);
   await confirm(input, "Add it to the OS trust store?");
@@ -26,7 +26,7 @@ export async function trust(input: Input): Promise<void> {
 }
 
 export async function untrust(input: Input): Promise<void> {
-  const config = await loadConfig((await input.instance()).configPath);
+  const config = await approvedConfig(await input.instance());
   const { cert } = requireCa(config);
   // Only the certificate is read, so that an expired or half-lost CA can still be withdrawn.
   const [certificate] = certificatesAt(cert);
