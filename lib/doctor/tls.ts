@@ -3,9 +3,10 @@ import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
 import { trustStore } from "../system/trust_store.ts";
-import { caPaths, DAY_MS, loadCa } from "../tls/ca.ts";
+import { caPaths, DAY_MS, lapseOf, loadCa } from "../tls/ca.ts";
 import { certificatesAt } from "../tls/system_roots.ts";
-import { upstreamRoots } from "../tls/upstream_roots.ts";
+import { upstreamTrust } from "../tls/upstream_roots.ts";
+import { dayOf } from "../tls/x509.ts";
 import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
 export async function* checkTls(config: Config, instance: Instance): AsyncGenerator<Verdict> {
@@ -16,10 +17,14 @@ export async function* checkTls(config: Config, instance: Instance): AsyncGenera
   const unmade = paths && !exists(paths.cert) && !exists(paths.key);
   if (unmade) yield warn("the CA has not been made yet", runFix(instance, "setup"));
   const ca = paths && !unmade ? await loadCa(paths) : undefined;
-  await upstreamRoots(config.tls, ca);
+  const warnings: Verdict[] = [];
+  await upstreamTrust(config.tls, ca, (message, fix) => warnings.push(warn(message, fix)));
+  yield* warnings;
   if (!ca || !paths) return;
+  const lapse = lapseOf(ca, Date.now());
+  if (lapse) throw lapse;
 
-  const until = `the CA is valid until ${ca.notAfter.toISOString().slice(0, 10)}`;
+  const until = `the CA is valid until ${dayOf(ca.notAfter)}`;
   const soon = ca.notAfter.getTime() - Date.now() < 30 * DAY_MS;
   yield soon ? warn(until, "Run `cordon untrust`, move both CA files away and run `cordon setup`.") : ok(until);
   if (isShared(paths.key)) yield fail(`other users can read ${paths.key}`, "Run `chmod 600` on it.");

@@ -3,9 +3,9 @@ import { type Authority, isAddress, patternsFor } from "../config/authority.ts";
 
 /**
  * Which addresses a connection may go to: any (a configured upstream), only public ones (the client chose the host),
- * or only private ones (a credential in cleartext).
+ * only private ones (a credential in cleartext), or only this machine's (a database with no TLS).
  */
-export type AllowedAddresses = "any" | "public" | "private";
+export type AllowedAddresses = "any" | "public" | "private" | "loopback";
 
 export type Objection = "own_port" | "private_address" | "public_cleartext";
 
@@ -38,19 +38,42 @@ function carried(address: Address): Address {
   return address;
 }
 
-/** The SSRF guard: it judges addresses before they are dialled. It does no I/O. */
-export class AddressGuard {
+/** Whether an IP address is this machine's own, whatever its interfaces. */
+export function isThisMachine(ip: string): boolean {
+  return within(ipaddr.process(ip), THIS_MACHINE);
+}
+
+/** Host patterns, addresses and CIDR ranges, as a config lists them. */
+export class HostList {
   readonly #hosts: ReadonlySet<string>;
   readonly #ranges: readonly Range[];
+
+  constructor(entries: readonly string[]) {
+    this.#hosts = new Set(entries);
+    this.#ranges = entries.flatMap((entry) => {
+      if (entry.includes("/")) return ranges(entry);
+      return isAddress(entry) ? ranges(`${entry}/${entry.includes(":") ? 128 : 32}`) : [];
+    });
+  }
+
+  hasName(host: string): boolean {
+    return patternsFor(host).some((pattern) => this.#hosts.has(pattern));
+  }
+
+  hasAddress(ip: string): boolean {
+    const address = ipaddr.process(ip);
+    return within(address, this.#ranges) || within(carried(address), this.#ranges);
+  }
+}
+
+/** The SSRF guard: it judges addresses before they are dialled. It does no I/O. */
+export class AddressGuard {
+  readonly #exempt: HostList;
   readonly #ownPorts: ReadonlySet<number>;
 
   /** `ownPorts` is read on each call, so it may change. */
   constructor(allowPrivate: readonly string[], ownPorts: ReadonlySet<number>) {
-    this.#hosts = new Set(allowPrivate);
-    this.#ranges = allowPrivate.flatMap((entry) => {
-      if (entry.includes("/")) return ranges(entry);
-      return isAddress(entry) ? ranges(`${entry}/${entry.includes(":") ? 128 : 32}`) : [];
-    });
+    this.#exempt = new HostList(allowPrivate);
     this.#ownPorts = ownPorts;
   }
 
@@ -60,10 +83,8 @@ export class AddressGuard {
     if (this.#ownPorts.has(port) && within(address, THIS_MACHINE)) return "own_port";
     if (allowedAddresses === "any") return undefined;
     if (allowedAddresses === "private") return within(address, INTERNAL) ? undefined : "public_cleartext";
-    const forms = [address, carried(address)];
-    if (!forms.some((form) => within(form, INTERNAL))) return undefined;
-    const exempt = patternsFor(host).some((pattern) => this.#hosts.has(pattern)) ||
-      forms.some((form) => within(form, this.#ranges));
-    return exempt ? undefined : "private_address";
+    if (allowedAddresses === "loopback") return within(address, THIS_MACHINE) ? undefined : "public_cleartext";
+    if (!within(address, INTERNAL) && !within(carried(address), INTERNAL)) return undefined;
+    return this.#exempt.hasName(host) || this.#exempt.hasAddress(ip) ? undefined : "private_address";
   }
 }

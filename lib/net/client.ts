@@ -81,7 +81,8 @@ export class Client {
   }
 
   close(): void {
-    if (this.awaitsClose && !this.#socket.closed && !this.#socket.ended) reset(this.#socket.conn);
+    const { closed, ended, conn, descriptor } = this.#socket;
+    if (this.awaitsClose && !closed && !ended) reset(conn, descriptor);
     this.closed = true;
     for (const wire of [this.#socket, this.#bridge?.wire, this.wire, this.upstream]) wire?.close();
   }

@@ -43,18 +43,34 @@ export function releaseFreeMemory(): void {
   libc?.malloc_trim?.(0n);
 }
 
+interface Ends {
+  readonly localAddr: Deno.NetAddr;
+  readonly remoteAddr: Deno.NetAddr;
+}
+
+/**
+ * The descriptor that the next socket will have, unless another thread opens a file first. Deno tells only that of an
+ * accepted TCP socket, so the functions below take this as a hint, and search if it is wrong.
+ */
+export function nextDescriptor(): number | undefined {
+  const fd = libc?.socket(AF_INET, SOCK_STREAM, 0) ?? -1;
+  if (fd < 0) return undefined;
+  libc!.close(fd);
+  return fd;
+}
+
 /**
  * Turns Nagle's algorithm off for the sockets that a listener will accept, and tells whether that worked. Those of
  * `Deno.listenTls` have no `setNoDelay`, and without it a reply written in two parts waits 40 ms.
  */
-export function setListenerNoDelay(address: Deno.NetAddr): boolean {
-  const fd = findSocket(address);
+export function setListenerNoDelay(address: Deno.NetAddr, descriptor: number | undefined): boolean {
+  const fd = findSocket(descriptor, address);
   return fd >= 0 && libc!.setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, new Int32Array([1]), 4) === 0;
 }
 
 /** Resets a connection, which is the only way that plain TCP has to say "cut short". Close it afterwards. */
-export function reset(conn: Deno.Conn<Deno.NetAddr>): void {
-  const fd = findSocket(conn.localAddr, conn.remoteAddr);
+export function reset(conn: Ends, descriptor?: number): void {
+  const fd = findSocket(descriptor, conn.localAddr, conn.remoteAddr);
   const blank = fd < 0 ? -1 : libc!.socket(AF_INET, SOCK_STREAM, 0);
   if (blank < 0) return;
   libc!.setsockopt(fd, SOL_SOCKET, SO_LINGER, new Int32Array([1, 0]), 8);
@@ -64,19 +80,31 @@ export function reset(conn: Deno.Conn<Deno.NetAddr>): void {
 }
 
 /** Ends the socket under a TLS connection. Deno keeps it after `close` for as long as a handshake or write is stuck. */
-export function shutDown(conn: Deno.Conn<Deno.NetAddr>): void {
-  const fd = findSocket(conn.localAddr, conn.remoteAddr);
+export function shutDown(conn: Ends, descriptor?: number): void {
+  const fd = findSocket(descriptor, conn.localAddr, conn.remoteAddr);
   if (fd >= 0) libc!.shutdown(fd, SHUT_RDWR);
 }
 
-/** The descriptor with these two ends, or -1. Deno does not tell, so the descriptors are searched. */
-function findSocket(local: Deno.NetAddr, remote?: Deno.NetAddr): number {
+/** How many descriptors have been looked at, so that a test can hold the searches to linear cost. */
+export let descriptorsExamined = 0;
+let lastFound = 3;
+
+/** The descriptor with these two ends, or -1. It is `likely` as a rule; if not, the search spreads out from there. */
+function findSocket(likely: number | undefined, local: Deno.NetAddr, remote?: Deno.NetAddr): number {
   if (!libc) return -1;
-  for (let fd = 3, lastSocket = fd; fd < lastSocket + MAX_GAP; fd++) {
-    if (!readEnd(libc.getsockname, fd)) continue;
-    lastSocket = fd;
-    if (!endIs(local)) continue;
-    if (readEnd(libc.getpeername, fd) ? remote && endIs(remote) : !remote) return fd;
+  const start = likely ?? lastFound;
+  let highestSocket = start;
+  for (let step = 0; start - step >= 0 || start + step < highestSocket + MAX_GAP; step++) {
+    for (const fd of step === 0 ? [start] : [start + step, start - step]) {
+      descriptorsExamined++;
+      if (fd < 0 || !readEnd(libc.getsockname, fd)) continue;
+      highestSocket = Math.max(highestSocket, fd);
+      if (!endIs(local)) continue;
+      const connected = readEnd(libc.getpeername, fd);
+      if (connected ? remote && endIs(remote) : !remote) return lastFound = fd;
+      // Its peer has reset it, so there is nothing left to do to it.
+      if (!connected && fd === likely) return -1;
+    }
   }
   return -1;
 }

@@ -1,7 +1,10 @@
 import { CordonError, messageOf } from "../base/errors.ts";
-import { sleep } from "../base/time.ts";
+import { sleep, within } from "../base/time.ts";
+import { pace } from "./pace.ts";
 
 const RETRY_MS = 20;
+const PROBE_MS = 500;
+const LOOPBACKS = ["127.0.0.1", "::1"];
 
 /** The queue of connections not yet accepted. Deno's default of 511 drops part of a burst, for a second each. */
 export const BACKLOG = 4096;
@@ -9,7 +12,7 @@ export const BACKLOG = 4096;
 /** Binds a port on 127.0.0.1 and, where the machine has it, on ::1. */
 export function bindLoopback(port: number): Deno.TcpListener[] {
   const listeners: Deno.TcpListener[] = [];
-  for (const hostname of ["127.0.0.1", "::1"]) {
+  for (const hostname of LOOPBACKS) {
     try {
       listeners.push(Deno.listen({ hostname, port, tcpBacklog: BACKLOG }));
     } catch (error) {
@@ -17,10 +20,7 @@ export function bindLoopback(port: number): Deno.TcpListener[] {
       if (hostname === "::1" && !taken) break;
       listeners[0]?.close();
       throw taken
-        ? new CordonError(
-          `port ${port} is already in use`,
-          "See `cordon status list`, or pick another port in the config.",
-        )
+        ? inUse(port)
         : new CordonError(`cannot listen on port ${port}: ${messageOf(error)}`, "Pick a port above 1023.");
     }
   }
@@ -30,6 +30,32 @@ export function bindLoopback(port: number): Deno.TcpListener[] {
 /** Throws unless Cordon could listen on the port now. */
 export function requireFreePort(port: number): void {
   for (const listener of bindLoopback(port)) listener.close();
+}
+
+/** Throws unless Cordon could listen on the port now, and would take no other server's clients by it. */
+export async function requireUnusedPort(port: number): Promise<void> {
+  await requireNoAnswer(port);
+  for (const listener of bindLoopback(port)) listener.close();
+}
+
+/**
+ * Throws if something answers on a loopback port. Binding does not always tell: macOS lets 127.0.0.1 be bound over the
+ * same user's wildcard address, and a listener would then lead a local database's clients to the real one.
+ */
+export async function requireNoAnswer(port: number): Promise<void> {
+  const stop = new AbortController();
+  const answers = LOOPBACKS.map(async (hostname) => {
+    using conn = await Deno.connect({ hostname, port, signal: stop.signal }).catch(() => undefined);
+    // A socket that is given this very port connects to itself.
+    return conn !== undefined && conn.localAddr.port !== port;
+  });
+  await within<unknown>(PROBE_MS, Promise.all(answers), () => stop.abort());
+  if ((await Promise.all(answers)).includes(true)) throw inUse(port);
+}
+
+function inUse(port: number): CordonError {
+  const fix = "See `cordon status list`, or pick another port in the config.";
+  return new CordonError(`port ${port} is already in use`, fix);
 }
 
 /**
@@ -44,6 +70,7 @@ export async function acceptAll<Conn>(
   while (true) {
     try {
       await accepted(await listener.accept());
+      await pace();
     } catch (error) {
       if (error instanceof Deno.errors.BadResource || error instanceof Deno.errors.Interrupted) return;
       onError?.(error);

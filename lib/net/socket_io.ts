@@ -15,9 +15,19 @@ interface Core {
 
 const core: Core | undefined = Reflect.get(Deno, Reflect.get(Deno, "internal") ?? "")?.core;
 
-export function socketIo(conn: Deno.Conn): SocketIo {
-  const key = Object.getOwnPropertySymbols(conn).find(({ description }) => description === "Deno.internal.rid");
-  const rid: unknown = key && Reflect.get(conn, key);
-  if (typeof rid !== "number" || !core?.read || !core.write) return conn;
+export function socketIo(conn: SocketIo): SocketIo {
+  const rid = internalNumber(conn, "Deno.internal.rid");
+  if (rid === undefined || !core?.read || !core.write) return conn;
   return { read: core.read.bind(core, rid), write: core.write.bind(core, rid) };
+}
+
+/** The descriptor of an accepted TCP socket. */
+export function descriptorOf(conn: object): number | undefined {
+  return internalNumber(conn, "Deno.internal.fd");
+}
+
+function internalNumber(conn: object, name: string): number | undefined {
+  const key = Object.getOwnPropertySymbols(conn).find(({ description }) => description === name);
+  const value: unknown = key && Reflect.get(conn, key);
+  return typeof value === "number" ? value : undefined;
 }

@@ -1,9 +1,18 @@
 import { EMPTY, fromLatin1, writeAll } from "../base/bytes.ts";
 import { ignore } from "../base/errors.ts";
-import { type SocketIo, socketIo } from "./socket_io.ts";
+import { pace } from "./pace.ts";
+import { descriptorOf, type SocketIo, socketIo } from "./socket_io.ts";
 
 const FIRST_BUFFER = 4096;
 const FULL_BUFFER = 64 * 1024;
+
+/** What a wire needs of a connection. */
+export interface Conn extends SocketIo {
+  readonly localAddr: Deno.NetAddr;
+  readonly remoteAddr: Deno.NetAddr;
+  closeWrite(): Promise<void>;
+  close(): void;
+}
 
 /**
  * A connection with a read buffer that is reused, and that grows only when the peer fills it.
@@ -11,7 +20,9 @@ const FULL_BUFFER = 64 * 1024;
  * A view from `peek` or `take` stays good until the next `fill`, so finish writing it before asking for more.
  */
 export class Wire implements Disposable {
-  readonly conn: Deno.Conn<Deno.NetAddr>;
+  readonly conn: Conn;
+  /** The descriptor that its socket probably has. */
+  readonly descriptor: number | undefined;
   bytesRead = 0;
   /** Counted as each write begins. */
   bytesWritten = 0;
@@ -24,27 +35,31 @@ export class Wire implements Disposable {
   closed = false;
   /** The protocol that TLS toward an upstream agreed on, if any. */
   alpn: string | undefined;
+  /** Its socket leads to the upstream proxy, and not to the server itself. */
+  proxied = false;
 
   readonly #io: SocketIo;
   #buffer = new Uint8Array(FIRST_BUFFER);
   #start = 0;
   #end = 0;
+  #lastRead = 0;
   #reading: PromiseWithResolvers<boolean> | undefined;
   #outgoing = EMPTY;
   #outputEnded = false;
 
-  constructor(conn: Deno.Conn<Deno.NetAddr>) {
+  constructor(conn: Conn, descriptor?: number) {
+    this.descriptor = descriptor;
     this.conn = conn;
     this.#io = socketIo(conn);
   }
 
   /** A wire that sends each write at once, and notices in the end if its peer has vanished. */
-  static overTcp(conn: Deno.TcpConn): Wire {
+  static overTcp(conn: Deno.TcpConn, descriptor: number | undefined = descriptorOf(conn)): Wire {
     try {
       conn.setNoDelay(true);
       conn.setKeepAlive(true);
     } catch { /* It has already been reset; the first read will say so. */ }
-    return new Wire(conn);
+    return new Wire(conn, descriptor);
   }
 
   /** How many bytes are buffered. */
@@ -71,12 +86,11 @@ export class Wire implements Disposable {
   fill(): Promise<boolean> {
     if (this.#reading) return this.#reading.promise;
     if (this.ended) return Promise.resolve(false);
+    const turn = pace(this.#lastRead);
     this.#makeRoom();
     this.#reading = Promise.withResolvers();
-    this.#io.read(this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end)).then(
-      this.#arrived,
-      this.#endInput,
-    );
+    const room = this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end);
+    (turn ? turn.then(() => this.#io.read(room)) : this.#io.read(room)).then(this.#arrived, this.#endInput);
     return this.#reading.promise;
   }
 
@@ -97,6 +111,8 @@ export class Wire implements Disposable {
     } finally {
       this.writing = false;
     }
+    const turn = pace(bytes.length);
+    if (turn) await turn;
   }
 
   /** Writes one byte per character of `text` and then `bytes`, as one packet. */
@@ -156,7 +172,7 @@ export class Wire implements Disposable {
 
   readonly #arrived = (count: number | null): void => {
     if (!count || this.ended) return this.#endInput(undefined);
-    this.#end += count;
+    this.#end += this.#lastRead = count;
     this.bytesRead += count;
     this.#reading!.resolve(true);
     this.#reading = undefined;

@@ -1,18 +1,12 @@
 import type { AuditLog } from "../audit/audit_log.ts";
 import type { Logger } from "../base/log.ts";
-import type { Authority } from "../config/authority.ts";
-import type { Listener } from "../config/types/listener.ts";
 import type { Dialer } from "../net/dial.ts";
+import type { StoredPassword } from "../net/password.ts";
 import type { Tokens } from "../policy/tokens.ts";
 import type { Terminator } from "../tls/terminator.ts";
-import type { Password } from "./password.ts";
+import type { Server } from "./database.ts";
 
-/** A listener, ready for connections. */
-export interface Database {
-  readonly listener: Listener;
-  readonly authority: Authority;
-  readonly password: Password;
-}
+export type Database = Server & { readonly password: StoredPassword };
 
 /** What a listener needs of the daemon around it. */
 export interface DatabaseContext {
@@ -25,5 +19,5 @@ export interface DatabaseContext {
   readonly log: Logger;
   readonly limits: { readonly headMs: number };
   /** The server of each live session, by its cancel key. It outlasts a reload, as the sessions do. */
-  readonly sessions: Map<string, { readonly authority: Authority; readonly address: string }>;
+  readonly sessions: Map<string, { readonly server: Server; readonly address: string | undefined }>;
 }

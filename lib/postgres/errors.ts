@@ -1,5 +1,6 @@
 import { CordonError } from "../base/errors.ts";
 import { DialError } from "../net/dial.ts";
+import type { Wire } from "../net/wire.ts";
 import { SecretError } from "../secrets/secret.ts";
 
 /** The SQLSTATEs that Cordon itself answers with. */
@@ -34,6 +35,12 @@ export class ServerError extends PostgresError {
     this.detail = more.detail;
     this.rejectsPassword = more.rejectsPassword;
   }
+}
+
+/** The error for a server whose input has ended during the login. */
+export function lost(wire: Wire): PostgresError {
+  const message = wire.timedOut ? "the server did not answer in time" : "the server closed the connection";
+  return new PostgresError(SQLSTATE.connectionFailure, `${message} during the login`, "Check the server's log.");
 }
 
 /** The answer for a failure, or undefined if it is only that the client has gone. */

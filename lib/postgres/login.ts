@@ -1,12 +1,11 @@
 import { createHash } from "node:crypto";
 import { serialize } from "pg-protocol";
 import { concat, fromUtf8, toLatin1 } from "../base/bytes.ts";
-import { ignore } from "../base/errors.ts";
-import { type Authority, formatAuthority } from "../config/authority.ts";
-import type { Dialer } from "../net/dial.ts";
+import type { Listener } from "../config/types/listener.ts";
 import type { Wire } from "../net/wire.ts";
 import type { Secret } from "../secrets/secret.ts";
-import { PostgresError, ServerError, SQLSTATE } from "./errors.ts";
+import { lost, PostgresError, ServerError, SQLSTATE } from "./errors.ts";
+import { PasswordMask } from "./mask.ts";
 import { type Message, parseServerMessage, readMessage, violation } from "./messages.ts";
 import { MECHANISM, Scram, unproven } from "./scram.ts";
 import { readInt32 } from "./startup.ts";
@@ -16,7 +15,7 @@ const [OK, CLEARTEXT, MD5, SASL, SASL_CONTINUE, SASL_FINAL] = [0, 3, 5, 10, 11, 
 const OTHER_METHODS: Readonly<Record<number, string>> = { 2: "Kerberos", 6: "SCM", 7: "GSSAPI", 9: "SSPI" };
 
 export interface Account {
-  readonly username: string;
+  readonly listener: Listener;
   readonly password: Secret;
 }
 
@@ -28,22 +27,11 @@ export interface Session {
   readonly cancelKey: string | undefined;
 }
 
-/** Asks for TLS on a new connection and verifies the server. Nothing else is ever sent in the clear. */
-export async function negotiateTls(plain: Wire, dialer: Dialer, authority: Authority): Promise<Wire> {
-  await plain.write(serialize.requestSsl()).catch(ignore);
-  if (!await plain.fill()) throw lost(plain);
-  // Bytes behind the answer were not encrypted, and could be anyone's (CVE-2021-23222).
-  const answer = toLatin1(plain.take());
-  if (answer === "S") return await dialer.secure(plain, authority);
-  if (answer !== "N") throw violation("the server gave no proper answer to the request for TLS");
-  const fix = "Set ssl = on there; Cordon sends no password without TLS.";
-  throw new PostgresError(SQLSTATE.cannotConnect, `${formatAuthority(authority)} declined TLS`, fix);
-}
-
-/** Sends a start-up packet over TLS and answers the server's challenges. */
+/** Sends a start-up packet and answers the server's challenges. */
 export async function logIn(wire: Wire, startup: Uint8Array, account: Account): Promise<Session> {
   const send = (bytes: Uint8Array): Promise<void> => wire.write(bytes).catch(() => Promise.reject(lost(wire)));
-  const challenges = new Challenges(account);
+  const mask = new PasswordMask(account.password, startup);
+  const challenges = new Challenges(account, mask);
   const greeting: Uint8Array[] = [];
   let cancelKey: string | undefined;
 
@@ -51,13 +39,13 @@ export async function logIn(wire: Wire, startup: Uint8Array, account: Account): 
   while (wire.bytesRead < MAX_GREETING) {
     const message = await readMessage(wire);
     if (!message) throw lost(wire);
-    if (message.type === "E") throw readError(message, account, challenges.stage === "answered");
+    if (message.type === "E") throw readError(message, mask, challenges.stage === "answered");
     if (message.type === "R") {
       const answer = await challenges.answer(message);
       if (answer) await send(answer);
-      if (challenges.stage === "done") greeting.push(message.raw);
+      if (challenges.stage === "done") greeting.push(mask.message(message));
     } else if (challenges.stage === "done" || message.type === "v") {
-      greeting.push(message.raw);
+      greeting.push(mask.message(message));
       if (message.type === "K") cancelKey = toLatin1(message.body);
       if (message.type === "Z") return { greeting: concat(greeting), cancelKey };
     } else if (message.type !== "N") {
@@ -71,10 +59,12 @@ export async function logIn(wire: Wire, startup: Uint8Array, account: Account): 
 class Challenges {
   stage: "start" | "answered" | "done" = "start";
   readonly #account: Account;
+  readonly #mask: PasswordMask;
   readonly #scram = new Scram();
   #expected: readonly number[] = [OK, CLEARTEXT, MD5, SASL];
 
-  constructor(account: Account) {
+  constructor(account: Account, mask: PasswordMask) {
+    this.#mask = mask;
     this.#account = account;
   }
 
@@ -88,16 +78,17 @@ class Challenges {
     this.#expected = code === OK ? [] : code === SASL || code === SASL_CONTINUE ? [code + 1] : [OK];
     this.stage = code === OK ? "done" : "answered";
 
-    const { username, password } = this.#account;
+    const { listener: { auth: { username }, upstream_tls }, password } = this.#account;
     const { salt, mechanisms = [], data = "" } = parseServerMessage(message);
     switch (code) {
       case CLEARTEXT:
+        if (upstream_tls === "none") throw cleartextRefused();
         return serialize.password(fromUtf8(password.reveal()));
       case MD5:
         if (!salt) throw violation("the server's MD5 challenge is malformed");
         return serialize.password(`md5${md5(md5(password.reveal(), username), salt)}`);
       case SASL:
-        if (!mechanisms.includes(MECHANISM)) throw unsupported(`SASL ${mechanisms.join(", ")}`);
+        if (!mechanisms.includes(MECHANISM)) throw unsupported(this.#mask.text(`SASL ${mechanisms.join(", ")}`));
         return serialize.sendSASLInitialResponseMessage(MECHANISM, this.#scram.clientFirst);
       case SASL_CONTINUE:
         return serialize.sendSCRAMClientFinalMessage(await this.#scram.clientFinal(password, data));
@@ -112,12 +103,16 @@ function md5(first: Uint8Array | string, second: Uint8Array | string): string {
   return createHash("md5").update(first).update(second).digest("hex");
 }
 
-/** A server that was sent the password could quote it. */
-function readError(message: Message, { password }: Account, rejectsPassword: boolean): ServerError {
+function readError(message: Message, mask: PasswordMask, rejectsPassword: boolean): ServerError {
   const { code = "", message: text = "the server refused the login", hint, detail } = parseServerMessage(message);
-  const mask = (words: string): string => words.replaceAll(fromUtf8(password.reveal()), "[redacted]");
-  const more = { hint: hint && mask(hint), detail: detail && mask(detail), rejectsPassword };
-  return new ServerError(/^\w{5}$/.test(code) ? code : SQLSTATE.connectionFailure, mask(text), more);
+  const more = { hint: hint && mask.text(hint), detail: detail && mask.text(detail), rejectsPassword };
+  return new ServerError(/^\w{5}$/.test(code) ? code : SQLSTATE.connectionFailure, mask.text(text), more);
+}
+
+function cleartextRefused(): PostgresError {
+  const message = "the server asks for the password in cleartext, which Cordon sends only inside TLS";
+  const fix = "Allow scram-sha-256 for this user in pg_hba.conf, or turn TLS on and remove upstream_tls.";
+  return new PostgresError(SQLSTATE.notSupported, message, fix);
 }
 
 function unsupported(method: string): PostgresError {
@@ -127,9 +122,4 @@ function unsupported(method: string): PostgresError {
     `the server asks for ${method} authentication, which is not supported`,
     fix,
   );
-}
-
-function lost(wire: Wire): PostgresError {
-  const message = wire.timedOut ? "the server did not answer in time" : "the server closed the connection";
-  return new PostgresError(SQLSTATE.connectionFailure, `${message} during the login`, "Check the server's log.");
 }

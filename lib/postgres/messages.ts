@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { Parser } from "pg-protocol/dist/parser.js";
-import { concat, utf8 } from "../base/bytes.ts";
+import { concat, EMPTY, utf8 } from "../base/bytes.ts";
 import type { Wire } from "../net/wire.ts";
 import { PostgresError, ServerError, SQLSTATE } from "./errors.ts";
 import { int32, readInt32 } from "./startup.ts";
@@ -57,6 +57,7 @@ function build(type: string, body: Uint8Array): Uint8Array {
 }
 
 export const CLEARTEXT_PASSWORD_REQUEST: Uint8Array = build("R", int32(3));
+export const TERMINATE: Uint8Array = build("X", EMPTY);
 
 export function errorResponse(error: PostgresError): Uint8Array {
   const told = error instanceof ServerError ? { M: error.message, D: error.detail } : { M: `cordon: ${error.message}` };

@@ -1,13 +1,14 @@
-import { ignore, messageOf } from "../base/errors.ts";
-import type { Authority } from "../config/authority.ts";
+import { elapsedMs } from "../base/clock.ts";
+import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import type { Client } from "../net/client.ts";
 import { pump } from "../net/pump.ts";
-import type { Wire } from "../net/wire.ts";
 import type { Secret } from "../secrets/secret.ts";
-import type { Database, DatabaseContext } from "./context.ts";
+import { type Connecting, withServer } from "./connect.ts";
+import type { DatabaseContext } from "./context.ts";
+import type { Database, Server } from "./database.ts";
 import { answerFor, PostgresError, ServerError, SQLSTATE } from "./errors.ts";
 import { askForToken, greet } from "./greet.ts";
-import { logIn, negotiateTls, type Session } from "./login.ts";
+import { logIn, type Session } from "./login.ts";
 import { errorResponse } from "./messages.ts";
 import { type Startup, startupAs } from "./startup.ts";
 
@@ -34,12 +35,12 @@ interface Outcome {
 /** Serves a connection to a listener to its end, and records it. */
 export async function servePostgres(client: Client, options: Arrival): Promise<void> {
   const { database: { listener, authority }, context } = options;
-  const began = Date.now();
+  const [time, began] = [new Date(), elapsedMs()];
   const outcome = await converse(client, options);
   if (outcome) {
     const allowed = outcome.cancel ? "cancels a query of a live session" : `logs in as ${listener.auth.username}`;
     context.snapshot.audit?.record({
-      time: new Date(began).toISOString(),
+      time: time.toISOString(),
       kind: "database",
       route: listener.name,
       token: outcome.token,
@@ -50,7 +51,7 @@ export async function servePostgres(client: Client, options: Arrival): Promise<v
       status: outcome.sqlstate,
       bytes_in: client.wire.bytesRead,
       bytes_out: client.wire.bytesWritten,
-      duration_ms: Date.now() - began,
+      duration_ms: Math.round(elapsedMs() - began),
     });
   }
   await client.finish(context.limits.headMs);
@@ -79,13 +80,14 @@ async function converse(
     client.allow(Infinity);
     const session = await logInWithRetry(client, database, context, opening);
     context.log.info("PostgreSQL: injecting credentials", { listener: listener.name, host: database.authority.host });
-    await pipe(client, database.authority, context, session);
+    await pipe(client, database, context, session);
     outcome.sqlstate = "00000";
   } catch (error) {
     const answer = answerFor(error);
     outcome.sqlstate = answer?.sqlstate;
     outcome.error = answer?.message ?? messageOf(error);
-    context.log.warn("PostgreSQL: connection failed", { listener: listener.name, cause: outcome.error });
+    const fix = error instanceof CordonError ? error.fix : undefined;
+    context.log.warn("PostgreSQL: connection failed", { listener: listener.name, cause: outcome.error, fix });
     client.allow(context.limits.headMs);
     if (answer) await client.wire.write(errorResponse(answer)).catch(ignore);
   }
@@ -98,10 +100,11 @@ async function logInWithRetry(
   context: DatabaseContext,
   startup: Startup,
 ): Promise<Session> {
-  const { username } = database.listener.auth;
+  const { listener } = database;
+  const packet = startupAs(listener.auth.username, startup);
   const attempt = (password: Secret): Promise<Session> =>
-    withServer(client, context, database, (wire) => logIn(wire, startupAs(username, startup), { username, password }));
-  const password = database.password.current;
+    withServer(database, connecting(client, context), (wire) => logIn(wire, packet, { listener, password }));
+  const password = await database.password.next();
   try {
     return await attempt(password);
   } catch (error) {
@@ -109,37 +112,26 @@ async function logInWithRetry(
     const replacement = error instanceof ServerError && error.rejectsPassword &&
       await database.password.replacementFor(password);
     if (!replacement) throw error;
-    context.log.info("PostgreSQL: the password has changed", { listener: database.listener.name });
+    context.log.info("PostgreSQL: the password has changed", { listener: listener.name });
     return await attempt(replacement);
   }
 }
 
-/** Connects over verified TLS and runs `talk`, all under one deadline. The name is resolved anew each time. */
-async function withServer<T>(
-  client: Client,
-  { snapshot: { dialer }, limits }: DatabaseContext,
-  { authority, address = authority.host }: { authority: Authority; address?: string },
-  talk: (wire: Wire) => Promise<T>,
-): Promise<T> {
-  const plain = client.attach(await dialer.connect({ host: address, port: authority.port }, "any"));
-  const timer = setTimeout(() => client.upstream?.expire(), limits.headMs);
-  try {
-    return await talk(client.attach(await negotiateTls(plain, dialer, authority)));
-  } finally {
-    clearTimeout(timer);
-  }
+function connecting(client: Client, { snapshot: { dialer }, limits }: DatabaseContext): Connecting {
+  return { dialer, timeoutMs: limits.headMs, attach: (wire) => client.attach(wire) };
 }
 
 async function pipe(
   client: Client,
-  authority: Authority,
+  server: Server,
   { sessions }: DatabaseContext,
   session: Session,
 ): Promise<void> {
   const upstream = client.upstream!;
   const { cancelKey, greeting } = session;
   // A name with several addresses could send the cancel to another server.
-  if (cancelKey) sessions.set(cancelKey, { authority, address: upstream.conn.remoteAddr.hostname });
+  const address = upstream.proxied ? undefined : upstream.conn.remoteAddr.hostname;
+  if (cancelKey) sessions.set(cancelKey, { server, address });
   try {
     await client.wire.write(greeting);
     await pump(client.wire, upstream);
@@ -154,9 +146,9 @@ async function cancel(
   context: DatabaseContext,
   request: { key: string; packet: Uint8Array },
 ): Promise<boolean> {
-  const server = context.sessions.get(request.key);
-  if (!server) return false;
-  await withServer(client, context, server, async (wire) => {
+  const session = context.sessions.get(request.key);
+  if (!session) return false;
+  await withServer(session.server, { ...connecting(client, context), address: session.address }, async (wire) => {
     await wire.write(request.packet);
     // The client takes our close to mean that the server has acted, so wait for the server's.
     await wire.fill();

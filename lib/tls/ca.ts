@@ -6,11 +6,12 @@ import { pollUntil } from "../base/time.ts";
 import type { TlsConfig } from "../config/types/config.ts";
 import { certificatesIn, readPem, writePem } from "./pem.ts";
 import { CA_NAME } from "./system_roots.ts";
-import { distinguishedName, type Issuer, keyIdOf, P256, readCertificate, signCertificate } from "./x509.ts";
+import { dayOf, distinguishedName, type Issuer, keyIdOf, P256, readCertificate, signCertificate } from "./x509.ts";
 
 export const DAY_MS = 86_400_000;
 const CA_DAYS = 3650;
 const START_OVER = "To start over, run `cordon untrust`, move both CA files away and run `cordon setup`.";
+const CLOCK_OR_START_OVER = `Check this machine's clock. ${START_OVER}`;
 
 export interface CaPaths {
   readonly cert: string;
@@ -22,6 +23,7 @@ export interface Ca extends Issuer {
   /** Its certificate and any above it, as PEM. */
   readonly chain: string;
   readonly publicKey: Uint8Array;
+  readonly notBefore: Date;
   readonly notAfter: Date;
 }
 
@@ -59,7 +61,7 @@ export async function newCa(): Promise<{ ca: Ca; keyPem: string }> {
   const issuer = { subject, key, keyKind: P256, keyId: await keyIdOf(publicKey) };
   const [notBefore, notAfter] = [new Date(Date.now() - DAY_MS), new Date(Date.now() + CA_DAYS * DAY_MS)];
   const chain = writePem(await signCertificate({ subject, publicKey, notBefore, notAfter }, issuer), "CERTIFICATE");
-  return { ca: { ...issuer, chain, publicKey, notAfter }, keyPem: pem };
+  return { ca: { ...issuer, chain, publicKey, notBefore, notAfter }, keyPem: pem };
 }
 
 async function createCa(paths: CaPaths, changes: FileChanges): Promise<void> {
@@ -84,10 +86,12 @@ export async function loadCa(paths: CaPaths): Promise<Ca> {
   } catch {
     throw unusable("is not a PEM certificate");
   }
-  const { subject, publicKey, keyKind, notAfter } = facts;
+  const { subject, publicKey, keyKind, notBefore, notAfter } = facts;
   if (!facts.isCa) throw unusable("is not marked as a CA");
   if (!keyKind) throw unusable("has a key that is not RSA, P-256, P-384 or P-521");
-  if (notAfter.getTime() < Date.now()) throw unusable(`expired on ${notAfter.toISOString().slice(0, 10)}`);
+  if (notAfter.getTime() < Date.now()) {
+    throw new CordonError(`the CA certificate ${paths.cert} expired on ${dayOf(notAfter)}`, CLOCK_OR_START_OVER);
+  }
 
   const pkcs8 = await readPrivateKey(keyPem, paths.key);
   try {
@@ -96,10 +100,20 @@ export async function loadCa(paths: CaPaths): Promise<Ca> {
     const verifier = await crypto.subtle.importKey("spki", publicKey, algorithm, false, ["verify"]);
     const sample = utf8("do these keys belong together?");
     if (await crypto.subtle.verify(algorithm, verifier, await crypto.subtle.sign(algorithm, key, sample), sample)) {
-      return { chain, subject, publicKey, key, keyKind, notAfter, keyId: facts.keyId ?? await keyIdOf(publicKey) };
+      const keyId = facts.keyId ?? await keyIdOf(publicKey);
+      return { chain, subject, publicKey, key, keyKind, notBefore, notAfter, keyId };
     }
   } catch { /* A key of another kind is a mismatch too. */ }
   throw unusable(`does not match the key ${paths.key}`);
+}
+
+/** Why no client would accept the CA at this time; undefined if its dates are good. */
+export function lapseOf({ notBefore, notAfter }: Ca, now: number): CordonError | undefined {
+  if (now > notAfter.getTime()) {
+    return new CordonError(`Cordon's CA expired on ${dayOf(notAfter)}`, CLOCK_OR_START_OVER);
+  }
+  if (now >= notBefore.getTime()) return undefined;
+  return new CordonError(`Cordon's CA is not valid until ${dayOf(notBefore)}`, CLOCK_OR_START_OVER);
 }
 
 function readCaFile(path: string, what: string): string {

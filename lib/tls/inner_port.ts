@@ -1,5 +1,5 @@
 import { within } from "../base/time.ts";
-import { setListenerNoDelay, shutDown } from "../net/libc.ts";
+import { nextDescriptor, setListenerNoDelay, shutDown } from "../net/libc.ts";
 import { acceptAll, BACKLOG } from "../net/listen.ts";
 import { Wire } from "../net/wire.ts";
 import type { Leaf } from "./leaf.ts";
@@ -21,6 +21,7 @@ export class InnerPort {
   readonly #expected = new Map<number, (conn: Deno.TlsConn) => void>();
 
   constructor(leaf: Leaf, alpn: readonly string[]) {
+    const descriptor = nextDescriptor();
     this.#listener = Deno.listenTls({
       hostname: LOOPBACK,
       port: 0,
@@ -29,7 +30,7 @@ export class InnerPort {
       ...leaf,
     });
     this.port = this.#listener.addr.port;
-    this.noDelay = setListenerNoDelay(this.#listener.addr);
+    this.noDelay = setListenerNoDelay(this.#listener.addr, descriptor);
     acceptAll(this.#listener, (conn) => this.#admit(conn));
   }
 

@@ -1,5 +1,4 @@
 import ipaddr from "ipaddr.js";
-import { CordonError } from "../base/errors.ts";
 import { isAddress } from "../config/authority.ts";
 import { type Ca, DAY_MS, generateKey } from "./ca.ts";
 import { writePem } from "./pem.ts";
@@ -18,7 +17,6 @@ export interface Leaf {
 
 /** Issues a short-lived certificate for canonical hosts. It is backdated a day, for clients with a slow clock. */
 export async function issueLeaf(ca: Ca, hosts: readonly string[], now: number = Date.now()): Promise<Leaf> {
-  if (ca.notAfter.getTime() < now) throw new CordonError("the CA has expired", "Run `cordon doctor`.");
   const { publicKey, pem } = await generateKey();
   const der = await signCertificate({
     subject: distinguishedName(hosts[0]!.length <= 64 ? hosts[0]! : "Cordon"),

@@ -1,4 +1,5 @@
 import { exists, readText } from "../base/files.ts";
+import type { SystemTrust } from "./macos_roots.ts";
 import { certificatesIn } from "./pem.ts";
 
 /** How the name of every CA that Cordon makes begins. */
@@ -7,6 +8,7 @@ export const CA_NAME = "Cordon local CA";
 const SYSTEM_BUNDLES = [
   "/etc/ssl/certs/ca-certificates.crt", // Debian, Arch, Alpine
   "/etc/pki/tls/certs/ca-bundle.crt", // Fedora, RHEL
+  "/etc/pki/ca-trust/extracted/pem/tls-ca-bundle.pem", // the same, where that link is gone
   "/etc/ssl/ca-bundle.pem", // openSUSE
   "/etc/ssl/cert.pem", // macOS
 ];
@@ -25,20 +27,27 @@ export function certificatesAt(path: string | undefined): string[] {
   }
 }
 
-/** The roots that the operating system trusts, as the text of a PEM file. */
+/** The roots that the operating system trusts, as the text of a PEM file. No variable has a say in them. */
 export async function systemRootsText(): Promise<string> {
-  const path = systemBundle();
-  const text = (path && readText(path)) ?? "";
-  if (text !== "" && Deno.build.os !== "darwin") return text;
-  // The roots that a company adds on macOS are in the keychain alone.
-  const tls = await import("node:tls");
-  const all = [text, ...tls.getCACertificates("system")].join("\n");
-  return all.trim() === "" ? tls.rootCertificates.join("\n") : all;
+  return Deno.build.os === "darwin" ? (await systemRoots()).join("") : await shippedRootsText();
 }
 
 /** The same roots, as PEM blocks. */
-export async function systemRoots(): Promise<string[]> {
-  return certificatesIn(await systemRootsText());
+export async function systemRoots(): Promise<readonly string[]> {
+  return (await systemTrust()).trusted;
+}
+
+/** The same roots, with what else there is to tell of them. */
+export async function systemTrust(): Promise<SystemTrust> {
+  const shipped = certificatesIn(await shippedRootsText());
+  // The roots that a company adds on macOS are in the keychain alone.
+  if (Deno.build.os === "darwin") return await (await import("./macos_roots.ts")).macosTrust(shipped);
+  return { trusted: shipped, distrusted: [] };
+}
+
+async function shippedRootsText(): Promise<string> {
+  const path = systemBundle();
+  return (path && readText(path)) || (await import("node:tls")).rootCertificates.join("\n");
 }
 
 /** Whether a PEM certificate's DER holds these bytes, given as one character each. */

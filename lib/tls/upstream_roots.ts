@@ -5,41 +5,94 @@ import { Wire } from "../net/wire.ts";
 import { type Ca, newCa } from "./ca.ts";
 import { InnerPort } from "./inner_port.ts";
 import { issueLeaf } from "./leaf.ts";
-import { certificatesIn, readPem } from "./pem.ts";
-import { CA_NAME, certificateHolds, certificatesAt, systemRoots } from "./system_roots.ts";
-import { readCertificate } from "./x509.ts";
+import { certificatesIn } from "./pem.ts";
+import { CA_NAME, certificateHolds, certificatesAt, systemTrust } from "./system_roots.ts";
+import { factsOf, nameOf, usableRoots } from "./usable_roots.ts";
+import { dayOf } from "./x509.ts";
 
 /** Deno adds the files that these name to the roots of every connection, and `cordon env` points them at our CA. */
 const DENO_ROOT_FILES = ["DENO_CERT", "NODE_EXTRA_CA_CERTS"];
 
+export interface RootsContext {
+  /** The public key of Cordon's own CA. */
+  readonly ownKey: Uint8Array | undefined;
+  /** Hears of a root that is not in force as the user would expect. */
+  readonly warn: (message: string, fix: string) => void;
+}
+
+export interface UpstreamTrust extends Pick<RootsContext, "ownKey"> {
+  /** The roots to trust besides those built into Deno. */
+  readonly roots: () => Promise<string[]>;
+  /** Those of them that `tls.upstream_ca_path` names. */
+  readonly named: readonly string[];
+}
+
 /**
- * A supplier of the roots to trust upstream besides those built into Deno: the system's, those the environment names
- * and `upstream_ca_path`. Our own CA is never among them, since whoever can read its key could then pose as any API
- * and be sent the credential.
+ * The roots to trust upstream: the system's, those the environment names and `upstream_ca_path`. Our own CA is never
+ * among them, since whoever can read its key could then pose as any API and be sent the credential.
  */
-export async function upstreamRoots(tls: TlsConfig, ca: Ca | undefined): Promise<() => Promise<string[]>> {
+export async function upstreamTrust(
+  tls: TlsConfig,
+  ca: Ca | undefined,
+  warn: RootsContext["warn"],
+): Promise<UpstreamTrust> {
   const [ownCertificate] = certificatesAt(tls.ca_cert_path);
-  const ownKey = ca && toLatin1(ca.publicKey);
-  const isOwn = (pem: string): boolean => pem === ownCertificate || (!!ownKey && certificateHolds(pem, ownKey));
-  const isCordons = (pem: string): boolean => isOwn(pem) || certificateHolds(pem, CA_NAME);
+  const ownKey = ca?.publicKey ?? (ownCertificate ? factsOf(ownCertificate)?.publicKey : undefined);
+  const isCordons = (pem: string): boolean => holdsKey(pem, ownKey) || certificateHolds(pem, CA_NAME);
 
-  const named = new Set(["SSL_CERT_FILE", ...DENO_ROOT_FILES].map((name) => Deno.env.get(name)));
-  const ambient = new Set([...await systemRoots(), ...[...named].flatMap(certificatesAt)]);
-  const trusted = [
-    ...[...ambient].filter((pem) => !isCordons(pem)),
-    ...configuredRoots(tls).filter((pem) => !isOwn(pem)),
-  ];
+  // Deno must not read a file that holds our CA, and would fail on one that is gone.
+  const hidden = DENO_ROOT_FILES.filter((name) => {
+    const found = certificatesAt(Deno.env.get(name));
+    return found.length === 0 || found.some(isCordons);
+  });
+  const files = new Set(["SSL_CERT_FILE", ...DENO_ROOT_FILES].map((name) => Deno.env.get(name)));
+  const ambient = [...new Set([...await systemRootsWith(warn), ...[...files].flatMap(certificatesAt)])];
 
-  const tainted = DENO_ROOT_FILES.filter((name) => certificatesAt(Deno.env.get(name)).some(isCordons));
-  // With no CA in use the probe still runs, on a throwaway one: it is also what keeps those variables out.
-  if (await wouldTrust(ca ?? (await newCa()).ca, trusted, [...tainted, "DENO_TLS_CA_STORE"])) {
+  settleDenoRoots([...hidden, "DENO_TLS_CA_STORE"]);
+  const path = tls.upstream_ca_path;
+  const named = path === undefined ? [] : readRoots(path, "tls.upstream_ca_path", { ownKey, warn });
+  const fix = "Remove it from the system's roots, or from the file that SSL_CERT_FILE or the like names.";
+  const skipped = (name: string): void => warn(`the root ${name} cannot be parsed, and is skipped`, fix);
+  const trusted = [...usableRoots(ambient.filter((pem) => !isCordons(pem)), skipped), ...named];
+  // With no CA in use the probe still runs, on a throwaway one.
+  if (await wouldTrust(ca ?? (await newCa()).ca, trusted)) {
     throw new CordonError(
       "upstream connections would trust Cordon's own CA",
       "Start Cordon without DENO_CERT, NODE_EXTRA_CA_CERTS or certificate flags, and with a CA that no trusted root signed.",
     );
   }
   let beyondBuiltIn: Promise<string[]> | undefined;
-  return () => beyondBuiltIn ??= withoutBuiltIn(trusted);
+  return { named, ownKey, roots: () => beyondBuiltIn ??= withoutBuiltIn(trusted) };
+}
+
+/** The roots in the file that the config key `key` names, less our own CA. Call `upstreamTrust` first. */
+export function readRoots(path: string, key: string, { ownKey, warn }: RootsContext): string[] {
+  const skipped = (name: string): void =>
+    warn(`the root ${name} in ${path} cannot be parsed, and is skipped`, "Remove it, or get a sound copy.");
+  const roots = usableRoots(certificatesAt(path), skipped);
+  if (roots.length === 0) {
+    const fix = `Check ${key} and that file. Convert one in DER with \`openssl x509 -inform der\`.`;
+    throw new CordonError(`cannot read PEM certificates from ${path}`, fix);
+  }
+  // A provider's bundle keeps old roots beside the new, which is no cause for alarm.
+  const last = Math.max(...roots.map((pem) => factsOf(pem)?.notAfter.getTime() ?? Infinity));
+  if (last < Date.now()) warn(`the CA in ${path} expired on ${dayOf(new Date(last))}`, "Put the current one there.");
+  return roots.filter((pem) => !holdsKey(pem, ownKey));
+}
+
+function holdsKey(pem: string, key: Uint8Array | undefined): boolean {
+  return key !== undefined && certificateHolds(pem, toLatin1(key));
+}
+
+async function systemRootsWith(warn: RootsContext["warn"]): Promise<readonly string[]> {
+  const { trusted, distrusted, failure } = await systemTrust();
+  if (failure) warn(`the keychains' trust settings are not in force: ${failure}`, "Check that `security` works.");
+  const beyondBuiltIn = distrusted.length > 0 ? await withoutBuiltIn(distrusted) : [];
+  for (const pem of distrusted.filter((pem) => !beyondBuiltIn.includes(pem))) {
+    const message = `the root ${nameOf(pem)} is marked Never Trust, but is built into Deno, so routes still trust it`;
+    warn(message, "Cordon cannot leave it out. Clients' bundle does, and so does a listener with upstream_ca_path.");
+  }
+  return trusted;
 }
 
 /** Each connection keeps a copy of the roots that it is given, over 100 KB for a system's, but shares Deno's own. */
@@ -48,37 +101,28 @@ async function withoutBuiltIn(roots: readonly string[]): Promise<string[]> {
   return roots.filter((pem) => !builtIn.has(pem));
 }
 
-function configuredRoots({ upstream_ca_path: path }: TlsConfig): string[] {
-  if (path === undefined) return [];
-  const roots = certificatesAt(path);
-  try {
-    for (const pem of roots) readCertificate(readPem(pem, "CERTIFICATE")[0]!);
-    if (roots.length > 0) return roots;
-  } catch { /* Reported below. */ }
-  throw new CordonError(`cannot read PEM certificates from ${path}`, "Check tls.upstream_ca_path and that file.");
-}
-
 /** Finds out by a real handshake, which also catches ways of trusting the CA that this file does not know of. */
-async function wouldTrust(ca: Ca, roots: string[], hidden: readonly string[]): Promise<boolean> {
+async function wouldTrust(ca: Ca, roots: string[]): Promise<boolean> {
   const inner = new InnerPort(await issueLeaf(ca, ["localhost"]), []);
   const { bridge, secure } = await inner.open().finally(() => inner.close());
   using _server = new Wire(secure);
   secure.handshake().catch(ignore);
-  const conn = await withoutVariables(
-    hidden,
-    () => Deno.startTls(bridge.conn as Deno.TcpConn, { hostname: "localhost", caCerts: roots }),
-  );
+  const conn = await Deno.startTls(bridge.conn as Deno.TcpConn, { hostname: "localhost", caCerts: roots });
   using _client = new Wire(conn);
   return await conn.handshake().then(() => true, () => false);
 }
 
-/** Deno reads its root variables once, at the process's first TLS connection. */
-async function withoutVariables<T>(names: readonly string[], connect: () => Promise<T>): Promise<T> {
-  const saved = names.map((name) => [name, Deno.env.get(name)] as const);
+/** Deno reads its root variables once, when the process first makes a TLS client. This makes one without them. */
+function settleDenoRoots(hidden: readonly string[]): void {
+  const saved = hidden.map((name) => [name, Deno.env.get(name)] as const);
   for (const [name] of saved) Deno.env.delete(name);
   try {
-    return await connect();
+    Deno.createHttpClient({}).close();
   } finally {
     for (const [name, value] of saved) if (value !== undefined) Deno.env.set(name, value);
   }
+}
+
+export async function upstreamRoots(tls: TlsConfig, ca: Ca | undefined): Promise<() => Promise<string[]>> {
+  return (await upstreamTrust(tls, ca, ignore)).roots;
 }

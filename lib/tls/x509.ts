@@ -1,7 +1,7 @@
 // Certificates (RFC 5280) on node-forge's ASN.1 layer. Its own X.509 code refuses EC keys, and is slow to load.
 
 import forgeAsn1 from "node-forge/lib/asn1.js";
-import { fromLatin1, toLatin1 } from "../base/bytes.ts";
+import { fromLatin1, fromUtf8, toLatin1 } from "../base/bytes.ts";
 
 /** An ASN.1 value. A primitive one holds a character per byte. */
 export interface Asn1 {
@@ -27,12 +27,14 @@ const asn1: Asn1Layer = forgeAsn1;
 const [UNIVERSAL, CONTEXT] = [0x00, 0x80];
 const [BOOLEAN, INTEGER, BIT_STRING, OCTET_STRING, NULL, OID, UTF8_STRING] = [1, 2, 3, 4, 5, 6, 12];
 const [SEQUENCE, SET, UTC_TIME, GENERALIZED_TIME] = [16, 17, 23, 24];
+const [DNS_NAME, IP_ADDRESS] = [2, 7];
 
 const COMMON_NAME = "2.5.4.3";
 const SUBJECT_KEY_ID = "2.5.29.14";
 const KEY_USAGE = "2.5.29.15";
 const SUBJECT_ALT_NAME = "2.5.29.17";
 const BASIC_CONSTRAINTS = "2.5.29.19";
+const NAME_CONSTRAINTS = "2.5.29.30";
 const AUTHORITY_KEY_ID = "2.5.29.35";
 const EXTENDED_KEY_USAGE = "2.5.29.37";
 const SERVER_AUTH = "1.3.6.1.5.5.7.3.1";
@@ -84,29 +86,76 @@ export interface CertificateFacts {
   readonly keyKind: KeyKind | undefined;
   readonly keyId: string | undefined;
   readonly isCa: boolean;
+  readonly notBefore: Date;
   readonly notAfter: Date;
+  readonly version: number;
+  /** The two distinguished names and the part that is signed, as DER with one character per byte. */
+  readonly subjectName: string;
+  readonly issuerName: string;
+  readonly signed: string;
+  readonly signatureOid: string;
+  readonly signature: Uint8Array;
+  readonly commonName: string | undefined;
+  readonly dnsNames: readonly string[];
+  readonly addresses: readonly Uint8Array[];
+  /** Whether its purposes, if it lists any, include being a TLS server. */
+  readonly servesTls: boolean;
+  /** Whether it has name constraints. */
+  readonly limitsNames: boolean;
 }
 
 /** Reads a certificate's DER. Throws if it is not one. */
 export function readCertificate(der: Uint8Array): CertificateFacts {
-  const fields = items(items(decode(toLatin1(der)))[0]);
-  const [, , , validity, subject, keyInfo, ...rest] = fields[0]?.tagClass === CONTEXT ? fields.slice(1) : fields;
-  const end = items(validity)[1];
-  if (!subject || !keyInfo || !end) throw new Error("it is not an X.509 certificate");
+  const [toBeSigned, , signature] = items(decode(toLatin1(der)));
+  const fields = items(toBeSigned);
+  const version = fields[0]?.tagClass === CONTEXT ? items(fields[0])[0] : undefined;
+  const [, algorithm, issuer, validity, subject, keyInfo, ...rest] = version ? fields.slice(1) : fields;
+  const [notBefore, notAfter] = items(validity).map(readTime);
+  if (!subject || !keyInfo || !notBefore || !notAfter) throw new Error("it is not an X.509 certificate");
   const extensions = items(items(rest.find(({ type }) => type === 3))[0]).map(items);
   const extension = (id: string): Asn1 | undefined => {
-    const found = extensions.find(([name]) => asn1.derToOid(content(name)) === id);
+    const found = extensions.find(([name]) => readOid(name) === id);
     return found && decode(content(found.at(-1)));
   };
+  const altNames = (tag: number): string[] =>
+    items(extension(SUBJECT_ALT_NAME)).filter(({ type }) => type === tag).map(content);
   const keyOids = items(items(keyInfo)[0]).filter(({ type }) => type === OID);
+  const commonName = items(subject).flatMap(items).map(items).find(([name]) => readOid(name) === COMMON_NAME)?.[1];
+  const purposes = extension(EXTENDED_KEY_USAGE);
   return {
     subject,
     publicKey: fromLatin1(encode(keyInfo)),
-    keyKind: KEY_KINDS[asn1.derToOid(content(keyOids.at(-1)))],
+    keyKind: KEY_KINDS[readOid(keyOids.at(-1))],
     keyId: content(extension(SUBJECT_KEY_ID)) || undefined,
     isCa: content(items(extension(BASIC_CONSTRAINTS))[0]) === TRUE.value,
-    notAfter: end.type === UTC_TIME ? asn1.utcTimeToDate(content(end)) : asn1.generalizedTimeToDate(content(end)),
+    notBefore,
+    notAfter,
+    version: version ? content(version).charCodeAt(0) + 1 : 1,
+    subjectName: encode(subject),
+    issuerName: encode(issuer!),
+    signed: encode(toBeSigned!),
+    signatureOid: readOid(items(algorithm)[0]),
+    signature: fromLatin1(content(signature).slice(1)),
+    commonName: commonName && fromUtf8(fromLatin1(content(commonName))),
+    dnsNames: altNames(DNS_NAME),
+    addresses: altNames(IP_ADDRESS).map((address) => fromLatin1(address)),
+    servesTls: !purposes || items(purposes).some((purpose) => readOid(purpose) === SERVER_AUTH),
+    limitsNames: extension(NAME_CONSTRAINTS) !== undefined,
   };
+}
+
+/** A date as messages give it. */
+export function dayOf(date: Date): string {
+  return date.toISOString().slice(0, 10);
+}
+
+function readOid(node: Asn1 | undefined): string {
+  return asn1.derToOid(content(node));
+}
+
+function readTime(node: Asn1): Date | undefined {
+  const date = node.type === UTC_TIME ? asn1.utcTimeToDate(content(node)) : asn1.generalizedTimeToDate(content(node));
+  return Number.isNaN(date.getTime()) ? undefined : date;
 }
 
 /** Who signs a certificate. */
@@ -172,7 +221,9 @@ function purposeExtensions(serverNames: CertificateRequest["serverNames"]): Asn1
       extension(KEY_USAGE, primitive(BIT_STRING, "\x01\x06"), TRUE), // keyCertSign, cRLSign
     ];
   }
-  const names = serverNames.map((name) => typeof name === "string" ? tagged(2, name) : tagged(7, toLatin1(name)));
+  const names = serverNames.map((name) =>
+    typeof name === "string" ? tagged(DNS_NAME, name) : tagged(IP_ADDRESS, toLatin1(name))
+  );
   return [
     extension(BASIC_CONSTRAINTS, sequence(), TRUE),
     extension(KEY_USAGE, primitive(BIT_STRING, "\x07\x80"), TRUE), // digitalSignature

@@ -9,9 +9,9 @@ import { Sandbox } from "../support/sandbox.ts";
 
 const pathsIn = (box, name = "ca") => ({ cert: box.path(`${name}/cert.pem`), key: box.path(`${name}/key.pem`) });
 
-Deno.test("a leaf is renewed while the proxy runs", async () => {
+Deno.test("a leaf is renewed while the proxy runs, whichever way the clock moves", async () => {
   await using box = new Sandbox();
-  let now = Date.now() - 2 * DAY_MS;
+  let now = Date.now();
   const ownPorts = new Set();
   using terminator = new Terminator(await ensureCa(pathsIn(box)), {
     ownPorts,
@@ -29,7 +29,11 @@ Deno.test("a leaf is renewed while the proxy runs", async () => {
     )[0];
   const first = await served();
   equal(await served(), first);
-  now = Date.now();
-  notEqual(await served(), first);
+  now += DAY_MS;
+  const second = await served();
+  notEqual(second, first);
+  // The clock is set back, to before the second leaf's first day.
+  now -= 1.5 * DAY_MS;
+  notEqual(await served(), second);
   equal(ownPorts.size, 1);
 });

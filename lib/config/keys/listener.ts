@@ -1,6 +1,7 @@
+import { isAddress, isLoopbackHost, parseAuthority } from "../authority.ts";
 import { choiceKey, type Key, key, tableKey } from "../key.ts";
 import type { Listener } from "../types/listener.ts";
-import { oneOf, optional, orElse } from "../schema.ts";
+import { oneOf, optional, orElse, type Place, refine, report } from "../schema.ts";
 import { NAME } from "./route.ts";
 import { SECRET } from "./secret.ts";
 import * as is from "../values.ts";
@@ -13,7 +14,7 @@ const auth = tableKey<Listener["auth"]>({
   secret: SECRET,
 });
 
-export const LISTENER: Key<Listener> = tableKey<Listener>({
+const keys = tableKey<Listener>({
   name: NAME,
   port: key(is.port, { flag: "port", value: "PORT", help: "The local port", question: "Local port" }),
   upstream: key(is.upstream, {
@@ -51,3 +52,22 @@ export const LISTENER: Key<Listener> = tableKey<Listener>({
     help: "Take only a proxy token as the client's password",
   }),
 });
+
+export const LISTENER: Key<Listener> = { ...keys, check: refine(keys.check, checkUpstreamTls) };
+
+function checkUpstreamTls(listener: Listener, place: Place): Listener {
+  const { upstream_tls: mode, upstream_ca_path: roots } = listener;
+  if (mode === "verify-ca" && roots === undefined) {
+    const fix = 'Name the server\'s own CA. With no name to check, "verify-ca" can trust no other.';
+    report(place, "upstream_ca_path", "is missing", fix);
+  }
+  if (mode !== "none") return listener;
+  if (roots !== undefined) report(place, "upstream_ca_path", 'has no use with upstream_tls = "none"', "Remove either.");
+  // A name is judged by its addresses, at each connection.
+  const host = parseAuthority(listener.upstream ?? "")?.host;
+  if (host !== undefined && isAddress(host) && !isLoopbackHost(host)) {
+    const fix = "Remove it, or name the local end of a tunnel, such as 127.0.0.1:5432, as the upstream.";
+    report(place, "upstream_tls", '"none" is only for a server on loopback', fix);
+  }
+  return listener;
+}

@@ -1,0 +1,27 @@
+// A read or write that is always ready never returns to the event loop, so one fast peer could starve all others.
+// Every socket operation is counted here, and once they have run for a time slice they wait for the loop to turn.
+
+const SLICE_MS = 4;
+// The clock is read only after this much work, in bytes. An operation counts for a kilobyte besides what it moves.
+const CHECK_EVERY = 32 * 1024;
+const PER_OPERATION = 1024;
+
+let work = 0;
+let slice: { readonly endsAt: number; readonly over: Promise<void> } | undefined;
+
+/** Counts an operation. If it gives a promise, the caller must wait for that before its next. */
+export function pace(bytes: number = CHECK_EVERY): Promise<void> | undefined {
+  if ((work += PER_OPERATION + bytes) < CHECK_EVERY) return undefined;
+  const now = performance.now();
+  slice ??= { endsAt: now + SLICE_MS, over: new Promise((resolve) => setTimeout(endSlice, SLICE_MS, resolve)) };
+  // The timer is already due, so nothing idles. `setImmediate` would not do: Deno 2.9 polls sockets only every 61st.
+  if (now > slice.endsAt) return slice.over;
+  work = 0;
+  return undefined;
+}
+
+function endSlice(resume: () => void): void {
+  slice = undefined;
+  work = 0;
+  resume();
+}

@@ -1,0 +1,97 @@
+import { equalBytes } from "../base/bytes.ts";
+import { printable } from "../base/log.ts";
+import type { Authority } from "../config/authority.ts";
+import { DialError } from "../net/dial_error.ts";
+import type { PresentedChain } from "../net/node_tls.ts";
+import type { Verifier } from "../net/tls_client.ts";
+import { OLD_VERSION, UNTRUSTED } from "../net/tls_failure.ts";
+import { writePem } from "./pem.ts";
+import { factsOf, rustlsParses } from "./usable_roots.ts";
+import { type CertificateFacts, dayOf } from "./x509.ts";
+
+const REISSUE = "Have the server's certificate issued again.";
+
+export interface VerifierOptions {
+  /** The public key of Cordon's own CA, which must have no part in a chain. */
+  readonly ownKey: Uint8Array | undefined;
+  /** Accept a certificate for any name. */
+  readonly anyName?: boolean;
+  /** The fixes, which depend on what the user has set already. */
+  readonly untrustedFix: string;
+  readonly wrongNameFix: string;
+}
+
+interface Fault {
+  readonly cause: string;
+  readonly fix: string;
+}
+
+/** Accepts only the servers whose certificates lead to one of these PEM roots. */
+export function verifierFor(roots: readonly string[], options: VerifierOptions): Verifier {
+  let anchors: CertificateFacts[] | undefined;
+  return {
+    roots,
+    untrustedFix: options.untrustedFix,
+    async verify(chain, authority) {
+      anchors ??= roots.flatMap((pem) => factsOf(pem) ?? []);
+      const fault = await findFault(chain, authority, { ...options, anchors });
+      if (fault) throw new DialError("certificate", authority, fault);
+    },
+  };
+}
+
+async function findFault(
+  { certificates: [der, ...above], vouched }: PresentedChain,
+  { host }: Authority,
+  options: VerifierOptions & { anchors: readonly CertificateFacts[] },
+): Promise<Fault | undefined> {
+  // Loaded on first use, since node:crypto would slow every start.
+  const { findName, isCurrent, isSoundlySigned, namesOf, pathToRoot } = await import("./chain.ts");
+  const { anchors, anyName, ownKey } = options;
+  const now = Date.now();
+  const leaf = der && factsOf(der);
+  // For a certificate that fails either test, nothing has checked that the server holds its key.
+  if (leaf && leaf.version !== 3) return OLD_VERSION;
+  if (!leaf || !rustlsParses([writePem(der, "CERTIFICATE")])) {
+    return { cause: "its certificate is malformed", fix: REISSUE };
+  }
+
+  const intermediates = above.flatMap((certificate) => factsOf(certificate) ?? []);
+  const path = pathToRoot(leaf, { intermediates, roots: anchors, now });
+  const lapsed = (path?.toReversed() ?? [leaf, ...intermediates]).find((one) => !isCurrent(one, now));
+  if (lapsed) return lapse(lapsed, lapsed === leaf, now);
+
+  const named = findName(leaf, host);
+  if (!named && !anyName) {
+    const names = printable(namesOf(leaf).slice(0, 5).join(", ")).slice(0, 300) || "no name";
+    return { cause: `its certificate is for ${names}, not ${host}`, fix: options.wrongNameFix };
+  }
+  if (!path) {
+    if (!isSoundlySigned(leaf)) return { cause: "its certificate has a weak signature, such as SHA-1", fix: REISSUE };
+    const cause = leaf.issuerName === leaf.subjectName ? "its certificate is self-signed, and not trusted" : UNTRUSTED;
+    return { cause, fix: options.untrustedFix };
+  }
+  if (ownKey && path.some(({ publicKey }) => equalBytes(publicKey, ownKey))) {
+    return { cause: "Cordon's own CA signed its certificate", fix: "Give the server a certificate from another CA." };
+  }
+
+  // The TLS library checks the finer rules, but refuses a server's certificate that is marked as a CA, as
+  // `openssl req -x509` marks them all. Such a one must be a root itself, or come straight from one.
+  const simple = path.length === 1 || (path.length === 2 && leaf.isCa);
+  // Nor does it hold a CN to a CA's limits on names.
+  const unchecked = !vouched || (named === "commonName" && !anyName);
+  if ((vouched || simple) && leaf.servesTls && !(unchecked && path.slice(1).some((ca) => ca.limitsNames))) return;
+  return {
+    cause: "its certificate is not one that its CA may issue to a TLS server",
+    fix: "Issue it again with a subjectAltName, basicConstraints=CA:FALSE and extendedKeyUsage=serverAuth.",
+  };
+}
+
+function lapse({ commonName, notBefore, notAfter }: CertificateFacts, isLeaf: boolean, now: number): Fault {
+  const subject = isLeaf ? "its certificate" : `its CA "${printable(commonName ?? "").slice(0, 100)}"`;
+  if (now < notBefore.getTime()) {
+    return { cause: `${subject} is not valid until ${notBefore.toISOString()}`, fix: "Check this machine's clock." };
+  }
+  const renew = isLeaf ? "Renew it" : "Renew that CA, on the server and in any file that names it";
+  return { cause: `${subject} expired on ${dayOf(notAfter)}`, fix: `${renew}, or check this machine's clock.` };
+}
