@@ -1,5 +1,6 @@
 import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { type Authority, formatAuthority } from "../../config/authority.ts";
+import type { Password } from "../../net/password.ts";
 import type { SecretReader } from "../../secrets/reader.ts";
 import { Secret } from "../../secrets/secret.ts";
 import { type AwsKeys, parseAwsKeys } from "./keys.ts";
@@ -34,7 +35,7 @@ export function rdsToken(keys: AwsKeys, { authority, username, region }: RdsLogi
 }
 
 /** A listener's passwords under `aws_iam`: a new token for each login. */
-export class RdsTokens {
+export class RdsTokens implements Password {
   readonly #reader: SecretReader;
   readonly #login: RdsLogin;
   /** The keys that each token was made with. They are only compared, and may have been zeroed. */

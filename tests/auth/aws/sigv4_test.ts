@@ -1,4 +1,5 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { gzipSync } from "node:zlib";
 import { awsSigV4, MAX_FORM_BODY, MAX_HASHED_BODY } from "../../../lib/auth/aws/sigv4.ts";
 import { utf8 } from "../../../lib/base/bytes.ts";
 import { SecretReader } from "../../../lib/secrets/reader.ts";
@@ -148,6 +149,12 @@ Deno.test("the secret key and session token reach no client, log or file", async
   for (const secret of [REAL.secretAccessKey, REAL.sessionToken]) {
     ok(!seen.includes(secret) && !seen.includes(encodeURIComponent(secret)));
   }
+});
+
+Deno.test("a compressed echo of the session token is masked, even under S3's scope", async () => {
+  const respond = ({ head }) => reply(gzipSync(head).toString("latin1"), "Content-Encoding: gzip\r\n");
+  await using rig = await awsRig({ respond });
+  match((await rig.ask(await signed())).body, /x-amz-security-token: \*{60}/);
 });
 
 const counting = { secret: { source: "command", argv: ["sh", "-c", 'echo >>"$HOME/reads"; cat "$HOME/keys"'] } };
