@@ -9,6 +9,9 @@ export type Span = readonly [start: number, end: number];
 /** Charsets in which an ASCII byte is always that character. In any other, a server would see other fields than we do. */
 export const PLAIN_CHARSET = /^(?:utf-?8|us-ascii|iso-8859-1)$/i;
 
+// Every name must be decoded and compared, and all other requests wait meanwhile.
+const MAX_NAMES = 10_000;
+
 /** What follows a form field's name: its "=" and value, or nothing. Refuses a form in which a server might find two. */
 export function findFormField(form: string, field: string): Span | undefined {
   if (/[\0-\x1f\x7f]|%(?![0-9a-f]{2})/i.test(form.replace(/\r?\n$/, ""))) {
@@ -17,12 +20,14 @@ export function findFormField(form: string, field: string): Span | undefined {
   const wanted = looseFormName(field);
   let found: Span | undefined;
   let count = 0;
+  let names = 0;
   // Some servers also split at ";". Such a name counts as a repeat, but is never given the key.
   for (
-    const { 1: written = "", 2: value = "", index } of form.matchAll(/(?<=^|[&;])([^&;=\r\n]+)(?==([^&;\r\n]{0,32})|)/g)
+    const { 1: written = "", 2: value = "", index } of form.matchAll(/([^&;=\r\n]*)(?:=([^&;]*))?(?:[&;]+|\s*$)/gy)
   ) {
+    if (++names > MAX_NAMES) throw tooManyNames();
     const name = decodeFormText(written);
-    if (name === "_charset_" && !PLAIN_CHARSET.test(decodeFormText(value))) throw wrongCharset();
+    if (name === "_charset_" && !PLAIN_CHARSET.test(decodeFormText(value).trim())) throw wrongCharset();
     const loose = looseFormName(name);
     if (loose !== wanted && !loose.startsWith(`${wanted}[`)) continue;
     if (++count > 1) throw doublyKeyed(field);
@@ -56,6 +61,10 @@ export function wrongCharset(): Refusal {
   return badBody("names a charset other than UTF-8", "Send it in UTF-8.");
 }
 
+function tooManyNames(): Refusal {
+  return badBody(`has over ${MAX_NAMES} fields beside the key's`, "Send fewer at a time.");
+}
+
 function doublyKeyed(field: string): Refusal {
   return badBody(`has the field ${field} more than once`, "Send it once, in one spelling.");
 }
@@ -85,6 +94,7 @@ function memberOf(json: string, start: number, step: string, pointer: string): S
   for (let at = skipSpace(json, start + 1), index = 0; json[at] !== "}" && json[at] !== "]"; index++) {
     let name = String(index);
     if (isObject) {
+      if (index === MAX_NAMES) throw tooManyNames();
       const end = endOfString(json, at);
       name = JSON.parse(fromUtf8(fromLatin1(json.slice(at, end))));
       at = skipSpace(json, skipSpace(json, end) + 1);

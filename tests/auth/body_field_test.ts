@@ -91,6 +91,11 @@ Deno.test("JSON that is malformed, or repeats a name on the way to the key, is r
   }
 });
 
+Deno.test("a body with too many names to compare is refused", () => {
+  throws(() => inForm(`${"a&".repeat(10_000)}token=d`), /over 10000 fields/);
+  throws(() => inJson(`{${'"a":1,'.repeat(10_000)}"token":"d"}`), /over 10000 fields/);
+});
+
 Deno.test("deep nesting does not overflow the stack", () => {
   const deep = "[".repeat(200_000) + "]".repeat(200_000);
   equal(inJson(`{"a":${deep},"token":1}`), `{"a":${deep},"token":"KEY"}`);

@@ -38,9 +38,9 @@ export async function spendRefreshToken(
   const current = await journal.read() ?? stored;
 
   const reply = await send(current);
-  // Whatever else is wrong with the reply, a new token in it may be the only one that works.
+  // However little use the rest of a success is, a new token in it may be the only one that works.
   const { refresh_token: issued } = reply.content;
-  const next = typeof issued === "string" && /^[ -~]+$/.test(issued) ? issued : current;
+  const next = reply.status < 300 && typeof issued === "string" && /^[ -~]+$/.test(issued) ? issued : current;
   const rotation = { ref, stored, next, journal };
   if (next === stored || await store(rotation, context)) return reply;
 
