@@ -1,5 +1,6 @@
 // Where the program may write. All else that is decided about a sandbox starts from this.
 
+import { grantsFolder } from "../auth/tokens/grant_lock.ts";
 import { CordonError } from "../base/errors.ts";
 import { dirname, realPath } from "../base/paths.ts";
 import { baseFolder, findInstance, homeFolder, type Instance } from "../config/instance.ts";
@@ -61,11 +62,11 @@ function projectFor({ configPath, scope }: Instance, cwd: string, home: string):
 }
 
 function requireNarrow(path: string, home: string, fix: string): void {
-  const base = trace(baseFolder());
-  const holdsBase = [base, ...base.links].some((step) => isWithin(step.path, path)) || isWithin(path, base.path);
+  const holdsOurs = [baseFolder(), grantsFolder()].map(trace)
+    .some((ours) => isWithin(path, ours.path) || [ours, ...ours.links].some((step) => isWithin(step.path, path)));
   const fault = isWithin(home, path)
     ? "holds your home folder"
-    : holdsBase
+    : holdsOurs
     ? "holds Cordon's keys and tokens"
     : ["/tmp", "/run", "/run/user", `/run/user/${Deno.uid()}`, "/dev"].map(realPath).some((at) => isWithin(at, path))
     ? "holds other programs' sockets"

@@ -1,5 +1,6 @@
 // Looks at the machine, and gives the plan its facts.
 
+import { grantsFolder } from "../auth/tokens/grant_lock.ts";
 import { CordonError } from "../base/errors.ts";
 import { dirname } from "../base/paths.ts";
 import { type Environment, findProgram } from "../base/subprocess.ts";
@@ -64,7 +65,7 @@ export async function survey(request: SurveyRequest): Promise<Facts> {
     ...files.filter(({ secret }) => !secret).map(({ path, role }) => vital(path, role)),
   ];
   const secrets = [
-    item(baseFolder(), "Cordon's keys and tokens"),
+    ...[baseFolder(), grantsFolder()].map((path) => item(path, "Cordon's keys and tokens")),
     ...files.filter(({ secret }) => secret).map(({ path, role }) => vital(path, role)),
     ...agentSecrets(instance, places),
     // Root owns these, and an owner needs no capability to read.
