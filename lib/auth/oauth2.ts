@@ -38,49 +38,7 @@ const FIXES: Readonly<Record<string, string>> = {
   unsupported_grant_type: "Check the route's grant.",
 };
 
-const GRANTS: Readonly<Record<OAuth2["grant"], Minting<OAuth2>["minter"]>> = {
-  client_credentials: (auth, context) => async () => {
-    const clientSecret = await context.secrets.reader(auth.secret).use(oneLineOf);
-    const reply = await send(auth, context, { grant_type: "client_credentials", client_secret: clientSecret });
-    return tokenIn(reply) ?? await fail(auth, context, { reply, sent: [clientSecret] });
-  },
-
-  refresh_token(auth, context) {
-    // A token that the server has turned down is not sent again, until a reload.
-    let revoked: { readonly digest: string; readonly error: SecretError } | undefined;
-    context.secrets.reader(auth.secret).onRetry(() => revoked = undefined);
-    return async () => {
-      const clientSecret = auth.client_secret && await context.secrets.reader(auth.client_secret).use(oneLineOf);
-      let spent = "";
-      const reply = await spendRefreshToken(auth.secret, context, async (token) => {
-        if (revoked?.digest === await sha256(spent = token)) throw revoked.error;
-        return await send(auth, context, {
-          grant_type: "refresh_token",
-          refresh_token: token,
-          client_secret: clientSecret,
-        });
-      });
-      const sent = [spent, clientSecret ?? []].flat();
-      const token = tokenIn(reply);
-      if (token) return token;
-      const code = errorCodeOf(reply, sent);
-      if (!code || !REVOKED.test(code) || reply.status >= 500) return await fail(auth, context, { reply, sent });
-      revoked = { digest: await sha256(spent), error: refusedToken(reply, { code, fix: logInAgain(auth, context) }) };
-      await context.secrets.reader(auth.secret).rejected();
-      throw revoked.error;
-    };
-  },
-
-  // RFC 7523, as Google uses it: the scopes are a claim, not a parameter.
-  jwt_bearer: (auth, context) => async () => {
-    const { email, key, kid } = await context.secrets.reader(auth.secret).use(serviceAccountOf);
-    const claims = { iss: email, sub: auth.subject, aud: auth.token_url, scope: auth.scopes?.join(" ") };
-    const assertion = signJwt(claims, { key, kid, seconds: 3600 });
-    const grant_type = "urn:ietf:params:oauth:grant-type:jwt-bearer";
-    const reply = await send(auth, context, { grant_type, assertion, scope: undefined });
-    return tokenIn(reply) ?? await fail(auth, context, { reply, sent: [assertion] });
-  },
-};
+const GRANTS = { client_credentials: clientCredentials, refresh_token: refreshToken, jwt_bearer: jwtBearer };
 
 export const oauth2: Minting<OAuth2> = {
   secrets: ({ grant, secret, client_secret }) => [
@@ -90,6 +48,52 @@ export const oauth2: Minting<OAuth2> = {
   minter: (auth, context) => GRANTS[auth.grant](auth, context),
   place: (token) => ({ fields: [makeField("Authorization", `Bearer ${token}`)], masked: [[token]] }),
 };
+
+function clientCredentials(auth: OAuth2, context: AuthContext): () => Promise<Token> {
+  return async () => {
+    const client_secret = await context.secrets.reader(auth.secret).use(oneLineOf);
+    const reply = await send(auth, context, { grant_type: "client_credentials", client_secret });
+    return tokenIn(reply) ?? await fail(auth, context, { reply, sent: [client_secret] });
+  };
+}
+
+function refreshToken(auth: OAuth2, context: AuthContext): () => Promise<Token> {
+  const reader = context.secrets.reader(auth.secret);
+  // A token that the server has turned down is not sent again, until a reload.
+  let revoked: { readonly digest: string; readonly error: SecretError } | undefined;
+  reader.onRetry(() => revoked = undefined);
+  return async () => {
+    const client_secret = auth.client_secret && await context.secrets.reader(auth.client_secret).use(oneLineOf);
+    const sent = client_secret ? [client_secret] : [];
+    let digest = "";
+    const reply = await spendRefreshToken(auth.secret, context, async (refresh_token) => {
+      digest = await sha256(refresh_token);
+      if (revoked?.digest === digest) throw revoked.error;
+      sent.push(refresh_token);
+      return await send(auth, context, { grant_type: "refresh_token", refresh_token, client_secret });
+    });
+    const token = tokenIn(reply);
+    if (token) return token;
+    const code = errorCodeOf(reply, sent);
+    if (!code || !REVOKED.test(code) || reply.status >= 500) return await fail(auth, context, { reply, sent });
+    const error = refusedToken(reply, { code, fix: logInAgain(auth, context) });
+    revoked = { digest, error };
+    await reader.rejected();
+    throw error;
+  };
+}
+
+/** RFC 7523, as Google uses it: the scopes are a claim, not a parameter. */
+function jwtBearer(auth: OAuth2, context: AuthContext): () => Promise<Token> {
+  return async () => {
+    const { email, key, kid } = await context.secrets.reader(auth.secret).use(serviceAccountOf);
+    const claims = { iss: email, sub: auth.subject, aud: auth.token_url, scope: auth.scopes?.join(" ") };
+    const assertion = signJwt(claims, { key, kid, seconds: 3600 });
+    const grant_type = "urn:ietf:params:oauth:grant-type:jwt-bearer";
+    const reply = await send(auth, context, { grant_type, assertion, scope: undefined });
+    return tokenIn(reply) ?? await fail(auth, context, { reply, sent: [assertion] });
+  };
+}
 
 function send(auth: OAuth2, context: AuthContext, given: Parameters): Promise<TokenReply> {
   const { client_id, audience, token_format } = auth;
