@@ -1,4 +1,5 @@
 import { deepEqual, doesNotMatch, equal, match, ok, rejects } from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { fromUtf8 } from "../../lib/base/bytes.ts";
 import { validateConfig } from "../../lib/config/validate.ts";
 import { SecretResolver } from "../../lib/secrets/resolver.ts";
@@ -72,6 +73,24 @@ Deno.test("env, file and command secrets are injected, and a rotation applies to
   match(rig.read("seen"), /http_proxy/);
 });
 
+Deno.test("every source reads text as Windows saves it", async () => {
+  await using rig = await Rig.create();
+  rig.write("key", Buffer.from(`\ufeff${KEY}\r\n`, "utf16le"));
+  rig.write("unmarked", Buffer.from(`${KEY}\r\n`, "utf16le").swap16());
+  setOp(rig, { vaults: { Work: { Key: [{ label: "credential", value: `\ufeff${KEY}\r\n` }] } } });
+  await (await startKeyring(rig)).store("cordon", "a", Buffer.from(`${KEY}\r\n`, "utf16le"));
+  const refs = {
+    env: { source: "env", name: "MY_KEY" },
+    file: { source: "file", path: "key" },
+    command: { source: "command", argv: ["cat", "unmarked"] },
+    op: op("Key"),
+    keyring: { source: "keyring", account: "a" },
+  };
+  routeEach(rig, refs);
+  await rig.start([], { env: { MY_KEY: `${KEY}\r` } });
+  for (const name of Object.keys(refs)) equal(await injected(rig, name), KEY, name);
+});
+
 Deno.test("a secret that fails later is a 503 that names the route, and the upstream sees nothing", async () => {
   await using rig = await Rig.around();
   for (const [content, cause] of [["", /empty/], ["a\r\nX-Evil: 1", /line break/], ["x".repeat(70_000), /64 KiB/]]) {
@@ -97,7 +116,7 @@ Deno.test("cache_ttl keeps a value until the upstream answers 401", async () => 
   equal(await injected(rig, "a"), "rotated");
 });
 
-Deno.test("op is run as documented, its first call ends before others begin, and requests share a call", async () => {
+Deno.test("op is asked for the item, its first call ends before others begin, and requests share a call", async () => {
   await using rig = await Rig.create();
   setOp(rig, { delay: 0.2 });
   const providers = [{ type: "1password", path: `${rig.bin}/op`, account: "acme" }];
