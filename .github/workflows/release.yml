@@ -14,9 +14,9 @@ jobs:
       - uses: actions/checkout@v4
       - name: The tag is the version in deno.json
         run: test "v$(jq -r .version deno.json)" = "$GITHUB_REF_NAME"
-      - name: Allow the user namespaces that tests run in
-        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
-      - run: bash .ci/run
+
+  test:
+    uses: ./.github/workflows/test.yml
 
   compile:
     strategy:
@@ -44,17 +44,14 @@ jobs:
           CORDON_TEST_EXECUTABLE="$PWD/$FILE" deno task test
       - if: runner.os == 'macOS'
         name: Run the portable suite against it
-        run: |
-          brew install fish tmux
-          npm ci --prefix tests/clients --ignore-scripts
-          CORDON_TEST_EXECUTABLE="$PWD/$FILE" deno task test:executable
+        run: sh .github/test_on_macos.sh "$FILE"
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.target }}
           path: ${{ env.FILE }}
 
   publish:
-    needs: [check, compile]
+    needs: [check, test, compile]
     runs-on: ubuntu-24.04
     permissions:
       contents: write
