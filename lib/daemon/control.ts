@@ -9,11 +9,12 @@ import type { Instance } from "../config/instance.ts";
 import { type Registration, registrationOf } from "./registry.ts";
 
 /** `outlive` is answered only when the instance has stopped. */
-export type ControlCommand = "status" | "reload" | "tokens" | "stop" | "outlive";
+export type ControlCommand = "status" | "reload" | "tokens" | "secrets" | "stop" | "outlive";
 
 const PATIENCE_MS: Readonly<Record<ControlCommand, number>> = {
   status: 3000,
   tokens: 3000,
+  secrets: 3000,
   stop: 15_000,
   reload: 600_000,
   outlive: 2 ** 31 - 1,

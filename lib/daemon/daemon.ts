@@ -95,6 +95,13 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     this.#dropRevoked();
   }
 
+  /** Hears that the keyring has changed. A reload that is under way may have read an old value too. */
+  dropKeyringValues(): void {
+    const current = this.snapshot;
+    current.secrets.dropKeyringValues();
+    this.#loading.then(() => this.snapshot !== current && this.snapshot.secrets.dropKeyringValues());
+  }
+
   /** Accepts a token for one run. Disposing of the result revokes it. */
   admitToken(value: string): Disposable {
     const revoke = this.tokens.admit(value);

@@ -37,6 +37,7 @@ export class RunningInstance {
       status: ignore,
       reload: () => this.reload(),
       tokens: () => daemon.refreshTokens(),
+      secrets: () => daemon.dropKeyringValues(),
       admit: (value: string) => daemon.admitToken(value),
       stop: () => this.stop(),
       outlive: () => this.#ended.promise,
@@ -68,6 +69,8 @@ export class RunningInstance {
   /** Reads the config file again. If that throws, the old config is still in force. */
   async reload(): Promise<void> {
     const { daemon } = this;
+    // Even a reload that fails is the user's word that it is worth trying again.
+    daemon.snapshot.secrets.retry();
     try {
       await daemon.reload(await loadApprovedConfig(this.#instance));
     } catch (error) {

@@ -21,6 +21,7 @@ import { secretChecks } from "./secret_checks.ts";
 /** A config, made ready to serve. */
 export interface DaemonSnapshot extends Snapshot, Disposable {
   readonly config: Config;
+  readonly secrets: SecretResolver;
   /** By port. */
   readonly databases: ReadonlyMap<number, Database>;
 }
@@ -40,7 +41,7 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
   const { log, limits, ownPorts, signal } = options;
   using building = new DisposableStack();
 
-  const secrets = building.use(new SecretResolver(config, { signal }));
+  const secrets = building.use(new SecretResolver(config, { signal, log }));
   const databases = new Map(config.listeners.map((listener): [number, Database] => [listener.port, {
     listener,
     authority: parseAuthority(listener.upstream)!,
@@ -67,6 +68,7 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
   const policy = compilePolicy(config);
   return {
     config,
+    secrets,
     policy,
     credentials,
     databases,

@@ -4,6 +4,7 @@ import type { Route } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
 import { pathOf, percentDecode } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
+import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
 import { matchPath, type PathInterpretations, readPath, readPattern } from "./path_rule.ts";
 import type { RefusalCode } from "./refusal.ts";
@@ -99,6 +100,7 @@ export function decide(policy: Policy, { authority, tokenStatus, what }: PolicyQ
   if (route.keep_client_auth && hasOwnCredential(route, what.target, what.fields)) {
     return asSent(`route ${route.name} keeps the client's own credential`);
   }
+  if (isOthersAwsLink(route, authority.host, what)) return asSent("the link is public, or was signed by someone else");
   if (what.secure || route.allow_http) return decision;
   return {
     ...decision,

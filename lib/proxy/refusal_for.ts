@@ -1,4 +1,6 @@
+import { awsErrorContent, type ErrorContent } from "../auth/aws/error_reply.ts";
 import { WireFormatError } from "../http/errors.ts";
+import type { Field } from "../http/fields.ts";
 import { DialError, type DialFault } from "../net/dial.ts";
 import { Refusal, type RefusalCode } from "../policy/refusal.ts";
 import { SecretError } from "../secrets/secret.ts";
@@ -30,4 +32,14 @@ export function refusalFor(error: unknown, route?: string): Refusal | undefined 
     return new Refusal(code, error.message, "Send well-formed HTTP/1.1; a proxy URL starts with http://.");
   }
   return undefined;
+}
+
+export function unsearchable(): Refusal {
+  const fix = "Set redact = false on the route to pass such replies unchecked.";
+  return new Refusal("bad_reply", "the reply is in an encoding that cannot be searched for the secret", fix);
+}
+
+/** The body of a refusal: JSON, unless the request's fields are those of a client that could not show it. */
+export function refusalContent(refusal: Refusal, fields: readonly Field[]): ErrorContent {
+  return awsErrorContent(refusal, fields) ?? { type: "application/json", text: JSON.stringify(refusal.body) };
 }

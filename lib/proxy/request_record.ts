@@ -39,6 +39,11 @@ export class RequestRecord {
     this.#context = context;
   }
 
+  /** The name of the route that gives it a credential. */
+  get route(): string | undefined {
+    return this.#decision?.action === "inject" ? this.#decision.route.name : undefined;
+  }
+
   /** Notes what is known as soon as a head has been read, for a request that never comes to a decision. */
   noteHead(method: string, kind: AuditRecord["kind"] = "request"): void {
     this.#method = method;
@@ -60,7 +65,7 @@ export class RequestRecord {
 
   /** Logs that the request is about to go on, with its credential if it gets one. */
   announce(): void {
-    const fields = { route: this.#route, method: this.#method, host: this.#authority?.host };
+    const fields = { route: this.route, method: this.#method, host: this.#authority?.host };
     if (fields.route === undefined) this.#context.log.debug("forwarding", fields);
     else this.#context.log.info("MITM: injecting credentials", fields);
   }
@@ -88,8 +93,8 @@ export class RequestRecord {
   /** Notes and logs a failure, and gives the answer to it if there is one. */
   fail(error: unknown): Refusal | undefined {
     const { log } = this.#context;
-    const refusal = refusalFor(error, this.#route);
-    const fields = { route: this.#route, method: this.#method, host: this.#authority?.host, status: refusal?.status };
+    const refusal = refusalFor(error, this.route);
+    const fields = { route: this.route, method: this.#method, host: this.#authority?.host, status: refusal?.status };
     if (refusal && !this.#sent && (refusal.status < 500 || !this.#decision)) {
       this.#denial = refusal.message;
       // A 407 is how git, among others, begins every connection.
@@ -112,7 +117,7 @@ export class RequestRecord {
     audit.record({
       time: new Date(Date.now() - duration).toISOString(),
       kind: this.#kind,
-      route: this.#route,
+      route: this.route,
       token: typeof this.#tokenStatus === "object" ? this.#tokenStatus.name : undefined,
       method: this.#method?.slice(0, MAX_METHOD),
       host: this.#authority?.host,
@@ -127,10 +132,6 @@ export class RequestRecord {
       bytes_out: bytesOut,
       duration_ms: Math.round(duration * 10) / 10,
     });
-  }
-
-  get #route(): string | undefined {
-    return this.#decision?.action === "inject" ? this.#decision.route.name : undefined;
   }
 }
 

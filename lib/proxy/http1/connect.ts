@@ -10,10 +10,13 @@ import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
 import type { ProxyContext } from "../context.ts";
 import type { RequestScope } from "../request_record.ts";
-import { proxyAuthorization, type Tunnel } from "./request.ts";
+import type { Tunnel } from "../tunnel.ts";
+import { proxyAuthorization } from "./request.ts";
 import { type Protocol, sniff } from "./sniff.ts";
 
 const ESTABLISHED = "HTTP/1.1 200 Connection established\r\n\r\n";
+// The server's order wins, so a client that knows both keeps the pool and the decoding of HTTP/1.1.
+const PROTOCOLS = ["http/1.1", "h2"];
 
 /**
  * Answers a CONNECT. TLS or HTTP to a routed host is intercepted and returned, for its requests to be read; all else is
@@ -45,8 +48,8 @@ export async function connect(
 
       decision = record.decide(authority, protocol, authorization);
       if (decision.action !== "forward") {
-        await terminateTls(client, context, authority.host);
-        return { authority, authorization, secure: true };
+        const agreed = await terminateTls(client, context, authority.host);
+        return { authority, authorization, secure: true, http2: agreed === "h2" };
       }
       client.allow(Infinity);
       if (!client.upstream) client.attach(await dial(decision.allowedAddresses));
@@ -63,9 +66,13 @@ export async function connect(
   return undefined;
 }
 
-async function terminateTls(client: Client, { snapshot, log }: ProxyContext, host: string): Promise<void> {
+async function terminateTls(
+  client: Client,
+  { snapshot, log }: ProxyContext,
+  host: string,
+): Promise<string | undefined> {
   try {
-    await snapshot.terminator!.terminate(client, [host], "http/1.1");
+    return await snapshot.terminator!.terminate(client, [host], PROTOCOLS);
   } catch (error) {
     const fix = "If it does not trust the CA, start it with `cordon run` or run `cordon trust`.";
     log.warn("a client did not complete TLS", { host, cause: messageOf(error), fix });

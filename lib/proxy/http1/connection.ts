@@ -10,14 +10,15 @@ import type { Client } from "../../net/client.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
 import { RequestRecord } from "../request_record.ts";
+import type { Tunnel } from "../tunnel.ts";
 import { connect } from "./connect.ts";
 import { exchange } from "./exchange.ts";
-import { formatOwnReply } from "./own_reply.ts";
-import { settleRequest, type Tunnel } from "./request.ts";
+import { formatOwnReply, jsonReply, refusalToReply } from "./own_reply.ts";
+import { settleRequest } from "./request.ts";
 
 const OVER_LIMIT_MS = 1000;
 const RETRY_MS = 500;
-const HEALTHY = { statusText: "200 OK", body: { status: "ok" } };
+const HEALTHY = jsonReply({ status: "ok" });
 
 /** Serves a connection to the proxy's port to its end. One that is `overLimit` may only ask for /health. */
 export function serveHttp(client: Client, context: ProxyContext, overLimit: boolean): Promise<void> {
@@ -49,7 +50,12 @@ class Connection {
       if (this.#context.stopping || (client.wire.available === 0 && !await client.wire.fill())) break;
       client.busy = true;
       this.#waitMs = this.#context.limits.idleMs;
-    } while (await this.#serveOne());
+    } while (await this.#serveOne() && !this.#tunnel?.http2);
+    if (this.#tunnel?.http2) {
+      // Loaded on first use, since most proxies never see it.
+      const { serveHttp2 } = await import("../http2/connection.ts");
+      await serveHttp2(client, this.#context, this.#tunnel);
+    }
     await client.finish(this.#headMs);
   }
 
@@ -94,7 +100,9 @@ class Connection {
       if (refusal) {
         record.noteStatus(refusal.status);
         again = refusal.status !== 400 && head !== undefined && persists(head) && skipBody(client, body);
-        await this.#send(formatOwnReply(refusal, { close: !again, headOnly: head?.method === "HEAD" }));
+        await this.#send(
+          formatOwnReply(refusalToReply(refusal, head), { close: !again, headOnly: head?.method === "HEAD" }),
+        );
         if (again && record.lackedToken && await this.#retriesWithToken()) record.noteChallenge();
       }
     }

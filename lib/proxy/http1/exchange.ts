@@ -1,10 +1,12 @@
+import { valueOf } from "../../http/fields.ts";
 import { isSafe } from "../../http/method.ts";
 import type { RequestScope } from "../request_record.ts";
+import { requireOwnHost, type Tunnel } from "../tunnel.ts";
 import { Relay } from "./relay.ts";
-import { proxyAuthorization, type Request, requireOwnHost, type Tunnel } from "./request.ts";
+import { proxyAuthorization, type Request } from "./request.ts";
 import { outgoingRequest } from "./rewrite.ts";
 import { unlessClientLeaves } from "./upload.ts";
-import { withWholeBody } from "./whole_body.ts";
+import { MemoryShare, withWholeBody } from "./whole_body.ts";
 
 /**
  * The way of one request: decide, inject, relay. Tells whether the connection can carry another. It throws only
@@ -23,17 +25,17 @@ export async function exchange(
   if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
 
   const source = decision.action === "inject" ? credentials.get(decision.route) : undefined;
-  if (source || tunnel) requireOwnHost(request, tunnel);
+  if (source || tunnel) requireOwnHost(valueOf(fields, "host"), origin);
   const pending = source?.get();
   const credential = pending instanceof Promise
     ? await (isSafe(method) ? pending : unlessClientLeaves(client, pending))
     : pending;
   const patterns = credential?.patterns;
   let outgoing = outgoingRequest(request, patterns !== undefined);
-  if (credential) {
-    const limit = credential.bodyLimit(outgoing);
-    outgoing = credential.inject(limit > 0 ? await withWholeBody(client, request, { outgoing, limit }) : outgoing);
-  }
+  const limit = credential?.bodyLimit(outgoing) ?? 0;
+  using share = limit > 0 ? new MemoryShare() : undefined;
+  if (share) outgoing = await withWholeBody(client, request, { outgoing, limit, share });
+  if (credential) outgoing = credential.inject(outgoing);
   record.announce();
 
   const relay = new Relay(client, request, { patterns, record });

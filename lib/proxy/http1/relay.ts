@@ -61,7 +61,7 @@ export class Relay {
         upload = new Upload(client, upstream, start, body);
         this.#record.noteSent();
         const response = await this.#finalHead(upstream, upload);
-        const { keepClient, keepUpstream } = await this.#deliver(response, upstream, upload);
+        const { keepClient, keepUpstream } = await this.#deliver(response, upstream, upload, outgoing);
         client.upstream = undefined;
         if (keepUpstream) pool.release(destination, upstream, valueOf(response.fields, "keep-alive"));
         else upstream.close();
@@ -96,7 +96,7 @@ export class Relay {
     }
   }
 
-  async #deliver(response: ResponseHead, upstream: Wire, upload: Upload): Promise<Kept> {
+  async #deliver(response: ResponseHead, upstream: Wire, upload: Upload, sent: OutgoingRequest): Promise<Kept> {
     const request = this.#request;
     const { wire } = this.#client;
     const patterns = this.#patterns;
@@ -105,7 +105,8 @@ export class Relay {
     if (response.status === 101) return await this.#switchProtocols(response, upstream, upload);
 
     const framing = responseFraming(response, request.head.method);
-    const decoding = (patterns && decodingFor(request.head, response, framing)) ??
+    const asStored = sent.repliesAsStored && response.status < 300;
+    const decoding = (patterns && !asStored ? decodingFor(request.head, response, framing) : undefined) ??
       (framing === "chunked" && request.head.version === "1.0" ? UNCHUNKING : undefined);
 
     const upstreamStays = persists(response) && framing !== "close" && request.head.version === "1.1";

@@ -1,19 +1,10 @@
-import { type Authority, parseAuthority } from "../../config/authority.ts";
 import { BodyScanner, requestFraming } from "../../http/body.ts";
 import { persists } from "../../http/connection.ts";
 import { WireFormatError } from "../../http/errors.ts";
-import { type Field, listOf, valueOf, valuesOf } from "../../http/fields.ts";
+import { type Field, listOf, valuesOf } from "../../http/fields.ts";
 import type { RequestHead, ResponseHead } from "../../http/head.ts";
 import { type Origin, parseAbsoluteTarget } from "../../http/target.ts";
-import { Refusal } from "../../policy/refusal.ts";
-
-/** A tunnel that Cordon has intercepted. */
-export interface Tunnel extends Origin {
-  /** The Proxy-Authorization of its CONNECT, which stands for every request in it. */
-  readonly authorization: string | undefined;
-  /** A Host value that has been found to name the tunnel's authority. */
-  checkedHost?: string;
-}
+import { requireSameAuthority, type Tunnel } from "../tunnel.ts";
 
 /** A request whose destination and framing are settled. */
 export interface Request {
@@ -42,7 +33,7 @@ export function settleRequest(head: RequestHead, tunnel: Tunnel | undefined): Re
 
   const originForm = head.target.startsWith("/") || (head.target === "*" && head.method === "OPTIONS");
   const url = tunnel && (originForm || head.method === "CONNECT") ? undefined : parseAbsoluteTarget(head.target);
-  if (tunnel && url && !sameAuthority(url.authority, tunnel.authority)) throw misdirected();
+  if (tunnel && url) requireSameAuthority(url.authority, tunnel.authority);
   return {
     head,
     origin: tunnel ?? url!,
@@ -53,14 +44,6 @@ export function settleRequest(head: RequestHead, tunnel: Tunnel | undefined): Re
     upgrade: asksUpgrade(head),
     missingHost: hosts === 0 ? url?.written : undefined,
   };
-}
-
-/** Refuses a Host that could steer a shared front end, and the credential with it, to another site. */
-export function requireOwnHost({ head, origin }: Request, tunnel: Tunnel | undefined): void {
-  const host = valueOf(head.fields, "host");
-  if (host === undefined || host === tunnel?.checkedHost) return;
-  if (!sameAuthority(parseAuthority(host, origin.authority.port), origin.authority)) throw misdirected();
-  if (tunnel) tunnel.checkedHost = host;
 }
 
 /** The one Proxy-Authorization of a request, if it has any. */
@@ -84,13 +67,4 @@ function asksUpgrade({ fields, version }: RequestHead): boolean {
   const protocols = listOf(fields, "upgrade");
   return protocols.length > 0 && version === "1.1" && listOf(fields, "connection").includes("upgrade") &&
     !protocols.some((protocol) => /h2|^(?:http|tls)$|(?:http|tls)\//.test(protocol));
-}
-
-function sameAuthority(a: Authority | undefined, b: Authority): boolean {
-  return a?.host === b.host && a.port === b.port;
-}
-
-function misdirected(): Refusal {
-  const fix = "Send the Host of the server that you connected to.";
-  return new Refusal("misdirected", "the request names another host than its connection", fix);
 }

@@ -6,7 +6,7 @@ import { endToEnd } from "../../http/connection.ts";
 import { canDecode, codingsOf, decodableOnly, describesEncodedBytes } from "../../http/content_coding.ts";
 import { type Field, listOf, makeField, valueOf, valuesOf } from "../../http/fields.ts";
 import { formatFields, isFraming, type RequestHead, type ResponseHead } from "../../http/head.ts";
-import { Refusal } from "../../policy/refusal.ts";
+import { unsearchable } from "../refusal_for.ts";
 import type { Request } from "./request.ts";
 
 const MAX_CODINGS = 3;
@@ -64,8 +64,7 @@ export function decodingFor(request: RequestHead, response: ResponseHead, framin
   if (decodable) {
     return { codings, framing: request.version === "1.1" && response.version === "1.1" ? "chunked" : "close" };
   }
-  const fix = "Set redact = false on the route to pass such replies unchecked.";
-  throw new Refusal("bad_reply", "the reply is in an encoding that cannot be searched for the secret", fix);
+  throw unsearchable();
 }
 
 /** For an HTTP/1.0 client that was sent chunks, which it cannot read. */

@@ -9,11 +9,31 @@ import type { Request } from "./request.ts";
 // What describes the way that a body was sent, which is over once it has been read.
 const OF_THE_UPLOAD = new Set(["expect", "trailer"]);
 
+const MAX_HELD = 256 << 20;
+let held = 0;
+
+/** One request's part of the memory that all whole bodies together may take. */
+export class MemoryShare implements Disposable {
+  #size = 0;
+
+  take(size: number): void {
+    if (held + size > MAX_HELD) {
+      throw new Refusal("too_many_connections", "too many bodies are held at once", "Try again.");
+    }
+    held += size;
+    this.#size += size;
+  }
+
+  [Symbol.dispose](): void {
+    held -= this.#size;
+  }
+}
+
 /** The request with all of its content, for an auth type that needs to see it. Refuses one over `limit` bytes. */
 export async function withWholeBody(
   client: Client,
   { head, body }: Request,
-  { outgoing, limit }: { outgoing: OutgoingRequest; limit: number },
+  { outgoing, limit, share }: { outgoing: OutgoingRequest; limit: number; share: MemoryShare },
 ): Promise<OutgoingRequest> {
   const { wire } = client;
   if (body.framing === 0) return outgoing;
@@ -26,6 +46,7 @@ export async function withWholeBody(
     const scan = body.scan(wire.peek());
     const content = gather(wire.take(scan.length), scan.content);
     if ((size += content.length) > limit) throw tooLarge(limit);
+    share.take(content.length);
     // A copy, since the wire's buffer is reused.
     if (content.length > 0) parts.push(concat([content]));
     if (!body.done && !await wire.fill()) throw new Deno.errors.ConnectionAborted("the client left mid-request");

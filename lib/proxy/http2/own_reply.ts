@@ -1,0 +1,38 @@
+// Cordon's refusals, in HTTP/2.
+
+import { EMPTY, toLatin1, utf8 } from "../../base/bytes.ts";
+import { type Field, makeField, valueOf } from "../../http/fields.ts";
+import { percentEncode } from "../../http/target.ts";
+import type { Refusal } from "../../policy/refusal.ts";
+import { refusalContent } from "../refusal_for.ts";
+
+const GRPC_STATUS = { permissionDenied: 7, unimplemented: 12, internal: 13, unavailable: 14, unauthenticated: 16 };
+
+export interface StreamReply {
+  readonly fields: readonly Field[];
+  readonly content: Uint8Array;
+}
+
+/** A gRPC caller is given a status with the reason, and any other the body that HTTP/1.1 would get. */
+export function refusalReply(refusal: Refusal, request: readonly Field[]): StreamReply {
+  if (!/^application\/grpc(?:$|[+;])/i.test(valueOf(request, "content-type") ?? "")) {
+    const { type, text } = refusalContent(refusal, request);
+    const content = valueOf(request, ":method") === "HEAD" ? EMPTY : utf8(text);
+    return { fields: headOf(refusal.status, type, refusal.fields), content };
+  }
+  const message = toLatin1(utf8(refusal.body.error.message)).replace(/[^ -$&-~]/g, percentEncode);
+  const status = [makeField("grpc-status", `${grpcStatusOf(refusal)}`), makeField("grpc-message", message)];
+  return { fields: headOf(200, "application/grpc", [...refusal.fields, ...status]), content: EMPTY };
+}
+
+function headOf(status: number, type: string, fields: readonly Field[]): Field[] {
+  return [makeField(":status", `${status}`), makeField("content-type", type), ...fields];
+}
+
+/** UNAVAILABLE, which clients retry, only for what may pass. */
+function grpcStatusOf({ code, status }: Refusal): number {
+  if (code === "token_required") return GRPC_STATUS.unauthenticated;
+  if (code === "not_for_http2") return GRPC_STATUS.unimplemented;
+  if (code === "bad_request" || code === "bad_reply") return GRPC_STATUS.internal;
+  return status >= 500 ? GRPC_STATUS.unavailable : GRPC_STATUS.permissionDenied;
+}

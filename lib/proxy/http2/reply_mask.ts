@@ -1,0 +1,61 @@
+import { codingsOf } from "../../http/content_coding.ts";
+import { type Field, listOf, valueOf } from "../../http/fields.ts";
+import type { PackedField } from "../../http2/hpack.ts";
+import { MessageEnds } from "../../http2/message_ends.ts";
+import { Redactor } from "../../redaction/redactor.ts";
+import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
+import { unsearchable } from "../refusal_for.ts";
+
+const OFFERS = new Set(["accept-encoding", "grpc-accept-encoding"]);
+
+/** The fields of a request whose reply must be searchable. Decoding it would break flow control from end to end. */
+export function withoutCompression(fields: readonly PackedField[]): PackedField[] {
+  return fields.map((field) => OFFERS.has(field.name) ? { ...field, value: "identity" } : field);
+}
+
+/** Masks a credential in the reply on one stream. No length changes, so the windows stay true. */
+export class ReplyMask {
+  /** How many bytes of content have come in and not yet gone out. */
+  held = 0;
+  readonly #patterns: SecretPatterns;
+  readonly #redactor: Redactor;
+  #messages: MessageEnds | undefined;
+
+  constructor(patterns: SecretPatterns) {
+    this.#patterns = patterns;
+    this.#redactor = new Redactor(patterns);
+  }
+
+  /** Hears of the final head. Throws a `Refusal` if its body could not be searched. */
+  expectBody(fields: readonly Field[]): void {
+    if (codingsOf(fields).length > 0 || listOf(fields, "grpc-encoding").some((coding) => coding !== "identity")) {
+      throw unsearchable();
+    }
+    this.#messages = MessageEnds.of(valueOf(fields, "content-type"));
+  }
+
+  fields(fields: readonly PackedField[]): PackedField[] {
+    return fields.map((field) => {
+      const name = this.#patterns.maskText(field.name);
+      const text = this.#patterns.maskText(field.value);
+      const value = name.endsWith("-bin") ? this.#maskBase64(text) : text;
+      return name === field.name && value === field.value ? field : { name, value };
+    });
+  }
+
+  /** The content that is safe to send. Nothing is held past a message's end, or a two-way call could wait for ever. */
+  content(content: Uint8Array, last: boolean): Uint8Array {
+    const safe = this.#redactor.pushContent(content, this.#messages?.endsWith(content) || last);
+    this.held += content.length - safe.length;
+    return safe;
+  }
+
+  /** gRPC's binary fields, among them the details of an error. */
+  #maskBase64(value: string): string {
+    return value.replace(/[A-Za-z0-9+/]+/g, (encoded) => {
+      const bytes = atob(encoded.length % 4 === 1 ? encoded.slice(0, -1) : encoded);
+      const masked = this.#patterns.maskText(bytes);
+      return masked === bytes ? encoded : btoa(masked).replace(/=+$/, "");
+    });
+  }
+}

@@ -1,0 +1,26 @@
+import { type Authority, parseAuthority } from "../config/authority.ts";
+import type { Origin } from "../http/target.ts";
+import { Refusal } from "../policy/refusal.ts";
+
+/** A tunnel that Cordon has intercepted. */
+export interface Tunnel extends Origin {
+  /** The Proxy-Authorization of its CONNECT, which stands for every request in it. */
+  readonly authorization: string | undefined;
+  /** Whether its client has chosen HTTP/2. */
+  readonly http2?: boolean;
+  /** A Host value that has been found to name the tunnel's authority. */
+  checkedHost?: string;
+}
+
+/** Refuses a Host that could steer a shared front end, and the credential with it, to another site. */
+export function requireOwnHost(host: string | undefined, origin: Origin | Tunnel): void {
+  if (host === undefined || ("checkedHost" in origin && host === origin.checkedHost)) return;
+  requireSameAuthority(parseAuthority(host, origin.authority.port), origin.authority);
+  if ("authorization" in origin) origin.checkedHost = host;
+}
+
+export function requireSameAuthority(named: Authority | undefined, own: Authority): void {
+  if (named?.host === own.host && named.port === own.port) return;
+  const fix = "Send the Host of the server that you connected to.";
+  throw new Refusal("misdirected", "the request names another host than its connection", fix);
+}

@@ -1,0 +1,100 @@
+import { deepEqual, equal, ok } from "node:assert/strict";
+import { concat, fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
+import { ConnectionError } from "../../lib/http2/errors.ts";
+import { frameLength, FrameParser } from "../../lib/http2/frame_parser.ts";
+import { FrameWriter } from "../../lib/http2/frame_writer.ts";
+import { MessageEnds } from "../../lib/http2/message_ends.ts";
+import { cuts, fc, holds, mutated, split } from "../support/properties.ts";
+
+/** The frames in a stream that arrives in these pieces, and the code of any error. */
+function parse(pieces) {
+  const [parser, frames] = [new FrameParser(), []];
+  let input = new Uint8Array(0);
+  try {
+    for (const piece of pieces) {
+      input = concat([input, fromLatin1(piece)]);
+      for (let length; (length = frameLength(input)); input = input.subarray(length)) {
+        frames.push(parser.parse(input.subarray(0, length)));
+      }
+    }
+  } catch (error) {
+    ok(error instanceof ConnectionError, error);
+    return { frames, code: error.code };
+  }
+  return { frames };
+}
+
+async function written(write) {
+  let text = "";
+  const writer = new FrameWriter({ write: (bytes) => Promise.resolve(void (text += toLatin1(bytes))) });
+  write(writer);
+  await writer.flush();
+  return text;
+}
+
+const EVERY_KIND = await written((out) => {
+  out.settings(new Map([[4, 2 ** 31 - 1]]));
+  out.headers(1, [{ name: ":path", value: "/" }], false);
+  out.data(1, fromLatin1("abc"), true);
+  out.window(0, 7);
+  out.ping(new Uint8Array(8), true);
+  out.reset(1, 2 ** 32 - 1);
+  out.goAway(1, 11, "bye");
+});
+
+Deno.test("each kind of frame reads back as it was written", () => {
+  deepEqual(parse([EVERY_KIND]).frames, [
+    { type: "settings", ack: false, values: new Map([[4, 2 ** 31 - 1]]) },
+    { type: "headers", stream: 1, fields: [{ name: ":path", value: "/", indexable: false }], end: false, size: 13 },
+    { type: "data", stream: 1, content: fromLatin1("abc"), end: true, padding: 0 },
+    { type: "window", stream: 0, increment: 7 },
+    { type: "ping", ack: true, data: new Uint8Array(8) },
+    { type: "reset", stream: 1, code: 2 ** 32 - 1 },
+    { type: "goaway", lastStream: 1, code: 11, text: "bye" },
+  ]);
+});
+
+Deno.test("headers and content of any size read back whole", async () => {
+  const size = fc.oneof(fc.nat(60_000), fc.integer({ min: 16_370, max: 16_390 }), fc.constant(0));
+  await holds(
+    fc.property(size, async (length) => {
+      const value = "x".repeat(length);
+      const { frames } = parse([
+        await written((out) => (out.headers(1, [{ name: "a", value }], false), out.data(1, fromLatin1(value), true))),
+      ]);
+      const data = frames.filter(({ type }) => type === "data");
+      equal(frames.find(({ fields }) => fields).fields[0].value, value);
+      deepEqual([toLatin1(concat(data.map(({ content }) => content))), data.findIndex(({ end }) => end)], [
+        value,
+        data.length - 1,
+      ]);
+    }),
+    100,
+  );
+});
+
+Deno.test("any damage is parsed or refused, the same however it is split", async () => {
+  await holds(
+    fc.property(mutated(fc.constant(EVERY_KIND), ["\0", "\x01", "\x08", "\x09", "\x2c"]), cuts, (input, offsets) => {
+      deepEqual(parse(split(input, offsets)), parse([input]));
+    }),
+    2000,
+  );
+});
+
+Deno.test("the ends of length-prefixed messages are found, however they are split", async () => {
+  const word = (n) => String.fromCharCode(0, 0, n >> 8, n & 255);
+  const formats = fc.constantFrom(
+    ["application/grpc+proto", (n) => `\0${word(n)}${"x".repeat(n)}`],
+    ["application/vnd.amazon.eventstream", (n) => word(n + 16) + "x".repeat(n + 12)],
+  );
+  await holds(fc.property(formats, fc.array(fc.nat(300)), cuts, ([type, frame], sizes, offsets) => {
+    const [messages, ends] = [sizes.map(frame), MessageEnds.of(type)];
+    const borders = [0, ...messages.map((_, i) => messages.slice(0, i + 1).join("").length)];
+    let at = 0;
+    for (const piece of split(messages.join(""), offsets)) {
+      equal(ends.endsWith(fromLatin1(piece)), borders.includes(at += piece.length));
+    }
+  }));
+  equal(MessageEnds.of("application/grpc-web-text"), undefined);
+});

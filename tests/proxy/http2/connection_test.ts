@@ -1,0 +1,239 @@
+// The HTTP/2 relay against scripted peers, for what no real client or server will do.
+
+import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { fromLatin1 } from "../../../lib/base/bytes.ts";
+import { sleep } from "../../../lib/base/time.ts";
+import { fieldsOf, FramePeer, rawFrame, serveFrames } from "../../support/http2.ts";
+import { eventually } from "../../support/programs.ts";
+import { errorOf, KEY, MASKED, Rig } from "../../support/proxy.ts";
+
+const OK = fieldsOf({ ":status": 200 });
+
+/** A proxy in front of a scripted upstream; by default, one that records each request and says 200. */
+async function around(script = undefined, routes = [{}]) {
+  const rig = await Rig.create();
+  rig.api = serveFrames(
+    rig,
+    script ?? (async (server) => {
+      for (let head; (head = await server.next("headers"));) {
+        rig.requests.push(head);
+        if (head.header(":path") !== "/hold") server.out.headers(head.stream, OK, true);
+      }
+    }),
+  );
+  rig.configure({ routes: routes.map((route) => rig.route(route)) });
+  rig.proxy = await rig.start();
+  return rig;
+}
+
+Deno.test("only the credential and the offer of compression change, and the credential is never indexed", async () => {
+  await using rig = await around();
+  const client = await FramePeer.through(rig);
+  const head = fieldsOf({ ":method": "GET", ":scheme": "https", ":authority": "localhost", ":path": "/a/../%zz?\xe9" });
+  const rest = [["etag", "1"], ["authorization", "dummy"], ["x", "\xff"], ["etag", "2"], ["accept-encoding", "gzip"]];
+  client.out.headers(1, [...head, ...rest.map(([name, value]) => ({ name, value, indexable: true }))], true);
+  await client.next("headers");
+  deepEqual(rig.requests[0].fields.slice(3).map(Object.values), [
+    [":path", "/a/../%zz?\xe9", true],
+    ...[["etag", "1", true], ["x", "\xff", true], ["etag", "2", true], ["accept-encoding", "identity", true]],
+    ["authorization", `Bearer ${KEY}`, false],
+  ]);
+});
+
+Deno.test("nothing in a stream can send the secret elsewhere, or smuggle a second request", async () => {
+  await using rig = await around();
+  const client = await FramePeer.through(rig);
+  const cases = [
+    [{ ":authority": "evil.test" }, 421],
+    [{ ":authority": "localhost:1" }, 421],
+    [{ ":authority": "localhost@evil.test" }, 421],
+    [{ host: "evil.test" }, 421],
+    [{ ":path": "https://evil.test/" }, 400],
+    [{ ":path": "/ HTTP/1.1" }, 400],
+    [{ ":scheme": "http" }, 400],
+    [{ ":protocol": "websocket" }, 400],
+    [{ ":method": "CONNECT" }, 405],
+    [{ ":method": "TRACE" }, 405],
+    [{ a: "b\r\nhost: evil.test" }, 400],
+    [{ Authorization: "upper case" }, 400],
+    [{ "transfer-encoding": "chunked" }, 400],
+    [{ a: "b", ":late": "c" }, 400],
+  ];
+  for (const [fields, status] of cases) {
+    const answer = await client.ask("/", fields);
+    deepEqual([answer.status, errorOf(answer).type], [status, "cordon_error"], JSON.stringify(fields));
+  }
+  equal((await client.ask("/")).status, 200);
+  equal(rig.requests.length, 1);
+});
+
+Deno.test("an echo is masked in heads, across frames, in trailers and in a GOAWAY, and codes pass", async () => {
+  await using rig = await around(async (server) => {
+    await server.next("headers");
+    server.out.headers(1, fieldsOf({ ":status": 103, link: KEY }), false);
+    server.out.headers(1, fieldsOf({ ":status": 200, [KEY]: KEY }), false);
+    for (const piece of [KEY.slice(0, 9), KEY.slice(9), " sk-"]) server.out.data(1, fromLatin1(piece), false);
+    server.out.headers(1, fieldsOf({ last: KEY }), true);
+    server.out.reset((await server.next("headers")).stream, 42);
+    server.out.goAway(3, 11, `bye ${KEY}`);
+  });
+  const client = await FramePeer.through(rig);
+  for (const path of ["/", "/reset"]) client.request(path);
+  await client.next();
+  const summary = client.seen.slice(1).map(({ fields = [], text, code }) =>
+    [...fields.map(({ name, value }) => `${name}=${value}`), text, code].join("")
+  );
+  deepEqual(summary, [
+    `:status=103link=${MASKED}`,
+    `:status=200${MASKED}=${MASKED}`,
+    MASKED,
+    " ",
+    "sk-",
+    `last=${MASKED}`,
+    "42",
+    `bye ${MASKED}11`,
+  ]);
+});
+
+Deno.test("a compressed reply is refused unless redaction is off, and a cut one never looks whole", async () => {
+  await using rig = await around(async (server) => {
+    for (let head; (head = await server.next("headers")).header(":path") !== "/cut";) {
+      server.out.headers(head.stream, fieldsOf({ ":status": 200, [head.header("x")]: "gzip" }), false);
+      server.out.data(head.stream, fromLatin1(KEY), true);
+    }
+    server.out.headers(7, OK, false);
+    server.out.data(7, fromLatin1("part"), false);
+  }, [{ name: "raw", redact: false, match: { paths: ["/raw"] } }, {}]);
+  const client = await FramePeer.through(rig);
+  for (const x of ["content-encoding", "grpc-encoding"]) {
+    match(errorOf(await client.ask("/", { x })).fix, /redact = false/);
+  }
+  equal((await client.ask("/raw", { x: "content-encoding" })).body, KEY);
+  client.request("/cut");
+  await client.next();
+  deepEqual(client.seen.filter(({ stream }) => stream === 7).map(({ end }) => end), [false, false]);
+});
+
+Deno.test("a reload and a revocation apply to an open connection", async () => {
+  await using rig = await around();
+  await rig.ok("setup");
+  const fields = await rig.tokenField();
+  const [client, other] = [await FramePeer.through(rig, { fields }), await FramePeer.through(rig, { fields })];
+  const reload = (routes) => (rig.configure({ routes }), rig.ok("reload"));
+  equal((await client.ask("/")).status, 200);
+  await reload([rig.route({ match: { methods: ["POST"] } })]);
+  equal((await client.ask("/")).status, 403);
+
+  // The SSRF guard would now refuse this host, so its old connection must not serve.
+  await reload([]);
+  client.request("/");
+  deepEqual([(await client.next("reset")).code, (await client.next("goaway")).code], [7, 0]);
+  await rig.ok("token rotate");
+  equal(await other.next("headers"), undefined);
+  equal(rig.requests.length, 1);
+});
+
+Deno.test("while one stream waits for its secret, others go on, ids stay in order, and one that is given up is not sent", async () => {
+  const secret = { source: "command", argv: ["sh", "-c", "while [ -e hold ]; do sleep 0.05; done; cat key"] };
+  const heard = [];
+  await using rig = await around(async (server) => {
+    for (let frame; (frame = await server.next("headers", "data"));) {
+      heard.push(`${frame.stream}${frame.text}`);
+      if (frame.end) server.out.headers(frame.stream, OK, true);
+    }
+  }, [{ name: "slow", match: { paths: ["/slow"] }, auth: { type: "bearer", secret } }, {}]);
+  const client = await FramePeer.through(rig);
+  client.request("/", { end: false });
+  await client.out.flush();
+  await eventually(() => heard.length === 1);
+  rig.write("hold", "");
+  for (const path of ["/slow", "/slow", "/"]) {
+    client.out.data(client.request(path, { end: false }), fromLatin1("body"), true);
+  }
+  client.out.reset(5, 8);
+  client.out.data(1, fromLatin1("early"), true);
+  equal((await client.next("headers")).stream, 1);
+  Deno.removeSync(rig.path("hold"));
+  deepEqual([(await client.next("headers")).stream, (await client.next("headers")).stream], [3, 7]);
+  deepEqual(heard, ["1", "1early", "3", "3body", "7", "7body"]);
+  deepEqual(client.seen.filter(({ type }) => type === "window").map(({ increment }) => increment), [4]);
+});
+
+Deno.test("an auth type that would have to read the body is refused by name", async () => {
+  await using rig = await around(undefined, [{ match: { paths: ["/**"] }, auth: { type: "body", field: "key" } }]);
+  const client = await FramePeer.through(rig);
+  const answer = await client.ask("/", {
+    ":method": "POST",
+    "content-type": "application/x-www-form-urlencoded",
+    end: false,
+  });
+  deepEqual([answer.status, rig.requests], [501, []]);
+  match(errorOf(answer).cause, /auth type body .*HTTP\/2/);
+});
+
+Deno.test("an own reply's body never takes the client past its window", async () => {
+  const credits = [];
+  await using rig = await around(async (server) => {
+    const { stream } = await server.next("headers");
+    server.out.headers(stream, OK, false);
+    server.out.data(stream, new Uint8Array(65_535), true);
+    credits.push((await server.next("window")).increment);
+    await server.next();
+  });
+  const client = await FramePeer.through(rig);
+  const own = (await client.ask("/", { host: "evil.test" })).body.length;
+  const received = () => client.seen.reduce((sum, { content }) => sum + (content?.length ?? 0), 0);
+  client.request("/");
+  while (received() < 49_152) await client.next("data");
+  await sleep(100);
+  client.out.ping(new Uint8Array(8), false);
+  deepEqual([(await client.ask("/", { host: "evil.test" })).stream, received() <= 65_535], [5, true]);
+  const borrowed = received() - 49_152;
+  client.out.window(0, 10_000);
+  ok((await client.next("data")).end && borrowed >= own);
+  await eventually(() => credits.length > 0);
+  deepEqual(credits, [10_000 - borrowed]);
+});
+
+Deno.test("a client that passes a bound is told so, and no other connection notices", async () => {
+  await using rig = await around();
+  const bystander = await FramePeer.through(rig);
+  const times = (count, step) => (client) => Array.from({ length: count }, () => step(client));
+  const raw = (bytes) => (client) => client.peer.send(bytes);
+  const cases = [
+    [raw(rawFrame(1, 5, 1, `\x40\x01a\x7f\xa1\x1e${"x".repeat(4000)}${"\xbe".repeat(20)}`)), 11, /64 KiB/],
+    [raw(rawFrame(1, 0, 1) + rawFrame(9, 0, 1).repeat(40)), 11, /CONTINUATION/],
+    [times(1001, (client) => client.request("/hold")), 1, /1000 streams/],
+    [times(3000, (client) => client.out.reset(client.request("/hold"), 8)), 11, /resets/],
+    [times(3000, (client) => client.out.ping(new Uint8Array(8), false)), 11, /pings/],
+    [times(3000, (client) => client.out.settings(new Map())), 11, /settings/],
+    [raw(rawFrame(1, 5, 1, "x".repeat(16_385))), 6, /16 KiB/],
+    [raw(rawFrame(1, 0x25, 1, "\0\0\0\x01\0\x82")), 1, /itself/],
+    [raw(rawFrame(1, 5, 1, "\x82\x20")), 9, /table size/],
+    [raw(rawFrame(0, 0, 9, "x")), 1, /never opened/],
+    [raw(rawFrame(5, 4, 1, "\0\0\0\x02")), 1, /push/],
+  ];
+  for (const [misbehave, code, reason] of cases) {
+    const client = await FramePeer.through(rig);
+    await misbehave(client);
+    const farewell = await client.next("goaway");
+    equal(farewell.code, code, farewell.text);
+    match(farewell.text, reason);
+    equal(await client.next(), undefined);
+    equal((await bystander.ask("/")).status, 200);
+  }
+});
+
+Deno.test("a reader that stalls holds the upstream back, however large its window", async () => {
+  let sent = 0;
+  await using rig = await around(async (server) => {
+    server.out.headers((await server.next("headers")).stream, OK, false);
+    for (; sent < 512; sent++) await (server.out.data(1, new Uint8Array(1 << 20), false), server.out.flush());
+  });
+  const client = await FramePeer.through(rig, { settings: [[4, 2 ** 30]] });
+  client.out.window(0, 2 ** 30);
+  client.request("/");
+  await client.next("headers");
+  for (let before = -1; sent !== before; await sleep(300)) before = sent;
+  ok(sent < 100, `${sent} MiB were taken from the upstream`);
+});
