@@ -3,7 +3,7 @@ import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import { ifPresent } from "../base/files.ts";
 import { LineQueue } from "../base/line_queue.ts";
 import { type Logger, printableJson } from "../base/log.ts";
-import { dirname } from "../base/paths.ts";
+import { dirname, realPath } from "../base/paths.ts";
 import type { AuditRecord } from "./record.ts";
 
 const MAX_FILE = 16 << 20;
@@ -18,6 +18,8 @@ export class AuditLog {
   readonly #log: Logger;
   readonly #maxFile: number;
   readonly #queue = new LineQueue((batch) => this.#append(batch), (lines, cause) => this.#lose(lines, cause));
+  /** Where the path led at the start, if to a plain file. */
+  readonly #real: string | undefined;
   #lost = 0;
   #reportedAt = -Infinity;
   #torn = false;
@@ -33,6 +35,7 @@ export class AuditLog {
       // Opening a pipe could block, and a device's mode is not ours to change.
       if (found && !found.isFile && !found.isDirectory) return;
       using file = Deno.openSync(path, { read: true, append: true, create: true, mode: 0o600 });
+      this.#real = realPath(path);
       Deno.chmodSync(path, 0o600);
       if (!found?.size) return;
       const last = new Uint8Array(1);
@@ -58,12 +61,27 @@ export class AuditLog {
     const found = await Deno.stat(this.path).catch(ignore);
     if (!found) await Deno.mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
     if (found?.isFile && found.size > 0 && found.size + batch.length > this.#maxFile) await this.#rotate();
-    using file = await Deno.open(this.path, { append: true, create: true, mode: 0o600 });
+    using file = await this.#open();
     // A write that failed part-way must not spoil the next record too.
     const bytes = this.#torn ? concat([utf8("\n"), batch]) : batch;
     this.#torn = true;
     await writeAll(file, bytes);
     this.#torn = false;
+  }
+
+  /** An isolated program could put a link in the file's place as it rotates, and records hold text of its choosing. */
+  async #open(): Promise<Deno.FsFile> {
+    // Making a file in this way never follows a link.
+    const file = await Deno.open(this.path, { append: true }).catch(() =>
+      Deno.open(this.path, { append: true, createNew: true, mode: 0o600 })
+    );
+    const places = await Promise.all(
+      [this.path, this.#real ?? []].flat().map((path) => Deno.lstat(path).catch(ignore)),
+    );
+    const { ino } = await file.stat();
+    if (!this.#real || places.some((place) => place?.ino === ino)) return file;
+    file.close();
+    throw new Error("a link has taken the file's place");
   }
 
   async #rotate(): Promise<void> {

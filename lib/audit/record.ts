@@ -12,7 +12,8 @@ export interface AuditRecord {
   readonly port?: number;
   /** Without its query. */
   readonly path?: string;
-  readonly decision: "inject" | "forward" | "deny";
+  /** `answer` is a request for a token that Cordon answered with the dummy. */
+  readonly decision: "inject" | "forward" | "deny" | "answer";
   readonly reason: string;
   /** It is a 407 that the client answered at once with a token, as git does on every connection. */
   readonly challenge?: true;

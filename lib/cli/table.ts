@@ -1,6 +1,6 @@
 import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
-import type { Argument, Command, Flag } from "./command.ts";
+import type { Argument, Command, Flag, Input } from "./command.ts";
 import { entryFlags, type EntryKind } from "./entries/fields.ts";
 import { PRESETS } from "../integrations/presets.ts";
 
@@ -61,10 +61,21 @@ function serviceCommand(verb: "install" | "uninstall" | "start" | "stop", summar
     summary,
     details: "A launchd agent on macOS, and a systemd user unit on Linux. The name defaults to the instance's.",
     args: [{ name: "NAME", optional: true, complete: "service" }],
-    flags: { name: { value: "NAME", complete: "service", help: "The service's name" }, ...INSTANCE },
+    flags: {
+      name: { value: "NAME", complete: "service", help: "The service's name" },
+      ...(verb === "install" || verb === "start") &&
+        { timeout: { value: "SECONDS", help: "How long to wait for it to answer (default 20)" } },
+      ...INSTANCE,
+    },
     examples: [`service ${verb}`, `service ${verb} --name api --config ~/configs/api.toml`],
     load: async () => (await import("./commands/service.ts"))[verb],
   };
+}
+
+async function runEitherWay(input: Input): Promise<number> {
+  return ["isolate", "publish", "dry-run"].some((flag) => input.has(flag))
+    ? await (await import("./commands/run_isolated.ts")).runIsolated(input)
+    : await (await import("./commands/run.ts")).run(input);
 }
 
 /** Every command, under its heading in the help. */
@@ -86,9 +97,15 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     summary: "Run a program through the proxy",
     details: "It uses the running proxy, or starts one for as long as the program runs.",
     args: [{ name: "COMMAND", rest: true, complete: "file" }],
-    flags: { "log-level": LOG_LEVEL, ...INSTANCE },
-    examples: ["run -- curl https://api.openai.com/v1/models", "run -- npm test"],
-    load: async () => (await import("./commands/run.ts")).run,
+    flags: {
+      isolate: { help: "Run it in a sandbox, from which no key can be reached" },
+      publish: { value: "PORT", repeats: true, help: "With --isolate: open a port inside to this machine" },
+      "dry-run": { help: "With --isolate: print what it could see, write and reach, and run nothing" },
+      "log-level": LOG_LEVEL,
+      ...INSTANCE,
+    },
+    examples: ["run -- curl https://api.openai.com/v1/models", "run --isolate --publish 3000 -- npm run dev"],
+    load: () => Promise.resolve(runEitherWay),
   }, {
     name: "env",
     summary: "Print the variables that send a client through the proxy",
@@ -278,6 +295,16 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       args: [{ name: "SHELL", complete: ["bash", "zsh", "fish"] }],
       examples: ["completions fish > ~/.config/fish/completions/cordon.fish"],
       load: async () => (await import("./commands/completions.ts")).completions(COMMANDS),
+    },
+    {
+      name: "__isolated",
+      summary: "Be the relay inside a sandbox",
+      hidden: true,
+      args: [{ name: "SOCKETS" }],
+      load: async () => {
+        const { runInside } = await import("../isolation/inside/main.ts");
+        return (input) => runInside(input.args[0]!);
+      },
     },
     {
       name: "__names",

@@ -15,7 +15,7 @@ const PATIENCE_MS: Readonly<Record<ControlCommand, number>> = {
   status: 3000,
   tokens: 3000,
   secrets: 3000,
-  stop: 15_000,
+  stop: 60_000,
   reload: 600_000,
   outlive: 2 ** 31 - 1,
 };

@@ -1,3 +1,4 @@
+import { refreshesEnded } from "../auth/tokens/grant_lock.ts";
 import { utf8 } from "../base/bytes.ts";
 import { explain, ignore, messageOf } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
@@ -201,6 +202,8 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     for (const client of everyone()) client.close();
     // Each writes its audit record as it unwinds.
     await pollUntil(1000, () => everyone().length === 0);
+    // A refresh token that has been sent is spent, so its successor must be stored.
+    await refreshesEnded();
     this.#timers.dispose();
     this.snapshot[Symbol.dispose]();
     await this.snapshot.audit?.flush();

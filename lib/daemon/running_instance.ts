@@ -5,6 +5,7 @@ import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import { withKeyringAlternatives } from "../secrets/no_keyring.ts";
 import { loadApprovedConfig } from "./approval.ts";
 import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
@@ -57,7 +58,10 @@ export class RunningInstance {
       throw new CordonError(message, "Use `cordon reload` to apply changes, or `cordon stop`.");
     }
     const { log, signal, transient = false } = options;
-    return new RunningInstance(instance, await Daemon.start(config, { log, signal, tokens: instance }), transient);
+    const daemon = await Daemon.start(config, { log, signal, tokens: instance }).catch((error) => {
+      throw withKeyringAlternatives(error, config, instance);
+    });
+    return new RunningInstance(instance, daemon, transient);
   }
 
   /** Settles once it has stopped, and whoever asked for that has been told. */

@@ -61,7 +61,7 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
   const pool = building.use(new Pool(dialer));
   const terminator = building.use(ca && new Terminator(ca, { ownPorts, log }));
   const credentials = new Map(
-    config.routes.map((route) => [route, new CredentialSource(route, { secrets, dialer, log })]),
+    config.routes.map((route) => [route, building.use(new CredentialSource(route, { secrets, dialer, log, signal }))]),
   );
 
   const owned = building.move();

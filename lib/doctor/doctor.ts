@@ -5,6 +5,7 @@ import type { Config } from "../config/types/config.ts";
 import { loadApprovedConfig } from "../daemon/approval.ts";
 import { checkAgents } from "./agents.ts";
 import { checkApproval } from "./approval.ts";
+import { checkIsolation } from "./isolation.ts";
 import { checkPorts } from "./ports.ts";
 import { checkProviders } from "./providers.ts";
 import { checkRoutes } from "./routes.ts";
@@ -28,6 +29,7 @@ const CHECKS: Readonly<Record<string, Check>> = {
   secrets: checkSecrets,
   agents: checkAgents,
   service: checkService,
+  isolation: checkIsolation,
 };
 
 export async function examine(instance: Instance): Promise<Finding[]> {

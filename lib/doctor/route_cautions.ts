@@ -1,6 +1,7 @@
 import { oncePerObject } from "../base/memo.ts";
 import { isLoopbackHost, patternsFor } from "../config/authority.ts";
 import type { Config } from "../config/types/config.ts";
+import { authsOf } from "../config/entries.ts";
 import type { Route } from "../config/types/route.ts";
 
 /** What is probably a mistake in a valid route, each with its fix. */
@@ -19,6 +20,16 @@ export function routeCautions({ routes }: Config, route: Route): { message: stri
     cautions.push({
       message: `route ${name} gives its secret to any port of ${match.host}, where any local program can listen`,
       fix: "Set match.port.",
+    });
+  }
+  if (
+    authsOf(route).some((auth) =>
+      auth.type === "oauth2" && auth.grant === "refresh_token" && auth.secret.source !== "keyring"
+    )
+  ) {
+    cautions.push({
+      message: `route ${name} keeps a refresh token where Cordon cannot replace it`,
+      fix: 'If the provider rotates refresh tokens, use source = "keyring".',
     });
   }
   const earlier = shadowedRoutes(routes).get(route);

@@ -1,14 +1,19 @@
 // Telling a client's own credential from the dummy, for `keep_client_auth`.
 
+import { findInPath } from "../config/auth_position.ts";
+import { authsOf } from "../config/entries.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
 import type { Route, RouteAuth } from "../config/types/route.ts";
 import { type Field, valuesOf } from "../http/fields.ts";
 import { pathOf } from "../http/target.ts";
+import { isDummyJwt } from "./dummy_token.ts";
 
 /** Whether a request has a credential where the route would put or remove one, and has the dummy in no such place. */
-export function hasOwnCredential({ auth }: Route, target: string, fields: readonly Field[]): boolean {
-  const sent = [...authorizations(fields), ...inPlaceOf(auth, target, fields)].filter(Boolean);
-  return sent.length > 0 && !sent.some((value) => value.includes(PLACEHOLDER));
+export function hasOwnCredential(route: Route, target: string, fields: readonly Field[]): boolean {
+  const sent = [...authorizations(fields), ...authsOf(route).flatMap((auth) => inPlaceOf(auth, target, fields))].filter(
+    Boolean,
+  );
+  return sent.length > 0 && !sent.some((value) => value.includes(PLACEHOLDER) || isDummyJwt(value));
 }
 
 /** What a request holds in the place where an auth type puts its secret, if that is not Authorization. */
@@ -21,7 +26,8 @@ function inPlaceOf(auth: RouteAuth, target: string, fields: readonly Field[]): s
     const parameters = [...new URLSearchParams(target.slice(pathOf(target).length))];
     return parameters.flatMap(([name, value]) => name.toLowerCase() === auth.param.toLowerCase() ? value : []);
   }
-  return [];
+  const place = auth.type === "path" && findInPath(auth.template, target);
+  return place ? [target.slice(...place)] : [];
 }
 
 /** Each Authorization value less its scheme, with Basic decoded. */

@@ -1,8 +1,9 @@
 import { type Authority, formatAuthority, patternsFor } from "../config/authority.ts";
+import { authsOf } from "../config/entries.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Route } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
-import { pathOf, percentDecode } from "../http/target.ts";
+import { type AbsoluteTarget, parseAbsoluteTarget, pathOf, percentDecode } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
 import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
@@ -25,6 +26,8 @@ interface Rule {
 export interface Policy {
   /** By host pattern, so that the number of routes does not matter. */
   readonly rules: ReadonlyMap<string, readonly Rule[]>;
+  /** The token URLs of oauth2 routes, by host. */
+  readonly tokenUrls: ReadonlyMap<string, readonly (AbsoluteTarget & { readonly route: Route })[]>;
   readonly denyUnmatched: boolean;
   readonly allowed: ReadonlySet<string>;
   readonly terminatesTls: boolean;
@@ -54,7 +57,12 @@ export type Decision =
     /** Pass it on untouched. */
     | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
     | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
+    /** Answer a request for a token with a dummy one, if its content shows that it carries the dummy. */
+    | { readonly action: "answer"; readonly route: Route; readonly otherwise: Passage }
   );
+
+/** A decision that involves no credential. */
+export type Passage = Extract<Decision, { action: "forward" | "deny" }>;
 
 export function compilePolicy({ routes, egress, tls }: Config): Policy {
   const rules = routes.map((route, order): Rule => ({
@@ -63,7 +71,11 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
     paths: route.match.paths?.map(readPattern),
     decision: { action: "inject", route, allowedAddresses: "any", reason: `matches route ${route.name}` },
   }));
+  const tokenUrls = routes.flatMap((route) =>
+    authsOf(route).flatMap((auth) => auth.type === "oauth2" ? { route, ...parseAbsoluteTarget(auth.token_url) } : [])
+  );
   return {
+    tokenUrls: Map.groupBy(tokenUrls, ({ authority }) => authority.host),
     rules: Map.groupBy(rules, ({ route }) => route.match.host),
     denyUnmatched: egress.unmatched === "deny",
     allowed: new Set(egress.allow),
@@ -72,7 +84,38 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
 }
 
 /** The one place where Cordon decides what a client may do. It is pure: no I/O, no clock. */
-export function decide(policy: Policy, { authority, tokenStatus, what }: PolicyQuery): Decision {
+export function decide(policy: Policy, query: PolicyQuery): Decision {
+  const decision = byRoutes(policy, query);
+  return policy.tokenUrls.has(query.authority.host) ? atTokenHost(policy, query, decision) : decision;
+}
+
+/** Sets a route's token URL apart. All else on its host is decided as `usual`, though Cordon must look to tell. */
+function atTokenHost(policy: Policy, { authority, tokenStatus, what }: PolicyQuery, usual: Decision): Decision {
+  const urls = policy.tokenUrls.get(authority.host)!.filter((url) => url.authority.port === authority.port);
+  if (urls.length === 0 || tokenStatus === "wrong" || tokenStatus === "missing") return usual;
+  if (typeof what === "string") {
+    const canLook = what === "tunnel"
+      ? policy.terminatesTls || !urls[0]!.secure
+      : what === "tls" && policy.terminatesTls;
+    return canLook ? { action: "intercept", reason: "a route gets its tokens from this host" } : usual;
+  }
+  const url = urls.find(({ secure, target }) => secure === what.secure && pathOf(target) === pathOf(what.target));
+  if (!url || what.method !== "POST") return usual;
+  // A route of another type may be there to give this very request its credential.
+  if (usual.action === "inject" && !authsOf(usual.route).some(({ type }) => type === "oauth2")) return usual;
+  const isShutOut = usual.action === "deny" &&
+    rulesFor(policy, patternsFor(authority.host), authority.port).length === 0;
+  const otherwise = isShutOut ? usual : asSent("a request for a token, without the dummy");
+  const { route } = url;
+  return {
+    action: "answer",
+    route,
+    otherwise,
+    reason: `the token URL of route ${route.name} trades a dummy for a dummy`,
+  };
+}
+
+function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery): Decision {
   if (tokenStatus === "wrong") return needToken("the proxy token is wrong or was revoked");
   const patterns = patternsFor(authority.host);
   const rules = rulesFor(policy, patterns, authority.port);
@@ -181,7 +224,7 @@ function overridesMethod(target: string, fields: readonly Field[]): boolean {
 }
 
 /** Passes something on to a routed host, with no credential. */
-function asSent(reason: string): Decision {
+function asSent(reason: string): Passage {
   return { action: "forward", allowedAddresses: "any", reason };
 }
 

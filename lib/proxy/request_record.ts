@@ -4,6 +4,7 @@ import type { Authority } from "../config/authority.ts";
 import { pathOf } from "../http/target.ts";
 import type { Client } from "../net/client.ts";
 import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
+import { recordedPath } from "../policy/recorded_path.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { TokenStatus } from "../policy/tokens.ts";
 import { describeFailure } from "../secrets/resolver.ts";
@@ -41,7 +42,7 @@ export class RequestRecord {
 
   /** The name of the route that gives it a credential. */
   get route(): string | undefined {
-    return this.#decision?.action === "inject" ? this.#decision.route.name : undefined;
+    return this.#decision && "route" in this.#decision ? this.#decision.route.name : undefined;
   }
 
   /** Notes what is known as soon as a head has been read, for a request that never comes to a decision. */
@@ -58,9 +59,14 @@ export class RequestRecord {
     this.#target = typeof what === "string" ? undefined : what.target;
     this.#tokenStatus = tokenStatus;
     this.#client.token = token?.value;
-    const decision = this.#decision = decide(this.#context.snapshot.policy, { authority, tokenStatus, what });
+    return this.abideBy(decide(this.#context.snapshot.policy, { authority, tokenStatus, what }));
+  }
+
+  /** Notes a decision, in place of any before it. Throws the `Refusal` of a denial. */
+  abideBy<Given extends Decision>(given: Given): Exclude<Given, { action: "deny" }> {
+    const decision: Decision = this.#decision = given;
     if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
-    return decision;
+    return given as Exclude<Given, { action: "deny" }>;
   }
 
   /** Logs that the request is about to go on, with its credential if it gets one. */
@@ -109,11 +115,11 @@ export class RequestRecord {
 
   /** Writes the audit record, with the bytes that came from and went to the client. */
   finish(bytesIn: number, bytesOut: number): void {
-    const { audit } = this.#context.snapshot;
+    const { audit, policy } = this.#context.snapshot;
     if (!audit) return;
     const duration = performance.now() - this.#began;
     const action = this.#denial === undefined ? this.#decision?.action : undefined;
-    const passed = action === "inject" || action === "forward";
+    const passed = action === "inject" || action === "forward" || action === "answer";
     audit.record({
       time: new Date(Date.now() - duration).toISOString(),
       kind: this.#kind,
@@ -122,7 +128,7 @@ export class RequestRecord {
       method: this.#method?.slice(0, MAX_METHOD),
       host: this.#authority?.host,
       port: this.#authority?.port,
-      path: this.#target && pathOf(this.#target).slice(0, MAX_PATH),
+      path: this.#target && recordedPath(policy, this.#authority!.host, pathOf(this.#target)).slice(0, MAX_PATH),
       decision: passed ? action : "deny",
       reason: this.#denial ?? (passed ? this.#decision!.reason : "the client did not complete its request"),
       challenge: this.#challenge,

@@ -100,3 +100,16 @@ Deno.test("auditing goes on after its folder is removed", async () => {
   await audit.flush();
   deepEqual([box.read(audit.path), box.mode("logs/deep")], ['{"n":1}\n', 0o700]);
 });
+
+Deno.test("a link that was there at the start is followed, and one that appears later is not", async () => {
+  await using box = new Sandbox();
+  const [meant, victim] = [box.write("meant", ""), box.write("victim", "")];
+  Deno.symlinkSync(meant, box.path("audit.jsonl"));
+  const audit = new AuditLog(box.path("audit.jsonl"), { error() {} });
+  for (const target of [meant, victim, box.path("absent")]) {
+    await box.must(["ln", "-sf", target, audit.path]);
+    audit.record({ n: 1 });
+    await audit.flush();
+  }
+  deepEqual([box.read(meant), box.read(victim), box.exists("absent")], ['{"n":1}\n', "", false]);
+});

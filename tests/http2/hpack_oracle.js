@@ -1,8 +1,8 @@
 // Encodes or decodes the connections on stdin with hpack.js. Text holds one character per byte.
 
 import { Buffer } from "node:buffer";
-import { readFileSync } from "node:fs";
 import process from "node:process";
+import { json } from "node:stream/consumers";
 import hpack from "hpack.js";
 
 const VERBS = {
@@ -25,4 +25,4 @@ const VERBS = {
   },
 };
 
-console.log(JSON.stringify(JSON.parse(readFileSync(0, "utf8")).map(VERBS[process.argv[2]])));
+console.log(JSON.stringify((await json(process.stdin)).map(VERBS[process.argv[2]])));

@@ -12,6 +12,7 @@ import { Refusal } from "../../policy/refusal.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import { type Input, UsageError } from "../command.ts";
 import { printJson, printTable } from "../output.ts";
+import { explainAuth } from "../route_auth.ts";
 import { warnIfStale } from "../stale_config.ts";
 
 export async function routeTest(input: Input): Promise<number> {
@@ -30,8 +31,10 @@ export async function routeTest(input: Input): Promise<number> {
   const report = {
     decision: decision.action,
     reason: decision.reason,
-    route: route?.name,
+    route: "route" in decision ? decision.route.name : undefined,
     secret: route && describeSecret(route.auth.secret),
+    ...route && explainAuth(route, what.target),
+    otherwise: decision.action === "answer" ? `${decision.otherwise.action}: ${decision.otherwise.reason}` : undefined,
     status: denial?.status,
     fix: denial?.fix,
     stale: await warnIfStale(instance) || undefined,

@@ -2,10 +2,12 @@ import { explain, ignore } from "../../base/errors.ts";
 import { type LogFormat, Logger, type LogLevel } from "../../base/log.ts";
 import type { Config } from "../../config/types/config.ts";
 import { RunningInstance } from "../../daemon/running_instance.ts";
+import { perRequestCost } from "../../secrets/read_cost.ts";
 import { describeSecret } from "../../secrets/sources.ts";
 import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { paint, print, printTable, withSpinner } from "../output.ts";
+import { describeRouteSecrets } from "../route_auth.ts";
 
 export async function start(input: Input): Promise<number> {
   const instance = await input.instance();
@@ -33,6 +35,8 @@ export async function start(input: Input): Promise<number> {
     const running = await withSpinner("Checking secrets", starting);
     announce(config, format, log);
     warnOfGaps(config, running.daemon.tokens.required, log);
+    const cost = perRequestCost(config);
+    if (cost) log.warn(`${cost.message}. ${cost.fix}`);
     await running.stopped();
   } catch (error) {
     if (!interrupt.signal.aborted) throw error;
@@ -45,11 +49,14 @@ export async function start(input: Input): Promise<number> {
 /** Shows which host gets which secret, so that a tampered config is plain to see. */
 function announce({ listen, routes, listeners }: Config, format: LogFormat, log: Logger): void {
   const rows = [
-    ...routes.map(({ name, match: { host, port }, auth }) =>
-      [name, port ? `${host}:${port}` : host, auth.secret] as const
-    ),
-    ...listeners.map(({ name, port, upstream, auth }) => [name, `${upstream} from :${port}`, auth.secret] as const),
-  ].map(([name, host, ref]) => [name, host, describeSecret(ref)]);
+    ...routes.flatMap((route) => {
+      const { name, match: { host, port } } = route;
+      return describeRouteSecrets(route).map((secret) => [name, port ? `${host}:${port}` : host, secret]);
+    }),
+    ...listeners.map((
+      { name, port, upstream, auth },
+    ) => [name, `${upstream} from :${port}`, describeSecret(auth.secret)]),
+  ];
   if (format === "json") {
     for (const [name, host, secret] of rows) log.info("serving", { name, host, secret });
     return log.info("listening", { port: listen });

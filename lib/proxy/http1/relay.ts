@@ -11,7 +11,7 @@ import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
-import type { RequestRecord } from "../request_record.ts";
+import type { RequestRecord, RequestScope } from "../request_record.ts";
 import type { Destination, Pool } from "./pool.ts";
 import { copyBody, decodeBody } from "./reply_body.ts";
 import { type Request, requireOfferedProtocol } from "./request.ts";
@@ -24,31 +24,31 @@ interface Kept {
   readonly keepUpstream: boolean;
 }
 
+export interface RelayOptions {
+  /** What to mask in the reply. */
+  readonly patterns?: SecretPatterns;
+  /** Hears of a 401, and tells whether to drop it because the request will be sent again. */
+  readonly unauthorized?: () => Promise<boolean> | false;
+}
+
 /** Carries one request to its upstream and the reply back. */
 export class Relay {
-  /** The upstream's final status, once it has come. */
-  status: number | undefined;
-  /** Whether the client has been sent part of a reply, after which it cannot be sent an error. */
-  replying = false;
-
   readonly #client: Client;
-  readonly #request: Request;
-  readonly #patterns: SecretPatterns | undefined;
   readonly #record: RequestRecord;
+  readonly #request: Request;
+  readonly #options: RelayOptions;
+  /** Whether the client has been sent part of a reply, after which it cannot be sent an error. */
+  #replying = false;
 
-  constructor(
-    client: Client,
-    request: Request,
-    { patterns, record }: { patterns?: SecretPatterns; record: RequestRecord },
-  ) {
+  constructor({ client, record }: RequestScope, request: Request, options: RelayOptions = {}) {
     this.#client = client;
-    this.#request = request;
-    this.#patterns = patterns;
     this.#record = record;
+    this.#request = request;
+    this.#options = options;
   }
 
-  /** Tells whether the client's connection can carry another request. */
-  async run(outgoing: OutgoingRequest, pool: Pool, destination: Destination): Promise<boolean> {
+  /** Tells what becomes of the client's connection. It throws only while the client can still be sent an answer. */
+  async run(outgoing: OutgoingRequest, pool: Pool, destination: Destination): Promise<"keep" | "close" | "resend"> {
     const client = this.#client;
     const { head, body } = this.#request;
     const start = { head: upstreamHead(outgoing, head.version), content: outgoing.body };
@@ -61,13 +61,18 @@ export class Relay {
         upload = new Upload(client, upstream, start, body);
         this.#record.noteSent();
         const response = await this.#finalHead(upstream, upload);
+        if (response.status === 401 && await this.#options.unauthorized?.() && !upload.fault) {
+          upstream.close();
+          return "resend";
+        }
         const { keepClient, keepUpstream } = await this.#deliver(response, upstream, upload, outgoing);
         client.upstream = undefined;
         if (keepUpstream) pool.release(destination, upstream, valueOf(response.fields, "keep-alive"));
         else upstream.close();
-        return keepClient;
+        return keepClient ? "keep" : "close";
       } catch (error) {
         upstream.close();
+        if (this.#replying) return this.#cutShort(upload?.fault ?? blameUpstream(error));
         if (!upload || upload.fault) throw upload?.fault ?? error;
         // The server may have closed a pooled connection just as the request left.
         const stale = pooled && upstream.bytesRead === readBefore && !client.closed;
@@ -77,6 +82,13 @@ export class Relay {
         upload?.release();
       }
     }
+  }
+
+  #cutShort(cause: unknown): "close" {
+    this.#record.fail(cause);
+    // The framing tells the client that the reply is cut, unless it is one that runs to the close.
+    if (this.#client.awaitsClose) this.#client.close();
+    return "close";
   }
 
   /** Reads up to the final head, relaying any interim ones. */
@@ -99,8 +111,7 @@ export class Relay {
   async #deliver(response: ResponseHead, upstream: Wire, upload: Upload, sent: OutgoingRequest): Promise<Kept> {
     const request = this.#request;
     const { wire } = this.#client;
-    const patterns = this.#patterns;
-    this.status = response.status;
+    const patterns = this.#options.patterns;
     this.#record.noteStatus(response.status);
     if (response.status === 101) return await this.#switchProtocols(response, upstream, upload);
 
@@ -117,7 +128,7 @@ export class Relay {
 
     const source = { wire: upstream, body: new BodyScanner(framing, true), progress: () => upload.progress() };
     const begin = (bytes: Uint8Array): Promise<void> => {
-      this.replying = true;
+      this.#replying = true;
       this.#client.awaitsClose = (decoding?.framing ?? framing) === "close";
       return wire.send(head, bytes);
     };
@@ -134,7 +145,7 @@ export class Relay {
     requireOfferedProtocol(this.#request, response);
     await upload.finished;
     upload.release();
-    this.replying = true;
+    this.#replying = true;
     await this.#client.wire.send(this.#masked(clientHead(response, this.#request, { close: false })));
     this.#client.busy = false;
     await pump(this.#client.wire, upstream);
@@ -142,7 +153,7 @@ export class Relay {
   }
 
   #masked(head: string): string {
-    return this.#patterns?.maskText(head) ?? head;
+    return this.#options.patterns?.maskText(head) ?? head;
   }
 }
 

@@ -34,14 +34,19 @@ export function admit(
 ): Admitted | Promise<Admitted> {
   const { method, scheme, target, hosts, fields } = parseStreamHead(frame.fields);
   record.noteHead(method);
-  const decision = record.decide(tunnel.authority, { method, target, fields, secure: true }, tunnel.authorization);
-  if (decision.action === "intercept" || decision.allowedAddresses !== "any") {
+  const { policy, credentials } = context.snapshot;
+  const first = record.decide(tunnel.authority, { method, target, fields, secure: true }, tunnel.authorization);
+  // Telling a dummy request for a token from a real one takes its body.
+  const decision = first.action === "answer" ? record.abideBy(first.otherwise) : first;
+  if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
+  // The upstream was dialled as a host of the config's, which the SSRF guard does not judge.
+  if (decision.allowedAddresses !== "any" && !policy.tokenUrls.has(tunnel.authority.host)) {
     throw new NoLongerRouted("the host has lost its routes");
   }
   for (const host of hosts) requireOwnHost(host, tunnel);
   if (scheme !== "https") throw new WireFormatError(":scheme is not https");
   if ("failure" in upstream) throw upstream.failure;
-  const source = decision.action === "inject" ? context.snapshot.credentials.get(decision.route) : undefined;
+  const source = decision.action === "inject" ? credentials.get(decision.route) : undefined;
 
   const prepare = (credential?: Credential): Admitted => {
     const sent = fields.filter(({ name }) => name !== "proxy-authorization");
@@ -65,7 +70,7 @@ export function admit(
         ...outgoing.fields.filter(({ name }) => name !== "host"),
       ],
       patterns: credential?.patterns,
-      rejected: () => source?.rejected(),
+      rejected: () => void source?.rejected(credential),
     };
   };
   const credential = source?.get();

@@ -90,7 +90,9 @@ Deno.test("nghttp and h2load work with padding, continuations and small windows;
     rig.must(["nghttp", ...authority, "-b", "30", "-w", "12", "-W", "16", "--continuation", ...args]);
 
   ok(await nghttp(`${url}/file`) === text.replace(KEY, MASKED));
-  ok(await nghttp("-d", "www/file", `${url}/echo`) === text.replace(KEY, MASKED));
+  ok(
+    await rig.must(["nghttp", ...authority, "-b", "30", "-d", "www/file", `${url}/echo`]) === text.replace(KEY, MASKED),
+  );
   ok((await nghttp("-v", `${url}/small`)).includes(`x-end: ${MASKED}`));
   await eventually(() => server.output.includes(`sensitive) authorization: Bearer ${KEY}`));
   const report = await rig.must([
