@@ -1,13 +1,15 @@
 // The parts of a config that connect to other servers, made ready. The daemon and `doctor` both build them here.
 
+import { awsKeysReader } from "../auth/aws/keys.ts";
+import { RdsTokens } from "../auth/aws/rds_token.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Listener } from "../config/types/listener.ts";
 import type { UpstreamProxyConfig } from "../config/types/upstream_proxy.ts";
 import { AddressGuard } from "../net/address_guard.ts";
 import { Dialer } from "../net/dial.ts";
-import { StoredPassword } from "../net/password.ts";
+import { type Password, StoredPassword } from "../net/password.ts";
 import { UpstreamProxy } from "../net/upstream_proxy.ts";
-import { type Database, serverOf } from "../postgres/database.ts";
+import { type Database, type Server, serverOf } from "../postgres/database.ts";
 import type { SecretCheck, SecretResolver } from "../secrets/resolver.ts";
 import type { Ca } from "../tls/ca.ts";
 import { type RootsContext, upstreamTrust } from "../tls/upstream_roots.ts";
@@ -27,6 +29,14 @@ export class Passwords {
     const ref = "auth" in owner ? owner.auth.secret : owner.secret!;
     if (!this.#made.has(owner)) this.#made.set(owner, new StoredPassword(this.#secrets.reader(ref)));
     return this.#made.get(owner)!;
+  }
+
+  /** What a listener logs in with: its stored password, or tokens made from AWS keys. */
+  forLogin({ listener, authority }: Server): Password {
+    const { auth } = listener;
+    if (auth.type === "password") return this.of(listener);
+    const { username, region, secret } = auth;
+    return new RdsTokens(awsKeysReader(this.#secrets, secret), { authority, username, region });
   }
 
   /** For `secretChecks`, so that the read that checks a password at start is also the one that is kept. */
@@ -69,9 +79,9 @@ export async function prepareOutbound(config: Config, options: OutboundOptions):
   });
   return {
     dialer,
-    databaseFor: (listener) => ({
-      ...serverOf(listener, { shared: named, ownKey, warn }),
-      password: passwords.of(listener),
-    }),
+    databaseFor(listener) {
+      const server = serverOf(listener, { shared: named, ownKey, warn });
+      return { ...server, password: passwords.forLogin(server) };
+    },
   };
 }

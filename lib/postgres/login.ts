@@ -78,7 +78,8 @@ class Challenges {
     this.#expected = code === OK ? [] : code === SASL || code === SASL_CONTINUE ? [code + 1] : [OK];
     this.stage = code === OK ? "done" : "answered";
 
-    const { listener: { auth: { username }, upstream_tls }, password } = this.#account;
+    const { listener: { auth: { type, username }, upstream_tls }, password } = this.#account;
+    if (type === "aws_iam" && (code === MD5 || code === SASL)) throw notIam();
     const { salt, mechanisms = [], data = "" } = parseServerMessage(message);
     switch (code) {
       case CLEARTEXT:
@@ -113,6 +114,15 @@ function cleartextRefused(): PostgresError {
   const message = "the server asks for the password in cleartext, which Cordon sends only inside TLS";
   const fix = "Allow scram-sha-256 for this user in pg_hba.conf, or turn TLS on and remove upstream_tls.";
   return new PostgresError(SQLSTATE.notSupported, message, fix);
+}
+
+function notIam(): PostgresError {
+  const message = "the server asks for this user's password, not for an IAM token";
+  return new PostgresError(
+    SQLSTATE.notSupported,
+    message,
+    "Turn on IAM authentication, and GRANT rds_iam to the user.",
+  );
 }
 
 function unsupported(method: string): PostgresError {

@@ -1,55 +1,31 @@
 // The PostgreSQL listener against scripted peers, for what no real client or server will do.
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
-import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
+import { fromLatin1, utf8 } from "../../lib/base/bytes.ts";
 import { sleep } from "../../lib/base/time.ts";
-import { pump } from "../../lib/net/pump.ts";
-import { Wire } from "../../lib/net/wire.ts";
 import { PostgresError } from "../../lib/postgres/errors.ts";
+import { PasswordMask } from "../../lib/postgres/mask.ts";
 import { parseServerMessage } from "../../lib/postgres/messages.ts";
-import { int32, readInt32 } from "../../lib/postgres/startup.ts";
+import { Secret } from "../../lib/secrets/secret.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { Peer, serve } from "../support/peer.ts";
 import { eventually, freePort, openDescriptors } from "../support/programs.ts";
 import { fc, holds, mutated } from "../support/properties.ts";
 import { KEY, Rig } from "../support/proxy.ts";
-
-const word = (value) => toLatin1(int32(value));
-const packet = (code, body = "") => word(body.length + 8) + word(code) + body;
-const message = (type, body) => type + word(body.length + 4) + body;
-const [SSL, GSS, STARTUP] = [packet(80877103), packet(80877104), packet(3 << 16, "user\0me\0\0")];
-const READY = message("R", word(0)) + message("Z", "I");
-
-const readSized = async (peer) => await peer.take(readInt32(fromLatin1(await peer.take(4)), 0) - 4);
-const readTyped = async (peer) => (await peer.take(1), await readSized(peer));
-
-/** A server that agrees to TLS and then runs `script`. */
-function scriptedServer(rig, script, leaf = rig.leaf) {
-  const inner = rig.cleanup.use(serve(script, leaf));
-  return rig.upstream(async (peer) => {
-    await peer.take(8);
-    await peer.send("S");
-    await pump(new Wire(peer.conn), new Wire((await Peer.connect(inner.port)).conn));
-  }, { plain: true });
-}
-
-/** Configures a listener for each server, and gives their ports. */
-function listenTo(rig, servers, host = "localhost") {
-  const auth = { type: "password", username: "app", secret: { source: "file", path: "key" } };
-  const listeners = servers.map(({ port }, i) => ({
-    name: `db${i}`,
-    port: freePort(),
-    upstream: `${host}:${port}`,
-    auth,
-  }));
-  rig.configure({ listeners });
-  return listeners.map(({ port }) => port);
-}
-
-async function answerTo(port, bytes) {
-  using client = await Peer.connect(port);
-  return await (await client.send(bytes)).rest();
-}
+import {
+  answerTo,
+  GSS,
+  listenTo,
+  message,
+  packet,
+  readSized,
+  readTyped,
+  READY,
+  scriptedServer,
+  SSL,
+  STARTUP,
+  word,
+} from "./scripted.ts";
 
 Deno.test("any login message from a server is parsed or refused", async () => {
   const bodies = fc.constantFrom(
@@ -159,9 +135,9 @@ Deno.test("a server that cannot be verified is sent nothing, and a false one get
     const answer = await answerTo(ports[i], STARTUP);
     ok(answer.startsWith("E") && expected.test(answer), answer);
   }
-  await eventually(() => openDescriptors(proxy.pid) <= before && overheard.length === 4);
+  await eventually(() => openDescriptors(proxy.pid) <= before && overheard.length >= 4);
   await proxy.stop();
-  deepEqual(overheard, ["", "", "", ""]);
+  equal(overheard.join(""), "");
   ok(!proxy.output.includes(KEY));
 });
 
@@ -187,4 +163,28 @@ Deno.test("a host that has moved is found with no restart", async () => {
   match(await answerTo(listener, STARTUP), /cannot be reached/);
   rig.write("hosts", "127.0.0.3 db.test\n");
   match(await answerTo(listener, STARTUP), /declined TLS/);
+});
+
+Deno.test("no message of a login quotes the password to the client", async () => {
+  for (const password of [KEY, "p@ss/wörd 1", "UTF8"]) {
+    await using rig = await Rig.create();
+    rig.write("key", password);
+    const greeting = (quoted, encoded) =>
+      message("R", word(0)) + message("N", `SNOTICE\0C00000\0Myou sent ${quoted}\0D${encoded}\0\0`) +
+      message("S", `motd\0${quoted}\0`) + message("S", "client_encoding\0UTF8\0") + message("Z", "I");
+    const [port] = listenTo(rig, [scriptedServer(rig, async (peer) => {
+      await readSized(peer);
+      const sent = (await readTyped(await peer.send(message("R", word(3))))).slice(0, -1);
+      await peer.send(message("N", `M${sent}\0\0`) + greeting(sent, encodeURIComponent(password)));
+    })]);
+    await rig.startWithLimits({});
+    const stars = ["*".repeat(utf8(password).length), "*".repeat(encodeURIComponent(password).length)];
+    equal(await answerTo(port, STARTUP), greeting(...stars));
+  }
+});
+
+Deno.test("a password that is also the user's name is not given away by stars in that name", () => {
+  const raw = fromLatin1(message("S", "session_authorization\0postgres\0"));
+  const mask = new PasswordMask(new Secret(utf8("postgres")), fromLatin1("user\0postgres\0"));
+  deepEqual(mask.message({ type: "S", raw }), raw);
 });

@@ -1,18 +1,26 @@
 import { isAddress, isLoopbackHost, parseAuthority } from "../authority.ts";
-import { choiceKey, type Key, key, tableKey } from "../key.ts";
+import { choiceKey, type Key, key, tableKey, variantKey } from "../key.ts";
 import type { Listener } from "../types/listener.ts";
 import { oneOf, optional, orElse, type Place, refine, report } from "../schema.ts";
+import { AWS_IAM_KEYS } from "./aws.ts";
 import { NAME } from "./route.ts";
 import { SECRET } from "./secret.ts";
 import * as is from "../values.ts";
 
 const UPSTREAM_TLS = ["verify-full", "verify-ca", "none"] as const;
 
-const auth = tableKey<Listener["auth"]>({
-  type: key(oneOf("password"), { flag: "auth-type", value: "TYPE", choices: ["password"], help: "How Cordon logs in" }),
-  username: key(is.text, { flag: "username", value: "NAME", help: "The user to log in as", question: "Database user" }),
-  secret: SECRET,
+const username = key(is.text, {
+  flag: "username",
+  value: "NAME",
+  help: "The user to log in as",
+  question: "Database user",
 });
+
+const auth = variantKey<Listener["auth"]>(
+  "type",
+  { flag: "auth-type", value: "TYPE", help: "How Cordon logs in" },
+  { kinds: { password: {}, aws_iam: AWS_IAM_KEYS }, shared: { username, secret: SECRET } },
+);
 
 const keys = tableKey<Listener>({
   name: NAME,
@@ -62,6 +70,9 @@ function checkUpstreamTls(listener: Listener, place: Place): Listener {
     report(place, "upstream_ca_path", "is missing", fix);
   }
   if (mode !== "none") return listener;
+  if (listener.auth?.type === "aws_iam") {
+    report(place, "upstream_tls", '"none" does not go with aws_iam', "Remove it: a token is sent only inside TLS.");
+  }
   if (roots !== undefined) report(place, "upstream_ca_path", 'has no use with upstream_tls = "none"', "Remove either.");
   // A name is judged by its addresses, at each connection.
   const host = parseAuthority(listener.upstream ?? "")?.host;

@@ -20,6 +20,8 @@ export interface Listener {
   readonly database?: string;
   /** Whether the client's password must be a proxy token. */
   readonly require_token: boolean;
-  /** The login to use upstream. */
-  readonly auth: { readonly type: "password"; readonly username: string; readonly secret: SecretRef };
+  /** The login to use upstream. With `aws_iam`, `secret` holds AWS keys, from which each login's token is made. */
+  readonly auth:
+    & { readonly username: string; readonly secret: SecretRef }
+    & ({ readonly type: "password" } | { readonly type: "aws_iam"; readonly region: string });
 }
