@@ -98,7 +98,12 @@ Deno.test("every auth type and secret source has its flags", () => {
     deepEqual(FIELDS.route.find(({ key }) => key === tag).choices.toSorted(), Object.keys(kinds).sort());
     for (const [kind, keys] of Object.entries(kinds)) {
       for (const key of Object.keys(keys)) {
-        ok(FIELDS.route.some((field) => field.key === `${prefix}.${key}` && field.only.values.includes(kind)), key);
+        ok(
+          FIELDS.route.some((field) =>
+            `${field.key}.`.startsWith(`${prefix}.${key}.`) && field.only.values.includes(kind)
+          ),
+          key,
+        );
       }
     }
   }

@@ -2,7 +2,7 @@ import { dirname } from "../base/paths.ts";
 import { isolate } from "./keys/isolate.ts";
 import { LISTENER } from "./keys/listener.ts";
 import { ROUTE } from "./keys/route.ts";
-import { upstreamProxy } from "./keys/upstream_proxy.ts";
+import { checkProxyIsAnother, upstreamProxy } from "./keys/upstream_proxy.ts";
 import {
   type Check,
   ConfigError,
@@ -72,6 +72,7 @@ export function validateConfig(raw: unknown, file: string): Config {
   }
   const checked = config(raw, place);
   checkAcrossEntries(checked, place);
+  checkProxyIsAnother(checked, place);
   if (place.problems.length > 0) throw new ConfigError(file, place.problems);
   return checked;
 }

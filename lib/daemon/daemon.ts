@@ -135,9 +135,11 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
       audit: previous?.audit,
     });
     try {
-      if (this.stopping || signal.aborted) throw new Error("Cordon is stopping");
       // The proxy's port comes last, so that /health never answers before the listeners are bound.
-      this.#ports.listenOn([...next.databases.keys(), config.listen]);
+      const ports = [...next.databases.keys(), config.listen];
+      await this.#ports.requireUnused(ports);
+      if (this.stopping || signal.aborted) throw new Error("Cordon is stopping");
+      this.#ports.listenOn(ports);
     } catch (error) {
       next[Symbol.dispose]();
       throw error;

@@ -1,4 +1,4 @@
-import { acceptAll, bindLoopback } from "../net/listen.ts";
+import { acceptAll, bindLoopback, requireNoAnswer } from "../net/listen.ts";
 
 export interface PortHandlers {
   accepted(conn: Deno.TcpConn, port: number): Promise<void> | undefined;
@@ -15,6 +15,11 @@ export class Ports {
 
   constructor(handlers: PortHandlers) {
     this.#handlers = handlers;
+  }
+
+  /** Throws if another server answers on one of these ports. */
+  async requireUnused(wanted: readonly number[]): Promise<void> {
+    await Promise.all(wanted.filter((port) => !this.#bound.has(port)).map(requireNoAnswer));
   }
 
   /** Listens on exactly these ports, keeping those it has. If one cannot be bound, it throws and nothing changes. */

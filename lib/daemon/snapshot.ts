@@ -1,21 +1,17 @@
+import { AuditLog } from "../audit/audit_log.ts";
+import { CredentialSource } from "../auth/credential.ts";
 import { explain } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
-import { parseAuthority } from "../config/authority.ts";
 import type { Config } from "../config/types/config.ts";
-import { AddressGuard } from "../net/address_guard.ts";
-import { Dialer } from "../net/dial.ts";
-import type { Database } from "../postgres/context.ts";
-import { Password } from "../postgres/password.ts";
-import { AuditLog } from "../audit/audit_log.ts";
-import type { Snapshot } from "../proxy/context.ts";
-import { CredentialSource } from "../auth/credential.ts";
 import { compilePolicy } from "../policy/decide.ts";
+import type { Database } from "../postgres/database.ts";
+import type { Snapshot } from "../proxy/context.ts";
 import { Pool } from "../proxy/http1/pool.ts";
 import { SecretResolver } from "../secrets/resolver.ts";
 import { type Ca, caPaths, ensureCa } from "../tls/ca.ts";
 import { Terminator } from "../tls/terminator.ts";
-import { upstreamRoots } from "../tls/upstream_roots.ts";
 import type { Limits } from "./limits.ts";
+import { Passwords, prepareOutbound } from "./outbound.ts";
 import { secretChecks } from "./secret_checks.ts";
 
 /** A config, made ready to serve. */
@@ -42,20 +38,13 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
   using building = new DisposableStack();
 
   const secrets = building.use(new SecretResolver(config, { signal, log }));
-  const databases = new Map(config.listeners.map((listener): [number, Database] => [listener.port, {
-    listener,
-    authority: parseAuthority(listener.upstream)!,
-    password: new Password(secrets.reader(listener.auth.secret)),
-  }]));
-  await secrets.require(secretChecks(config, ({ port }) => databases.get(port)!.password.accept));
+  const passwords = new Passwords(secrets);
+  await secrets.require(secretChecks(config, passwords.keep));
 
   const ca = await caFor(config, log);
-  const dialer = new Dialer({
-    guard: new AddressGuard(config.egress.allow_private, ownPorts),
-    roots: await upstreamRoots(config.tls, ca),
-    connectMs: limits.connectMs,
-    handshakeMs: limits.headMs,
-  });
+  const warn = (message: string, fix: string): void => log.warn(message, { fix });
+  const { dialer, databaseFor } = await prepareOutbound(config, { passwords, ca, ownPorts, limits, warn });
+  const databases = new Map(config.listeners.map((listener) => [listener.port, databaseFor(listener)]));
   const path = config.audit?.path;
   const audit = path === undefined ? undefined : path === options.audit?.path ? options.audit : new AuditLog(path, log);
   const pool = building.use(new Pool(dialer));

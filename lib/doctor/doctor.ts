@@ -6,6 +6,7 @@ import { loadApprovedConfig } from "../daemon/approval.ts";
 import { checkAgents } from "./agents.ts";
 import { checkApproval } from "./approval.ts";
 import { checkIsolation } from "./isolation.ts";
+import { checkListeners } from "./listeners.ts";
 import { checkPorts } from "./ports.ts";
 import { checkProviders } from "./providers.ts";
 import { checkRoutes } from "./routes.ts";
@@ -13,6 +14,7 @@ import { checkSecrets } from "./secrets.ts";
 import { checkService } from "./service.ts";
 import { checkTls } from "./tls.ts";
 import { checkTokens } from "./tokens.ts";
+import { checkUpstreamProxy } from "./upstream_proxy.ts";
 import { type Check, failures, ok, type Verdict } from "./verdict.ts";
 
 export interface Finding extends Verdict {
@@ -27,6 +29,8 @@ const CHECKS: Readonly<Record<string, Check>> = {
   tokens: checkTokens,
   providers: checkProviders,
   secrets: checkSecrets,
+  upstream_proxy: checkUpstreamProxy,
+  listeners: checkListeners,
   agents: checkAgents,
   service: checkService,
   isolation: checkIsolation,

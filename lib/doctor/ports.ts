@@ -1,7 +1,7 @@
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { liveStatus, staleConfig } from "../daemon/control.ts";
-import { requireFreePort } from "../net/listen.ts";
+import { requireUnusedPort } from "../net/listen.ts";
 import { failures, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
 export async function* checkPorts({ listen, listeners }: Config, instance: Instance): AsyncGenerator<Verdict> {
@@ -14,7 +14,7 @@ export async function* checkPorts({ listen, listeners }: Config, instance: Insta
   if (live) return yield warn(`Cordon is running on port ${live.port}, not ${listen}`, runFix(instance, "reload"));
   for (const port of [listen, ...listeners.map(({ port }) => port)]) {
     try {
-      requireFreePort(port);
+      await requireUnusedPort(port);
       yield ok(`port ${port} is free`);
     } catch (error) {
       yield* failures(error);

@@ -1,6 +1,7 @@
 import type { Transform } from "node:stream";
 import type { Zlib } from "node:zlib";
 import { concat } from "../base/bytes.ts";
+import { pace } from "../net/pace.ts";
 import { type Field, listOf } from "./fields.ts";
 
 const CODINGS = new Set(["gzip", "x-gzip", "deflate", "br", "identity"]);
@@ -54,7 +55,7 @@ export async function* decode(
       // A copy, since the input's buffer is reused.
       await write(concat([next.value]));
       // Deno's zlib never yields, so input that decodes to nothing would hold up every other connection.
-      await new Promise((resolve) => setImmediate(resolve));
+      await pace();
       if (abandoned()) throw new Error("the body is no longer wanted");
     }
     if (coding === "br") {

@@ -28,8 +28,12 @@ const STATIC_TABLE: readonly PackedField[] = (
 ).split("|").map((entry) => ({ name: entry.split("=")[0]!, value: entry.split("=")[1] ?? "", indexable: true }));
 const STATIC_NAMES = new Map(STATIC_TABLE.map(({ name }, i) => [name, i + 1]));
 
+export function sizeOfList(fields: readonly Field[]): number {
+  return fields.reduce((sum, field) => sum + sizeOf(field), 0);
+}
+
 /** The size of a field, as both limits count it. */
-export function sizeOf({ name, value }: Field): number {
+function sizeOf({ name, value }: Field): number {
   return name.length + value.length + FIELD_OVERHEAD;
 }
 

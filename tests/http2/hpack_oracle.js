@@ -14,7 +14,7 @@ const VERBS = {
     });
   },
   decode(blocks) {
-    const decompressor = hpack.decompressor.create({ table: { size: 4096 } });
+    const decompressor = hpack.decompressor.create({ table: { size: 4096, maxSize: 4096 } });
     return blocks.map((block) => {
       decompressor.write(Buffer.from(block, "latin1"));
       decompressor.execute();

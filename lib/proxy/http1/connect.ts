@@ -1,11 +1,12 @@
 import { utf8 } from "../../base/bytes.ts";
-import { ignore, messageOf } from "../../base/errors.ts";
+import { CordonError, ignore, messageOf } from "../../base/errors.ts";
 import { parseAuthority } from "../../config/authority.ts";
 import { requestFraming } from "../../http/body.ts";
 import { WireFormatError } from "../../http/errors.ts";
 import type { RequestHead } from "../../http/head.ts";
 import type { AllowedAddresses } from "../../net/address_guard.ts";
 import type { Client } from "../../net/client.ts";
+import { TunnelDenied } from "../../net/proxy_answer.ts";
 import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
 import type { ProxyContext } from "../context.ts";
@@ -34,7 +35,14 @@ export async function connect(
   const dial = (allowed: AllowedAddresses): Promise<Wire> => context.snapshot.dialer.connect(authority, allowed);
 
   let decision = record.decide(authority, "tunnel", authorization);
-  if (decision.action === "forward") client.attach(await dial(decision.allowedAddresses));
+  try {
+    if (decision.action === "forward") client.attach(await dial(decision.allowedAddresses));
+  } catch (error) {
+    // Node's fetch tunnels plain HTTP, which an upstream proxy may take only as requests.
+    if (!(error instanceof TunnelDenied) || authority.port !== 80) throw error;
+    await client.wire.send(ESTABLISHED);
+    return { authority, authorization, secure: false };
+  }
   record.noteStatus(200);
   client.busy = false;
   let protocol: Protocol | undefined;
@@ -74,7 +82,7 @@ async function terminateTls(
   try {
     return await snapshot.terminator!.terminate(client, [host], PROTOCOLS);
   } catch (error) {
-    const fix = "If it does not trust the CA, start it with `cordon run` or run `cordon trust`.";
+    const fix = error instanceof CordonError ? error.fix : undefined;
     log.warn("a client did not complete TLS", { host, cause: messageOf(error), fix });
     throw error;
   }

@@ -1,11 +1,15 @@
+import { elapsedMs } from "../../base/clock.ts";
 import { every } from "../../base/time.ts";
 import type { Origin } from "../../http/target.ts";
 import type { AllowedAddresses } from "../../net/address_guard.ts";
 import type { Dialer } from "../../net/dial.ts";
+import { descriptorLimit } from "../../net/libc.ts";
+import { ForwardingWire } from "../../net/upstream_proxy.ts";
 import type { Wire } from "../../net/wire.ts";
 
 const MAX_IDLE_MS = 30_000;
 const MAX_IDLE = 256;
+const SHARE_OF_DESCRIPTORS = 1 / 16;
 const SWEEP_MS = 1000;
 
 interface Idle {
@@ -27,7 +31,8 @@ function keyOf({ origin: { secure, authority }, allowedAddresses }: Destination)
 export class Pool implements Disposable {
   readonly #dialer: Dialer;
   readonly #idle = new Map<string, Idle[]>();
-  readonly #sweeper = every(SWEEP_MS, () => this.#sweep(Date.now()));
+  readonly #sweeper = every(SWEEP_MS, () => this.#sweep(elapsedMs()));
+  readonly #room = Math.min(MAX_IDLE, descriptorLimit() * SHARE_OF_DESCRIPTORS);
   #count = 0;
   #disposed = false;
 
@@ -35,10 +40,10 @@ export class Pool implements Disposable {
     this.#dialer = dialer;
   }
 
-  /** Makes a new connection. */
-  async dial({ origin: { secure, authority }, allowedAddresses }: Destination): Promise<Wire> {
-    const wire = await this.#dialer.connect(authority, allowedAddresses);
-    return secure ? await this.#dialer.secure(wire, authority) : wire;
+  /** Makes a new connection. With `forward`, one for plain HTTP may end at the upstream proxy. */
+  dial({ origin: { secure, authority }, allowedAddresses }: Destination, forward: boolean): Promise<Wire> {
+    if (secure) return this.#dialer.connectTls(authority, allowedAddresses);
+    return this.#dialer.connect(authority, allowedAddresses, { forward });
   }
 
   /** The most recently used connection that is still fit, if there is one. */
@@ -46,7 +51,7 @@ export class Pool implements Disposable {
     const waiting = this.#idle.get(keyOf(destination));
     for (let idle = waiting?.pop(); idle; idle = waiting?.pop()) {
       this.#count--;
-      if (isFit(idle, Date.now())) return idle.wire;
+      if (isFit(idle, elapsedMs())) return idle.wire;
       idle.wire.close();
     }
     return undefined;
@@ -54,12 +59,14 @@ export class Pool implements Disposable {
 
   /** Keeps a connection whose exchange is complete, for less time than its Keep-Alive field says the server will. */
   release(destination: Destination, wire: Wire, keepAlive: string | undefined): void {
-    if (this.#disposed || this.#count >= MAX_IDLE || wire.available > 0) return wire.close();
+    // Some proxies close after each reply without saying so.
+    if (wire instanceof ForwardingWire) return wire.close();
+    if (this.#disposed || this.#count >= this.#room || wire.available > 0) return wire.close();
     const seconds = keepAlive && /timeout=(\d+)/i.exec(keepAlive)?.[1];
     const ms = seconds ? Math.min(MAX_IDLE_MS, Number(seconds) * 750) : MAX_IDLE_MS;
     const key = keyOf(destination);
-    // The wall clock, so that a connection is not trusted after the machine has slept.
-    (this.#idle.get(key) ?? this.#idle.set(key, []).get(key)!).push({ wire, until: Date.now() + ms });
+    // A clock that counts sleep, so that a connection is not trusted after the machine has slept.
+    (this.#idle.get(key) ?? this.#idle.set(key, []).get(key)!).push({ wire, until: elapsedMs() + ms });
     this.#count++;
     // This read notices a close, or bytes that nobody asked for. Otherwise it brings the next reply.
     wire.fill();

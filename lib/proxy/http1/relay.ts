@@ -8,6 +8,8 @@ import { isSafe } from "../../http/method.ts";
 import { parseResponseHead, ResponseHeadScanner } from "../../http/response_head.ts";
 import type { Client } from "../../net/client.ts";
 import { pump } from "../../net/pump.ts";
+import { lateRefusal } from "../../net/tls_failure.ts";
+import { ForwardingWire } from "../../net/upstream_proxy.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
@@ -17,6 +19,7 @@ import { copyBody, decodeBody } from "./reply_body.ts";
 import { type Request, requireOfferedProtocol } from "./request.ts";
 import { clientHead, decodingFor, UNCHUNKING, upstreamHead } from "./rewrite.ts";
 import { Upload } from "./upload.ts";
+import { addressedFor, canForward, screenReply } from "./via_proxy.ts";
 
 /** Which connections can carry another request. */
 interface Kept {
@@ -51,16 +54,17 @@ export class Relay {
   async run(outgoing: OutgoingRequest, pool: Pool, destination: Destination): Promise<"keep" | "close" | "resend"> {
     const client = this.#client;
     const { head, body } = this.#request;
-    const start = { head: upstreamHead(outgoing, head.version), content: outgoing.body };
     let pooled = pool.take(destination);
     while (true) {
-      const upstream = client.attach(pooled ?? await pool.dial(destination));
+      const upstream = client.attach(pooled ?? await pool.dial(destination, canForward(outgoing)));
+      const start = { head: upstreamHead(addressedFor(upstream, outgoing), head.version), content: outgoing.body };
       const readBefore = upstream.bytesRead;
       let upload: Upload | undefined;
       try {
         upload = new Upload(client, upstream, start, body);
         this.#record.noteSent();
         const response = await this.#finalHead(upstream, upload);
+        if (upstream instanceof ForwardingWire) await screenReply(upstream, response);
         if (response.status === 401 && await this.#options.unauthorized?.() && !upload.fault) {
           upstream.close();
           return "resend";
@@ -76,7 +80,9 @@ export class Relay {
         if (!upload || upload.fault) throw upload?.fault ?? error;
         // The server may have closed a pooled connection just as the request left.
         const stale = pooled && upstream.bytesRead === readBefore && !client.closed;
-        if (!stale || body.framing !== 0 || !isSafe(head.method)) throw blameUpstream(error);
+        if (!stale || body.framing !== 0 || !isSafe(head.method)) {
+          throw lateRefusal(upstream, destination.origin.authority) ?? blameUpstream(error);
+        }
         pooled = undefined;
       } finally {
         upload?.release();

@@ -6,8 +6,10 @@ import { messageOf } from "../../base/errors.ts";
 import { CODE, ConnectionError, protocolError } from "../../http2/errors.ts";
 import { FrameWriter } from "../../http2/frame_writer.ts";
 import { type Frame, type HeadersFrame, INITIAL_WINDOW, PREFACE, SETTING } from "../../http2/frames.ts";
+import { sizeOfList } from "../../http2/hpack.ts";
 import { requireRegular } from "../../http2/request_head.ts";
 import type { Client } from "../../net/client.ts";
+import { pace } from "../../net/pace.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import type { ProxyContext } from "../context.ts";
 import { RequestRecord } from "../request_record.ts";
@@ -114,13 +116,14 @@ class Connection implements Link {
     try {
       do {
         for (let frame; !this.#over && (frame = peer.next());) {
-          const pause = handle(frame);
+          // A few bytes of a header block can stand for many.
+          const pause = handle(frame) ?? (frame.type === "headers" ? pace(sizeOfList(frame.fields)) : undefined);
           if (pause) await Promise.all([pause, this.#flush()]);
         }
         this.#flush();
         if (onward.backlog > ONWARD_BACKLOG) await onward.flush();
         if (peer.out.backlog > OWN_BACKLOG) await peer.out.flush();
-      } while (!this.#over && await peer.more());
+      } while (!this.#over && await peer.wire.fill());
       return `the ${side} closed the connection`;
     } catch (error) {
       const cause = `the ${side} broke the rules of HTTP/2: ${messageOf(error)}`;

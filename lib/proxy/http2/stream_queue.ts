@@ -1,4 +1,4 @@
-import { sizeOf } from "../../http2/hpack.ts";
+import { sizeOfList } from "../../http2/hpack.ts";
 import type { Sequel } from "./stream.ts";
 
 const MAX_BYTES = 4 << 20;
@@ -35,9 +35,8 @@ export class StreamQueue {
   /** Counts a frame that is kept for a waiting stream. Gives a promise, to pause reading on, once too much is. */
   count(frame: Sequel): Promise<void> | undefined {
     if (!this.waiting) return undefined;
-    const fields = frame.type === "headers" ? frame.fields : [];
-    const content = frame.type === "data" ? frame.content.length : 0;
-    this.#bytes += fields.reduce((sum, field) => sum + sizeOf(field), FRAME_COST + content);
+    if (frame.type === "headers") this.#bytes += sizeOfList(frame.fields);
+    this.#bytes += FRAME_COST + (frame.type === "data" ? frame.content.length : 0);
     return this.#bytes > MAX_BYTES ? this.waiting : undefined;
   }
 }

@@ -3,6 +3,7 @@ import { type Authority, formatAuthority } from "../../config/authority.ts";
 import { PREFACE } from "../../http2/frames.ts";
 import type { Client } from "../../net/client.ts";
 import { DialError } from "../../net/dial.ts";
+import { lateRefusal } from "../../net/tls_failure.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
 import { Peer } from "./peer.ts";
@@ -44,6 +45,6 @@ export async function openUpstream(
     return await peer.openingSettings();
   };
   const theirs = await within(limits.headMs, exchange().catch(() => undefined), () => undefined);
-  if (!theirs) throw wire.failure instanceof DialError ? wire.failure : declined();
+  if (!theirs) throw lateRefusal(wire, authority) ?? declined();
   return { peer, settings: theirs };
 }

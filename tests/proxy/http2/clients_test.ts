@@ -2,7 +2,7 @@
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { startBridge, startNghttpd } from "../../support/http2.ts";
-import { background, eventually, freePort, ROOT } from "../../support/programs.ts";
+import { background, eventually, freePort, isListening, ROOT } from "../../support/programs.ts";
 import { auditOf, KEY, MASKED, Rig } from "../../support/proxy.ts";
 
 const PEER = ["node", `${ROOT}/tests/http2/grpc_peer.js`];
@@ -62,9 +62,11 @@ Deno.test("a refusal reaches a gRPC caller as a status with its reason, and the 
 
 Deno.test("an upstream that is down, or declines HTTP/2, is named to a gRPC caller", async () => {
   await using rig = await aroundGrpc();
-  const declining = Deno.listenTls({ hostname: "127.0.0.1", port: 0, ...rig.leaf, alpnProtocols: ["http/1.1"] });
-  rig.cleanup.use(declining).accept().then((conn) => conn.handshake().finally(() => conn.close())).catch(() => {});
-  for (const port of [rig.upstream().port, declining.addr.port]) {
+  const strict = freePort();
+  const server = `s_server -www -alpn http/1.1 -cert leaf.pem -key leaf-key.pem -accept 127.0.0.1:${strict}`;
+  rig.cleanup.use(background(["openssl", ...server.split(" ")], rig.options()));
+  await eventually(() => isListening(strict));
+  for (const port of [rig.upstream().port, strict]) {
     match(await call(rig, "who", port), new RegExp(`^14 Cordon: localhost:${port} does not speak HTTP/2`));
   }
   match(await call(rig, "who", freePort()), /^14 Cordon: localhost:\d+ cannot be reached/);
