@@ -2,12 +2,12 @@
 // query, a form, X-Amz-Target or the path. Servers differ in which they read, so every one of them must be harmless.
 
 import { toLatin1 } from "../../base/bytes.ts";
-import { isAmazonHost } from "../../config/aws_host.ts";
 import { listOf } from "../../http/fields.ts";
 import { pathOf, percentDecode } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { OutgoingRequest } from "../auth_type.ts";
 import { FORM_SERVICES, NAMED_CALLS, REST_CALLS } from "./credential_call_list.ts";
+import { scopeOfHost } from "./hosts.ts";
 import { parseParameters } from "./query.ts";
 import { resolvedSegments } from "./signer.ts";
 
@@ -15,15 +15,15 @@ const FORM = "application/x-www-form-urlencoded";
 const READABLE_TYPE = /^application\/(?:x-www-form-urlencoded|x-amz-json-1\.[01]|cbor)(?:\s*;\s*charset="?utf-8"?)?$/;
 const ALLOW = "If the client may hold what it returns, set allow_credential_calls = true on the route.";
 
-/** The services whose calls a request could reach. A server that is not Amazon's may take them under any scope. */
+/** The services whose calls a request could reach. An unknown server may take them under any scope. */
 function reachable({ origin }: OutgoingRequest, service: string): readonly string[] {
-  return isAmazonHost(origin.authority.host) ? [service] : [service, "sts", "iam"];
+  return scopeOfHost(origin.authority.host) ? [service] : [service, "sts", "iam"];
 }
 
 /** Whether the operation could be named in the body, which `refuseCredentialCall` must then be given. */
 export function mayNameCallInBody({ origin, method, target, fields }: OutgoingRequest, service: string): boolean {
   if (FORM_SERVICES.has(service)) return true;
-  if (method.toUpperCase() !== "POST" || isAmazonHost(origin.authority.host)) return false;
+  if (method.toUpperCase() !== "POST" || scopeOfHost(origin.authority.host)) return false;
   return resolvedSegments(percentDecode(pathOf(target))).length === 0 ||
     listOf(fields, "content-type").some((type) => type.startsWith(FORM));
 }

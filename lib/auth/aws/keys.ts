@@ -66,7 +66,7 @@ function fromJson(text: string): AwsKeys {
   } catch { /* The parser's message would quote the secret. */ }
   if (!isTable(json)) throw new SecretError("the secret is not well-formed JSON", FORMATS);
   const { Version = 1, AccessKeyId, SecretAccessKey, SessionToken, Expiration } = json;
-  if (Version !== 1) throw malformed("Version");
+  if (Version !== 1 && Version !== "1") throw malformed("Version");
   return {
     id: member("AccessKeyId", AccessKeyId, KEY_ID),
     secretKey: member("SecretAccessKey", SecretAccessKey, PRINTABLE),

@@ -11,7 +11,7 @@ import { EMPTY_HASH, type Signer, signsLikeS3 } from "./signer.ts";
 
 /** How long a presigned URL is good upstream: as long as a signature in a header, whatever the client asked for. */
 const PRESIGNED_SECONDS = 900;
-const REPLACED = new Set(["x-amz-date", "x-amz-security-token"]);
+const REPLACED = new Set(["x-amz-date", "x-amz-security-token", "x-cordon-nonce"]);
 /** Fields that may yet change on the way. */
 const UNSIGNABLE = new Set(["connection", "content-length", "expect", "te", "trailer", "transfer-encoding", "upgrade"]);
 
@@ -49,5 +49,10 @@ export function resign(
     return { target, fields };
   }
   if (now > presignedUntil) throw new Refusal("denied", "the presigned URL has expired", "Make a new one.");
+  if (signsLikeS3(scope.service)) {
+    // S3's redirects repeat the query. Without this field, which the client never sees, that URL is of no use.
+    const nonce = { name: "x-cordon-nonce", value: crypto.randomUUID() };
+    for (const list of [fields, signed]) list.push(nonce);
+  }
   return { target: `${path}?${signer.presign(signable, now, PRESIGNED_SECONDS)}`, fields };
 }

@@ -13,7 +13,7 @@ import { type Scope, Signer } from "./signer.ts";
 
 type Auth = AuthOf<"aws_sigv4">;
 
-/** The most that is held in order to hash it. Bedrock, which takes the largest bodies in common use, stops short of it. */
+/** The most that is held in order to hash it: enough for a request to Bedrock with images or documents. */
 export const MAX_HASHED_BODY = 32 << 20;
 /** The most that is held in order to find an operation's name in it. */
 export const MAX_FORM_BODY = 1 << 20;

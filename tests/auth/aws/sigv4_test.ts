@@ -5,6 +5,7 @@ import { utf8 } from "../../../lib/base/bytes.ts";
 import { SecretReader } from "../../../lib/secrets/reader.ts";
 import { Secret } from "../../../lib/secrets/secret.ts";
 import { SimulatedClock } from "../../secrets/simulated_clock.ts";
+import { Peer } from "../../support/peer.ts";
 import { auditOf, errorOf, get, reply } from "../../support/proxy.ts";
 import { AUTH, awsRig } from "./rig.ts";
 import { presigned, processJson, REAL, sha256, signed } from "./smithy.ts";
@@ -62,6 +63,12 @@ Deno.test("requests signed with the dummy keys arrive signed with the real ones"
     const put = get(await presigned({ method: "PUT", target: "/b/k" }), "Content-Length: 4\r\n", "PUT");
     equal((await rig.ask(`${put}data`)).status, 200);
     equal((await rig.ask(get(await presigned({ service: "sts", target: "/?Action=GetCallerIdentity" })))).status, 200);
+  });
+
+  await t.step("as a presigned URL that is of no use to a client who is shown it in a redirect", async () => {
+    equal((await rig.ask(get(await presigned()))).status, 200);
+    using direct = await (await Peer.connect(rig.api.port)).startTls("localhost", rig.path("upstream-ca.pem"));
+    equal((await direct.ask(get(rig.requests.at(-1).head.split(" ")[1]))).status, 403);
   });
 
   await t.step("with KEY_ID:SECRET_KEY as the secret", async () => {
