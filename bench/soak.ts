@@ -10,6 +10,7 @@ import { postgresBin, startPostgres } from "../tests/support/postgres.ts";
 import { exec, freePort, must, openDescriptors, ROOT } from "../tests/support/programs.ts";
 import { get, KEY, Rig } from "../tests/support/proxy.ts";
 import { DENO_DIR } from "../tests/support/sandbox.ts";
+import { http2Trials } from "./http2_trials.ts";
 import { describeMachine, enterPrivateNetwork, memoryMb } from "./lab.ts";
 import { startNginx } from "./peers.ts";
 import { api, askForOwnReply, breakOff, clientAtSomeStage, inParallel, pick, STARTUP, transfer } from "./traffic.ts";
@@ -169,8 +170,20 @@ const TRIALS = {
     return "400 clients with the limit lowered to 256 descriptors";
   },
 
+  ...http2Trials(rig),
+
   async fuzz() {
-    for (const file of ["http", "postgres/startup_test.ts", "postgres/login_test.ts", "redaction", "policy"]) {
+    for (
+      const file of [
+        "http",
+        "http2/hpack_test.ts",
+        "http2/frame_parser_test.ts",
+        "postgres/startup_test.ts",
+        "postgres/login_test.ts",
+        "redaction",
+        "policy",
+      ]
+    ) {
       const argv = [Deno.execPath(), "test", "-A", "--no-check", `tests/${file}`];
       await must(argv, { cwd: ROOT, env: { FUZZ_SECONDS: "30", DENO_DIR, HOME: rig.home } });
     }

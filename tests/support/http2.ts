@@ -2,7 +2,7 @@ import { EMPTY, fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { frameLength, FrameParser } from "../../lib/http2/frame_parser.ts";
 import { FrameWriter } from "../../lib/http2/frame_writer.ts";
 import { PREFACE } from "../../lib/http2/frames.ts";
-import { serve } from "./peer.ts";
+import { Peer, serve } from "./peer.ts";
 import { background, eventually, freePort, isListening } from "./programs.ts";
 
 export const fieldsOf = (object) => Object.entries(object).map(([name, value]) => ({ name, value: `${value}` }));
@@ -25,8 +25,9 @@ export class FramePeer {
   }
 
   /** A client, through the proxy, that has had the server's SETTINGS. */
-  static async through(rig, { port = rig.api.port, fields = "", settings = [] } = {}) {
-    const { peer } = await rig.connect(`localhost:${port}`, fields);
+  static async through(rig, { proxyPort = rig.port, port = rig.api.port, fields = "", settings = [] } = {}) {
+    const peer = rig.cleanup.use(await Peer.connect(proxyPort));
+    await peer.ask(`CONNECT localhost:${port} HTTP/1.1\r\n${fields}\r\n`);
     const client = new FramePeer(await (await peer.startTls("localhost", rig.ca, ["h2"])).send(PREFACE));
     client.out.settings(new Map(settings));
     await client.next("settings");

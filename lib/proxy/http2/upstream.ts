@@ -2,7 +2,6 @@ import { within } from "../../base/time.ts";
 import { type Authority, formatAuthority } from "../../config/authority.ts";
 import { PREFACE } from "../../http2/frames.ts";
 import type { Client } from "../../net/client.ts";
-import { DialError } from "../../net/dial.ts";
 import { lateRefusal } from "../../net/tls_failure.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
@@ -31,9 +30,7 @@ export async function openUpstream(
       `${formatAuthority(authority)} does not speak HTTP/2`,
       "Check the host and port, or have the client use HTTP/1.1.",
     );
-  const wire = await snapshot.dialer.connectTls(authority, "any", { alpn: ["h2"] }).catch((error) => {
-    throw error instanceof DialError && /NoApplicationProtocol/.test(error.message) ? declined() : error;
-  });
+  const wire = await snapshot.dialer.connectTls(authority, "any", { alpn: ["h2"] });
   client.attach(wire);
   if (wire.alpn !== "h2") throw declined();
 
