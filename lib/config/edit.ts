@@ -1,6 +1,6 @@
 import { CordonError } from "../base/errors.ts";
 import type { FileChanges } from "../base/files.ts";
-import { isYaml, readConfigFile } from "./load.ts";
+import { isYaml, MAX_CONFIG, readConfigFile } from "./load.ts";
 import type { RawTable } from "./schema.ts";
 import { parseToml } from "./toml.ts";
 import { editToml, sameData } from "./toml_edit.ts";
@@ -28,17 +28,24 @@ export function editConfig(changes: FileChanges, file: string, change: (data: Ra
   const config = validateConfig(after, file);
 
   const saved = readConfigFile(file);
-  const edited = editToml(saved.text, before, after);
+  const edited = editToml(saved.verbatim, before, after);
   if (!holds(edited, config, file)) {
     throw new CordonError(`cannot edit ${file} safely in the style it is written in`, "Make this change by hand.");
   }
-  if (!sameData(before, after)) changes.write(file, saved.encode(edited));
+  const bytes = saved.encode(edited);
+  if (bytes.length > MAX_CONFIG) {
+    throw new CordonError(
+      `this change would take ${file} over 1 MiB, the most that Cordon loads`,
+      "Remove routes or comments that you no longer need, or use a second config.",
+    );
+  }
+  if (!sameData(before, after)) changes.write(file, bytes);
   return config;
 }
 
 function holds(text: string, config: Config, file: string): boolean {
   try {
-    return sameData(validateConfig(parseToml(text, file), file), config);
+    return sameData(validateConfig(parseToml(text.replace(/\r\n?/g, "\n"), file), file), config);
   } catch {
     return false;
   }
