@@ -24,12 +24,21 @@ export async function askChoice(message: string, choices: readonly string[], ini
   return answered(await clack.select({ message, initialValue, output, options: choices.map((value) => ({ value })) }));
 }
 
+/** A choice among many, which typing narrows down. Each has a hint. */
+export async function askFromList(message: string, hints: Readonly<Record<string, string>>): Promise<string> {
+  const options = Object.entries(hints).map(([value, hint]) => ({ value, label: value, hint }));
+  const validate = (answer: unknown): string | undefined => answer ? undefined : "Choose one from the list.";
+  return answered(await clack.autocomplete({ message, options, output, validate, maxItems: 12 }));
+}
+
 export async function askYesNo(message: string, initialValue: boolean = true): Promise<boolean> {
   return answered(await clack.confirm({ message, initialValue, output }));
 }
 
-export async function askHidden(message: string): Promise<string> {
-  return answered(
-    await clack.password({ message, output, validate: (answer) => answer ? undefined : "Enter a value." }),
-  );
+export async function askHidden(
+  message: string,
+  complaint: (answer: string) => string | undefined = (answer) => answer ? undefined : "Enter a value.",
+): Promise<string> {
+  const validate = (answer: string | undefined): string | undefined => complaint(answer ?? "");
+  return answered(await clack.password({ message, output, validate, clearOnError: true })) ?? "";
 }

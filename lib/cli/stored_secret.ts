@@ -1,21 +1,18 @@
-import { equalBytes, readAtMost, utf8 } from "../base/bytes.ts";
-import { CordonError, ignore } from "../base/errors.ts";
-import type { SecretRef } from "../config/types/secret_ref.ts";
+import { equalBytes } from "../base/bytes.ts";
+import { explain } from "../base/errors.ts";
 import type { Config } from "../config/types/config.ts";
+import { sendCommand } from "../daemon/control.ts";
+import { registrations } from "../daemon/registry.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
-import { systemKeyring } from "../secrets/keyring.ts";
-import type { Keyring, KeyringEntry } from "../secrets/keyring_backend.ts";
-import { MAX_SECRET, Secret, withoutFinalNewline } from "../secrets/secret.ts";
+import { storeInKeyring, systemKeyring } from "../secrets/keyring.ts";
+import { type Keyring, type KeyringEntry, NoKeyringError } from "../secrets/keyring_backend.ts";
+import type { Secret } from "../secrets/secret.ts";
 import type { SourceContext } from "../secrets/source.ts";
-import { done } from "./output.ts";
+import { warn } from "./output.ts";
 
 // Long enough for a person to unlock the keyring.
 const UNLOCK_MS = 120_000;
-
-/** Whether a reference names a keyring entry that Cordon may write. Storing over another program's destroys it. */
-export function isOwnEntry(ref: SecretRef): ref is Extract<SecretRef, { source: "keyring" }> {
-  return ref.source === "keyring" && ref.decode === undefined && !ref.service.startsWith("gh:");
-}
+const PROBE_MS = 3000;
 
 /** A keyring entry, as the commands work on it. */
 export class StoredSecret {
@@ -31,37 +28,46 @@ export class StoredSecret {
   }
 
   async exists(): Promise<boolean> {
-    return (await this.#read())?.fill(0) !== undefined;
+    return (await this.#keyring.read(this.#entry, this.#context))?.fill(0) !== undefined;
   }
 
-  /** Takes a value from a hidden prompt or stdin, and stores it. If it does not read back, the old one is put back. */
-  async storeFromUser(): Promise<void> {
-    using secret = new Secret(await readValue(this.label));
-    const old = await this.#read();
-    await this.#keyring.write(this.#entry, secret.reveal(), this.#context);
-    const stored = await this.#read();
-    if (stored && equalBytes(stored, secret.reveal())) return done(`Stored ${this.label}`);
-    await (old ? this.#keyring.write(this.#entry, old, this.#context) : this.remove()).catch(ignore);
-    throw new CordonError(
-      "the keyring did not keep the value as it was given",
-      "Use a file or 1Password for this secret.",
-    );
+  /** What the entry holds, measured against a secret. */
+  async compare(secret: Secret): Promise<"nothing" | "same" | "other"> {
+    const stored = await this.#keyring.read(this.#entry, this.#context);
+    if (!stored) return "nothing";
+    const same = equalBytes(stored, secret.reveal());
+    stored.fill(0);
+    return same ? "same" : "other";
+  }
+
+  /** Stores a secret, and reads it back. If it comes back changed, the old one is put back. */
+  store(secret: Secret): Promise<void> {
+    return storeInKeyring(this.#entry, secret.reveal(), this.#context);
   }
 
   remove(): Promise<void> {
     return this.#keyring.remove(this.#entry, this.#context);
   }
-
-  #read(): Promise<Uint8Array | undefined> {
-    return this.#keyring.read(this.#entry, this.#context);
-  }
 }
 
-async function readValue(label: string): Promise<Uint8Array> {
-  if (Deno.stdin.isTerminal()) return utf8(await (await import("./prompts.ts")).askHidden(`Secret for ${label}`));
-  const input = await readAtMost(Deno.stdin, MAX_SECRET + 2);
-  if (!input) throw new CordonError("the secret is over 64 KiB", "Check what is piped in.");
-  const value = withoutFinalNewline(input);
-  if (value.length === 0) throw new CordonError("stdin holds no secret", "Pipe it in, or run this on a terminal.");
-  return value;
+/** Why there is no keyring here, if there is none. It looks for an entry that nobody has, so nothing is unlocked. */
+export async function keyringAbsence(config: Config | undefined): Promise<NoKeyringError | undefined> {
+  // Every Mac has one.
+  if (Deno.build.os === "darwin") return undefined;
+  const context = { env: childEnvironment(config), timeoutMs: PROBE_MS };
+  const outcome = await systemKeyring().read({ service: "cordon", account: crypto.randomUUID() }, context).catch((
+    error,
+  ) => error);
+  return outcome instanceof NoKeyringError ? outcome : undefined;
+}
+
+/** Has every running instance forget the keyring's values. Any of them may read any entry. */
+export async function announceSecrets(): Promise<void> {
+  await Promise.all(
+    registrations().map((instance) =>
+      sendCommand(instance, "secrets").catch((error) =>
+        warn(`the proxy of ${instance.config} may keep the old secret until it is reloaded: ${explain(error)}`)
+      )
+    ),
+  );
 }

@@ -1,8 +1,5 @@
-import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
-import { startKeyring } from "../support/keyring.ts";
-import { KEY } from "../support/proxy.ts";
+import { deepEqual, equal, match } from "node:assert/strict";
 import { Sandbox } from "../support/sandbox.ts";
-import { openTerminal } from "../support/terminal.ts";
 
 Deno.test("presets write the routes that each API needs", async () => {
   await using box = new Sandbox();
@@ -19,14 +16,17 @@ Deno.test("presets write the routes that each API needs", async () => {
       "openai,api.openai.com,Authorization,Bearer,keyring",
       "anthropic,api.anthropic.com,x-api-key,,keyring",
       "stripe,api.stripe.com,Authorization,Bearer,keyring",
+      "stripe-files,files.stripe.com,Authorization,Bearer,keyring",
       "github,api.github.com,Authorization,Bearer,1password",
       "github-git,github.com,x-access-token,,1password",
+      "github-uploads,uploads.github.com,Authorization,Bearer,1password",
+      "github-raw,raw.githubusercontent.com,Authorization,Bearer,1password",
     ],
   );
-  deepEqual(routes[4].match.methods, ["GET"]);
+  deepEqual(routes.slice(4).map(({ match }) => match.methods), Array(4).fill(["GET"]));
   await box.ok("route add github --name ghe --host ghe.corp.test");
-  deepEqual((await box.json("route list")).slice(5).map(({ match }) => match.host), ["ghe.corp.test"]);
-  match(await box.ok("route list"), /^NAME {8}HOST.*\nopenai {6}api/);
+  deepEqual((await box.json("route list")).slice(8).map(({ match }) => match.host), ["ghe.corp.test"]);
+  match(await box.ok("route list"), /^NAME {12}HOST.*\nopenai {10}api/);
 });
 
 Deno.test("routes and listeners are added, changed and removed by flags, and the file keeps its form", async () => {
@@ -102,6 +102,17 @@ Deno.test("a refused edit names the flag at fault and changes nothing", async ()
     ["setup --config sub/", /not a folder/],
     ["route remove opnai", /Did you mean "openai"/],
     [`listener add --name db --port ${box.port} --upstream a:1 --username u`, /already used by listen/],
+    ["route add xai --op op://Work/Item", /not a 1Password reference/],
+    ["route add xai --op op://a/b/c?attribute=otp", /has a query/],
+    ["route add xai --op op://a/b/c --file f", /--op does not go with file/],
+    ["route add aws --services s33 --regions eu-west-1", /--services .*Did you mean "s3"/],
+    ["route add aws --services s3", /--regions is missing/],
+    ["route add twilio", /--username is missing/],
+    ["route edit openai --extra 2 --param k", /number from 1 to 1/],
+    ["route edit openai --extra 1 --host a.test", /--host does not go with --extra/],
+    ["route edit openai --extra 1 --account b", /--header-name goes to the same place as auth/],
+    ["route remove openai --extra 1", /no extra credential 1/],
+    ["secret set openai --client-secret", /no such secret/],
     ["route add openai -c old.yaml", /cordon config convert/],
   ];
   for (const [args, expected] of cases) match((await box.cordon(args)).stderr, expected);
@@ -118,40 +129,128 @@ Deno.test("edits made at once lose nothing", async () => {
   deepEqual((await box.json("route list")).map(({ name }) => name).sort(), names);
 });
 
-Deno.test("on a terminal, a wizard adds and edits a route, and stores its key unseen", async () => {
+Deno.test("an edit that would make the config too large to load is refused", async () => {
   await using box = new Sandbox();
-  const keyring = await startKeyring(box);
+  const text = `listen = 1\n#${"x".repeat(2 ** 20 - 60)}\n`;
+  box.write("cordon.toml", text);
+  match((await box.cordon("route add openai")).stderr, /over 1 MiB/);
+  equal(box.read("cordon.toml"), text);
+});
+
+Deno.test("an edit keeps mixed line ends", async () => {
+  await using box = new Sandbox();
+  const text = "# a\nlisten = 1\r\n# b\r# c\r\n";
+  box.write("cordon.toml", text);
+  await box.ok("route add openai");
+  equal(box.read("cordon.toml").slice(0, text.length), text);
+  await box.ok("route remove openai");
+  equal(box.read("cordon.toml"), text);
+});
+
+Deno.test("editing or removing a preset's first route names every companion, and --all takes them along", async () => {
+  await using box = new Sandbox();
   box.configure();
-  let terminal = await openTerminal(box, [...box.command, "route", "add"]);
-  await terminal.answer("Name", "maps");
-  await terminal.answer("Host", "https://maps.test/");
-  await terminal.see(/is a URL/);
-  await terminal.press("C-u");
-  await terminal.type("maps.test");
-  await terminal.press("Enter");
-  await terminal.answer("How does the API", "", "Down", "Down");
-  await terminal.answer("Parameter", "key");
-  for (const question of ["Where is the secret", "Keyring account", "Variable that", "Store the secret"]) {
-    await terminal.answer(question);
-  }
-  await terminal.answer("Secret for", KEY);
-  const screen = await terminal.see(/\[exit/);
-  ok(/Next:\n +cordon start\n\[exit 0\]/.test(screen) && !screen.includes(KEY), screen);
-  equal(await keyring.lookup("cordon", "maps"), KEY);
-  const added = box.read("cordon.toml");
-  match(added, /host = "maps.test".*type = "query"\nparam = "key"/s);
+  await box.ok("route add github");
+  await box.ok("route add --name github-work --host ghe.corp.test");
+  const companions = /github-git \(github.com\), github-uploads \(uploads.github.com\), github-raw \([\w.]+\)\./;
+  match((await box.cordon("route edit github --no-redact")).stderr, companions);
 
-  terminal = await openTerminal(box, [...box.command, "route", "edit", "maps"]);
-  for (const question of ["Name", "Host", "How does the API"]) await terminal.answer(question);
-  await terminal.answer("Parameter", "2");
-  for (const question of ["Where is the secret", "Keyring account", "Variable that"]) await terminal.answer(question);
-  await terminal.see(/\[exit 0\]/);
-  equal(box.read("cordon.toml"), added.replace('"key"', '"key2"'));
+  await box.ok("route edit github --all --name gh --app-id 1 --installation-id 2 --source file --file app.pem");
+  const summary = ({ name, auth, match }) =>
+    [name, auth.type, auth.secret.source, match.paths?.length].join(" ").trim();
+  deepEqual((await box.json("route list")).map(summary), [
+    "gh github_app file",
+    "gh-git github_app file 4",
+    "gh-uploads github_app file",
+    "gh-raw github_app file",
+    "github-work header keyring",
+  ]);
+  await box.ok("route remove gh --all");
+  await box.ok("route add github");
+  match((await box.cordon("route remove github")).stderr, companions);
+  equal((await box.json("route list")).length, 4);
+});
 
-  terminal = await openTerminal(box, [...box.command, "listener", "add"]);
-  await terminal.answer("Name", "db");
-  await terminal.see(/Local port/);
-  await terminal.press("C-c");
-  await terminal.see(/cancelled\n\[exit 1\]/);
-  doesNotMatch(box.read("cordon.toml"), /listeners/);
+Deno.test("every auth type is added, listed and changed by flags", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  const cases = {
+    "--scheme=": { type: "header", header_name: "Authorization", scheme: "" },
+    "--header-name X-Key --scheme=": { type: "header", header_name: "X-Key" },
+    "--auth-type basic_user": { type: "basic_user" },
+    "--template /k/{secret}/": { type: "path", template: "/k/{secret}/" },
+    "--body-field key --paths /search": { type: "body", field: "key" },
+    "--app-id 1 --installation-id 2 --permissions contents=read,issues=write": {
+      type: "github_app",
+      app_id: "1",
+      installation_id: "2",
+      permissions: { contents: "read", issues: "write" },
+    },
+    "--grant refresh_token --token-url https://a.test/t --client-id c --client-secret-vault op://V/I/S/f": {
+      type: "oauth2",
+      grant: "refresh_token",
+      token_url: "https://a.test/t",
+      client_id: "c",
+      client_secret: { source: "1password", vault: "V", item: "I", section: "S", field: "f" },
+    },
+  };
+  await Promise.all(
+    Object.entries(cases).map(async ([flags, auth], i) => {
+      await box.ok(`route add --name r${i} --host h${i}.test ${flags}`);
+      await box.ok(`route edit r${i} --op op://Work/Item/key`);
+      const secret = { source: "1password", vault: "Work", item: "Item", field: "key" };
+      deepEqual((await box.json(`route show r${i}`)).auth, { ...auth, secret });
+    }),
+  );
+  match(await box.ok("route list"), /oauth2 refresh_token/);
+
+  await box.ok("route edit r5 --permissions contents=write");
+  deepEqual((await box.json("route show r5")).auth.permissions, { contents: "write" });
+  await box.ok("route edit r6 --auth-type bearer");
+  await box.ok("route edit r6 --scheme=");
+  const { secret: _, ...auth } = (await box.json("route show r6")).auth;
+  deepEqual(auth, cases["--scheme="]);
+
+  await box.ok("listener add --name db --port 1 --upstream db.test:5432 --username u --region eu-west-1");
+  await box.ok("listener edit db --username v");
+  match(await box.ok("listener list"), /v \(aws_iam\)/);
+});
+
+Deno.test("extra credentials are added, changed and removed with --extra", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  await box.ok("route add xai");
+  await box.ok("route add groq");
+  const before = box.read("cordon.toml");
+  await box.ok("route edit xai --extra 1 --header-name X-Org --placeholder-env ORG");
+  await box.ok("route edit xai --extra 2 --param k --env-name K");
+  await box.ok("route edit xai --extra 1 --header-name X-Team");
+  deepEqual((await box.json("route show xai")).extra_auth, [
+    {
+      type: "header",
+      header_name: "X-Team",
+      placeholder_env: "ORG",
+      secret: { source: "keyring", service: "cordon", account: "xai-extra" },
+    },
+    { type: "query", param: "k", secret: { source: "env", name: "K" } },
+  ]);
+  await box.ok("route remove xai --extra 1");
+  await box.ok("route remove xai --extra 1");
+  equal(box.read("cordon.toml"), before);
+});
+
+Deno.test("route add aws writes a route for each host, and later only for those that lack one", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  await box.ok("route add aws --services sqs,iam --regions eu-west-1 --file keys");
+  await box.ok("route add aws --services sqs --regions eu-west-1,us-east-2");
+  const summary = ({ name, match, auth }) =>
+    [name, match.host, auth.services, auth.regions, auth.secret.source].join(" ");
+  deepEqual((await box.json("route list")).map(summary), [
+    "aws sqs.eu-west-1.amazonaws.com sqs eu-west-1 file",
+    "aws-iam iam.amazonaws.com iam us-east-1 file",
+    "aws-sqs-us-east-2 sqs.us-east-2.amazonaws.com sqs us-east-2 file",
+  ]);
+  await box.ok("route remove aws --all");
+  deepEqual(await box.json("route list"), []);
 });

@@ -1,98 +1,97 @@
+import { utf8 } from "../../base/bytes.ts";
 import { CordonError, explain } from "../../base/errors.ts";
-import { commandFor } from "../../config/command_line.ts";
-import { readEditable } from "../../config/edit.ts";
 import { entriesOf } from "../../config/entries.ts";
-import type { Instance } from "../../config/instance.ts";
-import type { KeyField } from "../../config/key.ts";
 import type { Config } from "../../config/types/config.ts";
-import type { Action } from "../command.ts";
-import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
-import {
-  type Draft,
-  draftFromFlags,
-  merge,
-  problemsOf,
-  requireValid,
-  toEntry,
-  withDefaults,
-} from "../entries/draft.ts";
-import type { EntryKind } from "../entries/fields.ts";
-import { PRESETS } from "../../integrations/presets.ts";
-import { applyStep, saveEntries, takenNames } from "../entries/store.ts";
-import { done, isInteractive, nextSteps, warn } from "../output.ts";
-import { isOwnEntry, StoredSecret } from "../stored_secret.ts";
-
-/** The keys that a preset's later routes take from its first: the secret, and every limit. */
-const SHARED = /^(?:auth\.secret\.|match\.(?:methods|paths)|redact|allow_http)/;
+import { requireApproved } from "../../daemon/approval.ts";
+import { Secret } from "../../secrets/secret.ts";
+import { askIfChanged } from "../approval.ts";
+import type { Action, Input } from "../command.ts";
+import { accountFor, type Addition, beginAddition } from "../entries/addition.ts";
+import { confirmPlaceholder, noteRecipes, warnOfRoute } from "../entries/cautions.ts";
+import { type Draft, toEntry } from "../entries/draft.ts";
+import { type EntryKind, SOURCE } from "../entries/fields.ts";
+import { newListener } from "../entries/new_listener.ts";
+import { newRoutes } from "../entries/new_routes.ts";
+import { requireAddable } from "../entries/problems.ts";
+import { secretSteps, usesOf } from "../entries/secret_steps.ts";
+import { finishEdit, saveEntries } from "../entries/store.ts";
+import { done, note, warn } from "../output.ts";
+import { announceSecrets, keyringAbsence, StoredSecret } from "../stored_secret.ts";
 
 export function addEntry(kind: EntryKind): Action {
-  return async (input) => {
-    const instance = await input.instance();
-    const [preset] = input.args;
-    const [main, ...others] = preset === undefined ? [] : PRESETS[preset]!;
-    let given = merge(kind, main ? { name: preset, ...main, "auth.type": "header" } : {}, draftFromFlags(kind, input));
-    const taken = takenNames(readEditable(instance.configPath));
-
-    const incomplete = problemsOf(kind, withDefaults(kind, given)).some(({ message }) => message === "is missing");
-    if (incomplete && isInteractive()) {
-      const start = given;
-      const asks = ({ key }: KeyField): boolean => !(key in start) && (!main || key.startsWith("auth.secret."));
-      given = merge(
-        kind,
-        start,
-        await (await import("../entries/wizard.ts")).runWizard(kind, { start, asks, takenNames: taken }),
-      );
-    }
-
-    const first = withDefaults(kind, given);
-    // A secret for another host, such as a company's own GitHub, must not go to the preset's other hosts.
-    const companions = first["match.host"] === main?.["match.host"] ? others : [];
-    const shared = Object.fromEntries(Object.entries(first).filter(([key]) => SHARED.test(key)));
-    const drafts: Draft[] = [
-      first,
-      ...companions.map((route) => ({ ...route, ...shared, name: `${first.name}${route.name}` })),
-    ];
-    for (const draft of drafts) {
-      requireValid(kind, draft);
-      if (!taken.includes(draft.name)) continue;
-      throw new CordonError(
-        `the name "${draft.name}" is taken`,
-        `Pick another with --name, or use \`cordon ${kind} edit\`.`,
-      );
-    }
-    await confirmPlaceholder(input, first);
-
-    const config = await saveEntries(
-      instance,
-      kind,
-      (entries) => [...entries, ...drafts.map((draft) => toEntry(kind, draft))],
-    );
-    for (const draft of drafts) {
-      done(`Added ${kind} ${draft.name} for ${draft["match.host"] ?? draft.upstream}`);
-      warnOfRoute(config, draft.name);
-    }
-    nextSteps(...await offerToStore(instance, config, String(first.name)), await applyStep(instance));
-  };
+  return kind === "route" ? addRoutes : addListener;
 }
 
-/** Offers to store a new entry's keyring secret, and gives the step that is left if it is still missing. */
-async function offerToStore(instance: Instance, config: Config, name: string): Promise<string[]> {
-  const { secret } = entriesOf(config).find((entry) => entry.name === name)!.auth;
-  if (!isOwnEntry(secret)) return [];
-  try {
-    const stored = new StoredSecret(secret, config);
-    if (isInteractive()) {
-      if (await stored.exists()) {
-        done(`Using the secret that is already in ${stored.label}`);
-        return [];
-      }
-      if (await (await import("../prompts.ts")).askYesNo("Store the secret in the keyring now?")) {
-        await stored.storeFromUser();
-        return [];
-      }
+async function addRoutes(input: Input): Promise<void> {
+  const addition = await beginAddition(input);
+  const routes = await newRoutes(addition);
+  if (routes.length === 0) return done("Each of those hosts has a route already");
+  for (const route of routes) requireAddable("route", route, addition.data);
+  await confirmPlaceholder(input, routes[0]!);
+  const config = await save("route", addition, routes);
+  const steps = await stepsFor(addition, config, routes[0]!);
+  noteRecipes(routes);
+  await finishEdit(input, addition.instance, steps);
+}
+
+async function addListener(input: Input): Promise<void> {
+  const addition = await beginAddition(input);
+  const { draft, password } = await newListener(addition);
+  requireAddable("listener", draft, addition.data);
+  using secret = password === undefined ? undefined : new Secret(utf8(password));
+  const usesKeyring = draft[SOURCE] === "keyring" && draft["auth.type"] === "password";
+  const place = secret && usesKeyring && !await keyringAbsence(addition.config) &&
+    await placeFor(addition, draft, secret);
+
+  const config = await save("listener", addition, [place ? { ...draft, "auth.secret.account": place.account } : draft]);
+  if (secret && place) {
+    try {
+      const stored = new StoredSecret(place, config);
+      await stored.store(secret);
+      done(`Stored the password in ${stored.label}`);
+      await announceSecrets();
+      return await finishEdit(input, addition.instance);
+    } catch (error) {
+      warn(explain(error));
     }
-  } catch (error) {
-    warn(`no secret was stored: ${explain(error)}`);
   }
-  return [commandFor(instance, "secret set", name)];
+  if (secret) note("The URL's password was not stored.");
+  await finishEdit(input, addition.instance, await stepsFor(addition, config, draft));
+}
+
+/** The keyring entry for a URL's password, if the keyring can be used. It never holds another secret. */
+async function placeFor(
+  addition: Addition,
+  draft: Draft,
+  secret: Secret,
+): Promise<{ service: string; account: string } | undefined> {
+  const { input, instance, config } = addition;
+  const [name, service] = [String(draft["auth.secret.account"]), String(draft["auth.secret.service"] ?? "cordon")];
+  await askIfChanged(instance);
+  await requireApproved(instance, config);
+  const account = await accountFor(addition, secret, { name, service }).catch((error) => void warn(explain(error)));
+  if (account === undefined || account === name || !input.has("account")) {
+    return account === undefined ? undefined : { service, account };
+  }
+  throw new CordonError(
+    `keyring:${service}/${name} holds another secret`,
+    "Name another --account, or leave the flag out.",
+  );
+}
+
+async function save(kind: EntryKind, { instance }: Addition, drafts: readonly Draft[]): Promise<Config> {
+  const config = await saveEntries(
+    instance,
+    kind,
+    (entries) => [...entries, ...drafts.map((draft) => toEntry(kind, draft))],
+  );
+  for (const draft of drafts) {
+    done(`Added ${kind} ${draft.name} for ${draft["match.host"] ?? `${draft.upstream}, on port ${draft.port}`}`);
+    warnOfRoute(config, draft.name);
+  }
+  return config;
+}
+
+function stepsFor({ input, instance }: Addition, config: Config, { name }: Draft): Promise<string[]> {
+  return secretSteps(input, { instance, config }, usesOf(entriesOf(config).find((entry) => entry.name === name)!));
 }

@@ -1,44 +1,102 @@
+import { commandFor } from "../../config/command_line.ts";
 import { readEditable } from "../../config/edit.ts";
-import { type Action, UsageError } from "../command.ts";
-import { confirmPlaceholder, noteCompanion, warnOfRoute } from "../entries/cautions.ts";
-import { draftFromFlags, flatten, merge, requireValid, toEntry, withDefaults } from "../entries/draft.ts";
-import { type EntryKind, SOURCE } from "../entries/fields.ts";
-import { applyStep, entriesIn, findEntry, saveEntries, takenNames } from "../entries/store.ts";
-import { done, isInteractive, nextSteps } from "../output.ts";
+import { entriesOf } from "../../config/entries.ts";
+import type { KeyField } from "../../config/key.ts";
+import type { ConfigProblem } from "../../config/schema.ts";
+import { type Action, type Input, UsageError } from "../command.ts";
+import { offer } from "../confirm.ts";
+import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
+import { companionsOf, listRoutes, sharedChanges } from "../entries/companions.ts";
+import { type Draft, flatten, merge, toEntry, withDefaults } from "../entries/draft.ts";
+import { CREDENTIAL_KEYS, extraDraft, extraIndex, extraProblems, extrasOf, withExtra } from "../entries/extra.ts";
+import { type EntryKind, fieldAt, SOURCE } from "../entries/fields.ts";
+import { draftFromFlags } from "../entries/flags.ts";
+import { problemsAmong, problemsOf, requireNone } from "../entries/problems.ts";
+import { secretSteps, usesOf } from "../entries/secret_steps.ts";
+import { entriesIn, findEntry, finishEdit, saveEntries } from "../entries/store.ts";
+import { runWizard } from "../entries/wizard.ts";
+import { done, isInteractive, note } from "../output.ts";
 
 export function editEntry(kind: EntryKind): Action {
   return async (input) => {
     const instance = await input.instance();
     const name = input.args[0]!;
-    let changes = draftFromFlags(kind, input);
     const data = readEditable(instance.configPath);
-    const start = flatten(findEntry(kind, entriesIn(data, kind), name));
-
-    if (SOURCE in changes && !input.has("source") && changes[SOURCE] !== String(start[SOURCE]).toLowerCase()) {
-      throw new UsageError(
-        `${name} reads its secret from ${start[SOURCE]}`,
-        `To change that, add --source ${changes[SOURCE]}.`,
-      );
-    }
-    if (Object.keys(changes).length === 0) {
-      if (!isInteractive()) throw new UsageError("no flag says what to change", `See \`cordon ${kind} edit --help\`.`);
-      const { runWizard } = await import("../entries/wizard.ts");
-      const others = takenNames(data).filter((other) => other !== name);
-      const answers = await runWizard(kind, { start, asks: () => true, takenNames: others });
-      changes = Object.fromEntries(Object.entries(answers).filter(([key, value]) => value !== start[key]));
-    }
+    const start = flatten(kind, findEntry(kind, entriesIn(data, kind), name));
+    const extra = extraIndex(input, extrasOf(start).length + 1);
+    const changes = extra === undefined
+      ? await changesTo(kind, input, {
+        start,
+        problems: (draft) => problemsAmong(kind, draft, { data, replaces: start }),
+      })
+      : await changesTo(kind, input, {
+        start: extraDraft(start, extra),
+        problems: (draft) => extraProblems(start, extra, draft),
+        keys: CREDENTIAL_KEYS,
+      });
     await confirmPlaceholder(input, changes);
 
-    // Applied to the entry as it is by now, in case another edit came in between.
+    const apply = (entry: Draft): Draft => {
+      const draft = withDefaults(kind, merge(kind, extra === undefined ? entry : extraDraft(entry, extra), changes));
+      requireNone(kind, extra === undefined ? problemsOf(kind, draft) : extraProblems(entry, extra, draft));
+      return extra === undefined ? draft : withExtra(entry, extra, draft);
+    };
+    const edited = apply(start);
+    const companions = kind === "route" && extra === undefined ? companionsOf(start, entriesIn(data, kind)) : [];
+    const sharedWith = (companion: Draft): Draft => sharedChanges(changes, { main: start, edited, companion });
+    const concerned = companions.some((companion) => Object.keys(sharedWith(companion)).length > 0);
+    const all = concerned && (input.has("all") || await offer(input, `Change ${listRoutes(companions)} too?`));
+
+    // Applied to the entries as they are by now, in case another edit came in between.
     const config = await saveEntries(instance, kind, (entries) => {
-      const entry = findEntry(kind, entries, name);
-      const draft = withDefaults(kind, merge(kind, flatten(entry), changes));
-      requireValid(kind, draft);
-      return entries.with(entries.indexOf(entry), toEntry(kind, draft));
+      const main = findEntry(kind, entries, name);
+      return entries.map((entry) => {
+        if (entry === main) return toEntry(kind, apply(flatten(kind, entry)));
+        if (!all || !companions.some(({ name }) => name === entry.name)) return entry;
+        const companion = flatten(kind, entry);
+        return toEntry(kind, withDefaults(kind, merge(kind, companion, sharedWith(companion))));
+      });
     });
-    done(`Changed ${kind} ${changes.name ?? name}`);
-    warnOfRoute(config, changes.name ?? name);
-    noteCompanion(config, name);
-    nextSteps(await applyStep(instance));
+    done(`Changed ${kind} ${edited.name}`);
+    warnOfRoute(config, edited.name);
+    if (all) done(`Changed ${listRoutes(companions)} too`);
+    else if (companions.length > 0) {
+      const advice = concerned && edited.name === name
+        ? ` Add --all to \`${commandFor(instance, "route edit", name)}\` to change them too.`
+        : "";
+      note(`Its companions are unchanged: ${listRoutes(companions)}.${advice}`);
+    }
+    const isNew = extra === extrasOf(start).length;
+    const uses = usesOf(entriesOf(config).find(({ name }) => name === edited.name)!).filter(({ key, extra: number }) =>
+      number === (extra ?? -1) + 1 && (isNew || `auth.${key.split(".").at(-1)}.source` in changes)
+    );
+    await finishEdit(input, instance, await secretSteps(input, { instance, config }, uses));
   };
+}
+
+interface Target {
+  readonly start: Draft;
+  readonly problems: (draft: Draft) => ConfigProblem[];
+  /** The keys that it has, if not all of an entry's. */
+  readonly keys?: RegExp;
+}
+
+/** What the flags change, or else what the user changes in the wizard. */
+async function changesTo(kind: EntryKind, input: Input, { start, problems, keys = /./ }: Target): Promise<Draft> {
+  const changes = draftFromFlags(kind, input, start);
+  const stray = Object.keys(changes).find((key) => !keys.test(key));
+  if (stray) {
+    throw new UsageError(`--${fieldAt(kind, stray)!.flag} does not go with --extra`, "It is for the route as a whole.");
+  }
+  const switches = SOURCE in start && SOURCE in changes && changes[SOURCE] !== String(start[SOURCE]).toLowerCase();
+  if (switches && !input.has("source") && !input.has("op")) {
+    throw new UsageError(
+      `${input.args[0]} reads its secret from ${start[SOURCE]}`,
+      `To change that, add --source ${changes[SOURCE]}.`,
+    );
+  }
+  if (Object.keys(changes).length > 0) return changes;
+  if (!isInteractive()) throw new UsageError("no flag says what to change", `See \`cordon ${kind} edit --help\`.`);
+  const answers = await runWizard(kind, { start, asks: ({ key }: KeyField) => keys.test(key), problems });
+  return Object.fromEntries(Object.entries(answers).filter(([key, value]) => value !== start[key]));
 }

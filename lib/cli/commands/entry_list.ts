@@ -8,6 +8,7 @@ import type { Action } from "../command.ts";
 import type { EntryKind } from "../entries/fields.ts";
 import { findEntry } from "../entries/store.ts";
 import { nextSteps, note, print, printJson, printTable } from "../output.ts";
+import { describeAuth, describeRouteSecrets } from "../route_auth.ts";
 
 export function listEntries(kind: EntryKind): Action {
   return async (input) => {
@@ -33,17 +34,19 @@ export function showEntry(kind: EntryKind): Action {
   };
 }
 
-function routeRow({ name, match: { host, port, methods, paths }, auth: { type, secret, ...how } }: Route): string[] {
+function routeRow(route: Route): string[] {
+  const { name, match: { host, port, methods, paths } } = route;
   return [
     name,
     port ? `${host}:${port}` : host,
     methods?.join(",") ?? "any",
     paths?.join(",") ?? "any",
-    [type, ...Object.values(how)].join(" "),
-    describeSecret(secret),
+    describeAuth(route),
+    describeRouteSecrets(route).join(" + "),
   ];
 }
 
 function listenerRow({ name, port, upstream, client_tls, auth }: Listener): (string | number)[] {
-  return [name, port, upstream, auth.username, client_tls, describeSecret(auth.secret)];
+  const user = auth.type === "password" ? auth.username : `${auth.username} (${auth.type})`;
+  return [name, port, upstream, user, client_tls, describeSecret(auth.secret)];
 }

@@ -1,24 +1,49 @@
+import { commandFor } from "../../config/command_line.ts";
 import { readEditable } from "../../config/edit.ts";
-import type { Action } from "../command.ts";
-import { confirm } from "../confirm.ts";
-import { noteCompanion } from "../entries/cautions.ts";
+import type { Instance } from "../../config/instance.ts";
+import type { Action, Input } from "../command.ts";
+import { confirm, offer } from "../confirm.ts";
+import { companionsOf, listRoutes } from "../entries/companions.ts";
+import { flatten, toEntry } from "../entries/draft.ts";
+import { extraIndex, extrasOf, withExtra } from "../entries/extra.ts";
 import type { EntryKind } from "../entries/fields.ts";
-import { applyStep, entriesIn, findEntry, saveEntries } from "../entries/store.ts";
-import { done, nextSteps } from "../output.ts";
+import { entriesIn, findEntry, finishEdit, saveEntries } from "../entries/store.ts";
+import { done, note, warn } from "../output.ts";
 
 export function removeEntry(kind: EntryKind): Action {
   return async (input) => {
     const instance = await input.instance();
     const name = input.args[0]!;
-    findEntry(kind, entriesIn(readEditable(instance.configPath), kind), name);
-    await confirm(input, `Remove ${kind} ${name}?`);
-    const config = await saveEntries(
-      instance,
-      kind,
-      (entries) => entries.toSpliced(entries.indexOf(findEntry(kind, entries, name)), 1),
-    );
-    done(`Removed ${kind} ${name}`);
-    noteCompanion(config, name);
-    nextSteps(await applyStep(instance));
+    const entries = entriesIn(readEditable(instance.configPath), kind);
+    const main = flatten(kind, findEntry(kind, entries, name));
+    const extra = extraIndex(input, extrasOf(main).length);
+    if (extra !== undefined) return await removeExtra(input, instance, extra);
+
+    const companions = kind === "route" ? companionsOf(main, entries) : [];
+    const named = input.has("all") && companions.length > 0;
+    await confirm(input, `Remove ${kind} ${name}${named ? `, ${listRoutes(companions)}` : ""}?`);
+    const all = named || (companions.length > 0 && await offer(input, `Remove ${listRoutes(companions)} too?`));
+    const doomed = [main, ...all ? companions : []].map(({ name }) => name);
+    await saveEntries(instance, kind, (entries) => {
+      const first = findEntry(kind, entries, name);
+      return entries.filter((entry) => entry !== first && !doomed.slice(1).includes(entry.name));
+    });
+    for (const name of doomed) done(`Removed ${kind} ${name}`);
+    if (!all && companions.length > 0) {
+      warn(`its companions are unchanged, and still send the secret: ${listRoutes(companions)}. To remove them:`);
+      for (const { name } of companions) note(`  ${commandFor(instance, "route remove", String(name))}`);
+    }
+    await finishEdit(input, instance);
   };
+}
+
+async function removeExtra(input: Input, instance: Instance, index: number): Promise<void> {
+  const name = input.args[0]!;
+  await confirm(input, `Remove extra credential ${index + 1} of route ${name}?`);
+  await saveEntries(instance, "route", (entries) => {
+    const entry = findEntry("route", entries, name);
+    return entries.with(entries.indexOf(entry), toEntry("route", withExtra(flatten("route", entry), index, undefined)));
+  });
+  done(`Removed extra credential ${index + 1} of route ${name}`);
+  await finishEdit(input, instance);
 }

@@ -1,24 +1,44 @@
 import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { entriesOf } from "../../config/entries.ts";
+import { entriesOf, secretRefsOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
-import { loadConfig } from "../../config/load.ts";
+import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
+import { isOwnEntry } from "../../secrets/keyring.ts";
 import { describeSecret } from "../../secrets/sources.ts";
-import type { Input } from "../command.ts";
+import { approvedConfig } from "../approval.ts";
+import { type Input, UsageError } from "../command.ts";
 import { confirm } from "../confirm.ts";
+import { readSecret } from "../entries/secret_input.ts";
+import { type SecretUse, setCommand, usesOf, withoutKeyring } from "../entries/secret_steps.ts";
 import { done, nextSteps, note } from "../output.ts";
-import { isOwnEntry, StoredSecret } from "../stored_secret.ts";
+import { announceSecrets, keyringAbsence, StoredSecret } from "../stored_secret.ts";
 
 export async function set(input: Input): Promise<void> {
   const instance = await input.instance();
-  const { stored, inUse } = await secretNamed(input, instance);
-  await stored.storeFromUser();
-  if (!inUse) nextSteps(commandFor(instance, "route add", "--account", input.args[0]!));
-  else if (await liveStatus(instance)) {
-    note("The running proxy uses it once any cache_ttl has passed.");
-  } else nextSteps(commandFor(instance, "start"));
+  const { stored, config, use } = await secretNamed(input, instance);
+  // Before the prompt, so that nobody pastes a secret in vain.
+  const absence = await keyringAbsence(config);
+  if (absence) throw use ? new CordonError(absence.message, withoutKeyring(instance, config!, use)) : absence;
+  using secret = await readSecret(stored.label, use?.auth);
+  await stored.store(secret);
+  done(`Stored ${stored.label}`);
+  await announceSecrets();
+
+  if (!secretRefsOf(config).some((ref) => describeSecret(ref) === stored.label)) {
+    return nextSteps(commandFor(instance, "route add", "--account", input.args[0]!));
+  }
+  const steps: string[] = [];
+  for (const other of use ? usesOf(use.entry) : []) {
+    const isMissing = other.key !== use!.key && isOwnEntry(other.ref) &&
+      !await new StoredSecret(other.ref, config).exists();
+    if (isMissing) steps.push(setCommand(instance, other));
+  }
+  const live = await liveStatus(instance).catch(() => undefined);
+  if (!live || live.stale) steps.push(commandFor(instance, live ? "reload" : "start"));
+  if (steps.length > 0) nextSteps(...steps);
+  else note("The running proxy uses it from now on.");
 }
 
 export async function remove(input: Input): Promise<void> {
@@ -27,19 +47,31 @@ export async function remove(input: Input): Promise<void> {
   await confirm(input, `Delete ${stored.label}?`);
   await stored.remove();
   done(`Deleted ${stored.label}`);
+  await announceSecrets();
 }
 
 /** The keyring entry of a route or listener, or else the account of that name. */
-async function secretNamed(input: Input, { configPath }: Instance): Promise<{ stored: StoredSecret; inUse: boolean }> {
+async function secretNamed(
+  input: Input,
+  instance: Instance,
+): Promise<{ stored: StoredSecret; config?: Config; use?: SecretUse }> {
   const name = input.args[0]!;
-  const config = exists(configPath) || input.has("config") ? await loadConfig(configPath) : undefined;
-  const entries = entriesOf(config);
-  const ref = entries.find((entry) => entry.name === name)?.auth.secret ??
-    { source: "keyring", service: "cordon", account: name };
+  const config = exists(instance.configPath) || input.has("config") ? await approvedConfig(instance) : undefined;
+  const uses = entriesOf(config).flatMap(usesOf);
+  const named = uses.filter(({ entry }) => entry.name === name);
+  const chosen = named.find(({ extra, auth }) =>
+    extra === (input.number("extra") ?? 0) && !auth === input.has("client-secret")
+  );
+  if (!chosen && (input.has("extra") || input.has("client-secret"))) {
+    const fix = named.length > 0 ? `See \`${commandFor(instance, "route show", name)}\`.` : "Name a route.";
+    throw new UsageError(`${name} has no such secret`, fix);
+  }
+  const ref = chosen?.ref ?? { source: "keyring", service: "cordon", account: name };
   if (!isOwnEntry(ref)) {
     const message = `${name} reads ${describeSecret(ref)}, which is not a keyring entry of Cordon's`;
-    throw new CordonError(message, "Change the secret there, or give it another source with `cordon route edit`.");
+    const kind = chosen && "match" in chosen.entry ? "route" : "listener";
+    throw new CordonError(message, `Change the secret there, or give it another source with \`cordon ${kind} edit\`.`);
   }
-  const inUse = entries.some(({ auth }) => describeSecret(auth.secret) === describeSecret(ref));
-  return { stored: new StoredSecret(ref, config), inUse };
+  const use = chosen ?? uses.find((use) => describeSecret(use.ref) === describeSecret(ref));
+  return { stored: new StoredSecret(ref, config), config, use };
 }

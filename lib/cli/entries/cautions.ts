@@ -1,6 +1,7 @@
 import type { Config } from "../../config/types/config.ts";
 import { routeCautions } from "../../doctor/route_cautions.ts";
 import { subscriptionCautions } from "../../integrations/claude_code.ts";
+import { PRESETS } from "../../integrations/presets.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { note, warn } from "../output.ts";
@@ -11,10 +12,11 @@ export function warnOfRoute(config: Config, name: unknown): void {
   for (const { message, fix } of route ? routeCautions(config, route) : []) warn(`${message}. ${fix}`);
 }
 
-/** Says that the second route of the github preset has not changed along with the first. */
-export function noteCompanion({ routes }: Config, name: string): void {
-  const companion = routes.find((route) => route.name === `${name}-git`);
-  if (companion) note(`Route ${companion.name}, for ${companion.match.host}, is unchanged.`);
+/** Says what the usual clients of some new routes' hosts need besides Cordon's variables. */
+export function noteRecipes(routes: readonly Draft[]): void {
+  for (const { routes: [main], recipe } of Object.values(PRESETS)) {
+    if (recipe && routes.some((route) => route["match.host"] === main!["match.host"])) note(`\n${recipe}`);
+  }
 }
 
 /** Warns, and asks, before a placeholder is added that would displace a subscription login. */

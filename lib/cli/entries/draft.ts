@@ -1,20 +1,21 @@
 // A route or listener while it is being made or changed: its keys by their dotted paths.
 
-import { absolute } from "../../base/paths.ts";
 import type { KeyField } from "../../config/key.ts";
-import { ConfigError, type ConfigProblem, isTable, type RawTable } from "../../config/schema.ts";
-import { validateConfig } from "../../config/validate.ts";
-import { type Input, UsageError } from "../command.ts";
-import { AUTH_TYPE, type EntryKind, FIELDS, SOURCE } from "./fields.ts";
+import { isTable, type RawTable } from "../../config/schema.ts";
+import { AUTH_TYPE, type EntryKind, fieldAt, FIELDS, SOURCE } from "./fields.ts";
 
 /** An undefined value unsets its key. */
 export type Draft = Readonly<Record<string, unknown>>;
 
-export function flatten(entry: RawTable, prefix: string = ""): Draft {
+const [HEADER, SCHEME] = ["auth.header_name", "auth.scheme"];
+
+/** A table that one field sets as a whole stays a table. */
+export function flatten(kind: EntryKind, entry: RawTable, prefix: string = ""): Draft {
   return Object.fromEntries(
-    Object.entries(entry).flatMap(([key, value]) =>
-      isTable(value) ? Object.entries(flatten(value, `${prefix}${key}.`)) : [[prefix + key, value]]
-    ),
+    Object.entries(entry).flatMap(([name, value]) => {
+      const key = prefix + name;
+      return isTable(value) && !fieldAt(kind, key) ? Object.entries(flatten(kind, value, `${key}.`)) : [[key, value]];
+    }),
   );
 }
 
@@ -29,51 +30,28 @@ export function toEntry(kind: EntryKind, draft: Draft): RawTable {
   return entry;
 }
 
-/** A field's value from the text of its flags or its answer. */
-export function valueFrom({ key, value: label, list }: KeyField, texts: readonly string[]): unknown {
-  const [text = ""] = texts;
-  // gh keeps its token under an empty account.
-  if (text === "" && texts.length <= 1) return key === "auth.secret.account" ? "" : undefined;
-  if (label === "PORT") return /^\d+$/.test(text) ? Number(text) : text;
-  // A path in the config would start from the config's folder, and the user meant the working one.
-  const isPath = label === "PATH" || (key === "auth.secret.argv" && text.includes("/"));
-  const first = isPath && !text.startsWith("~") ? absolute(text) : text;
-  return list ? texts.with(0, first).flatMap((item) => list.separator ? item.split(list.separator) : item) : first;
+/** The keys of a draft that fit a pattern. */
+export function pick(draft: Draft, pattern: RegExp): Draft {
+  return Object.fromEntries(Object.entries(draft).filter(([key]) => pattern.test(key)));
 }
 
-/** What the flags set. An auth type or source that is not named is taken from the flags that belong to it. */
-export function draftFromFlags(kind: EntryKind, input: Input): Draft {
-  const draft: Record<string, unknown> = {};
-  for (const field of FIELDS[kind]) {
-    const { flag, key, only } = field;
-    if (input.has(flag) && input.has(`no-${flag}`)) {
-      throw new UsageError(`--${flag} and --no-${flag} conflict`, "Give one.");
-    }
-    if (input.has(`no-${flag}`)) draft[key] = false;
-    if (!input.has(flag)) continue;
-    draft[key] = field.value ? valueFrom(field, input.values(flag)) : true;
-    if (!only || draft[key] === undefined) continue;
-    draft[only.key] ??= only.values[0];
-    if (!applies(field, draft)) {
-      throw new UsageError(`--${flag} does not go with ${draft[only.key]}`, `It is for ${only.values.join(" and ")}.`);
-    }
-  }
-  return draft;
-}
-
-export function applies({ only }: KeyField, draft: Draft): boolean {
-  return !only || only.values.includes(String(draft[only.key]).toLowerCase());
+/** Whether the draft's auth type and sources have this field. */
+export function applies(kind: EntryKind, { only }: KeyField, draft: Draft): boolean {
+  if (!only) return true;
+  return only.values.includes(String(draft[only.key]).toLowerCase()) && applies(kind, fieldAt(kind, only.key)!, draft);
 }
 
 /** The draft with changes made, less the keys of an auth type or source that it no longer has. */
 export function merge(kind: EntryKind, draft: Draft, changes: Draft): Draft {
   const merged = { ...draft, ...changes };
-  for (const field of FIELDS[kind]) if (!applies(field, merged)) delete merged[field.key];
+  const isBearer = String(merged[AUTH_TYPE] ?? "bearer").toLowerCase() === "bearer";
+  if (isBearer && changes[SCHEME] === "") merged[AUTH_TYPE] = "header";
+  for (const field of FIELDS[kind]) if (!applies(kind, field, merged)) delete merged[field.key];
+  if (isAuthorization(merged[HEADER] ?? "Authorization")) return merged;
   // "Bearer" belongs to Authorization, and would spoil a key that moves to a header of its own.
-  const header = changes["auth.header_name"];
-  const leavesAuthorization = header !== undefined && isAuthorization(draft["auth.header_name"]) &&
-    !isAuthorization(header);
-  if (leavesAuthorization && !("auth.scheme" in changes)) delete merged["auth.scheme"];
+  const leftAuthorization = isAuthorization(draft[HEADER]) && !(SCHEME in changes);
+  // Only Authorization needs an empty scheme written out.
+  if (leftAuthorization || changes[SCHEME] === "") delete merged[SCHEME];
   return merged;
 }
 
@@ -90,34 +68,10 @@ export function withDefaults(kind: EntryKind, given: Draft): Draft {
   };
   const fill = (key: string, value: unknown): unknown => key in draft || (draft[key] = value);
   if (draft[AUTH_TYPE] === "header") {
-    fill("auth.header_name", "Authorization");
-    if (isAuthorization(draft["auth.header_name"])) fill("auth.scheme", "Bearer");
+    fill(HEADER, "Authorization");
+    if (isAuthorization(draft[HEADER])) fill(SCHEME, "Bearer");
   }
   if (draft[SOURCE] === "keyring") fill("auth.secret.account", draft.name);
+  if (draft["auth.client_secret.source"] === "keyring") fill("auth.client_secret.account", `${draft.name}-client`);
   return draft;
-}
-
-/** What is wrong with a draft by itself, with each place as a dotted path. */
-export function problemsOf(kind: EntryKind, draft: Draft): ConfigProblem[] {
-  // Just enough around the entry that only its own faults show.
-  const tls = { ca_cert_path: "cert", ca_key_path: "key" };
-  const entry = { ...kind === "route" ? { match: {} } : {}, ...toEntry(kind, draft) };
-  try {
-    validateConfig({ listen: draft.port === 1 ? 2 : 1, tls, [`${kind}s`]: [entry] }, "/cordon.toml");
-    return [];
-  } catch (error) {
-    if (!(error instanceof ConfigError)) throw error;
-    return error.problems.map((problem) => ({ ...problem, place: problem.place.replace(/^\w+\[0\]\.|\[\d+\]$/g, "") }));
-  }
-}
-
-/** Throws for a draft with problems, naming the flags at fault. */
-export function requireValid(kind: EntryKind, draft: Draft): void {
-  const lines = problemsOf(kind, draft).map(({ place, message, fix }) => {
-    const flag = FIELDS[kind].find(({ key }) => key === place)?.flag;
-    return `\n  ${flag ? `--${flag}` : place} ${message}${message === "is missing" ? "" : `. ${fix}`}`;
-  });
-  if (lines.length > 0) {
-    throw new UsageError(`the ${kind} is not valid:${lines.join("")}`, `See \`cordon ${kind} add --help\`.`);
-  }
 }

@@ -1,18 +1,21 @@
-import { CordonError, explain } from "../../base/errors.ts";
+import { CordonError, explain, ignore } from "../../base/errors.ts";
 import { FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { editConfig } from "../../config/edit.ts";
 import type { Instance } from "../../config/instance.ts";
 import { isTable, type RawTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
+import { requireApproved } from "../../daemon/approval.ts";
+import { editKeepingApproval } from "../../daemon/approval_edit.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { install } from "../../integrations/install.ts";
 import { installedFor } from "../../integrations/installed.ts";
 import { displacementCautions } from "../../integrations/settings_file.ts";
 import { readTokens } from "../../policy/token_file.ts";
-import { warn } from "../output.ts";
+import type { Input } from "../command.ts";
+import { mayAsk, offer } from "../confirm.ts";
+import { nextSteps, warn } from "../output.ts";
 import type { EntryKind } from "./fields.ts";
 
 /** A config's entries of one kind, as they are written. */
@@ -23,6 +26,14 @@ export function entriesIn(data: RawTable, kind: EntryKind): RawTable[] {
 
 export function takenNames(data: RawTable): unknown[] {
   return [...entriesIn(data, "route"), ...entriesIn(data, "listener")].map(({ name }) => name);
+}
+
+/** The first of `name`, `name-2` and so on that `isFree` takes. */
+export function freeName(name: string, isFree: (name: string) => boolean): string {
+  for (let count = 1;; count++) {
+    const candidate = count === 1 ? name : `${name}-${count}`;
+    if (isFree(candidate)) return candidate;
+  }
 }
 
 export function findEntry<Entry extends { readonly name?: unknown }>(
@@ -37,21 +48,35 @@ export function findEntry<Entry extends { readonly name?: unknown }>(
   throw new CordonError(`there is no ${kind} named "${name}"`, fix);
 }
 
-/** Replaces the entries of one kind with what `change` makes of them, and brings the agents' variables up to date. */
-export async function saveEntries(
+/** Replaces the entries of one kind with what `change` makes of them. */
+export function saveEntries(
   instance: Instance,
   kind: EntryKind,
   change: (entries: RawTable[]) => RawTable[],
 ): Promise<Config> {
+  return saveConfig(instance, (data) => data[`${kind}s`] = change(entriesIn(data, kind)));
+}
+
+/**
+ * Edits the config, and brings the agents' variables up to date. `alongside` writes files that change with the config
+ * or not at all.
+ */
+export async function saveConfig(
+  instance: Instance,
+  change: (data: RawTable) => void,
+  alongside?: (changes: FileChanges) => void,
+): Promise<Config> {
   using _lock = await lockFolder(dirname(instance.configPath));
   using changes = new FileChanges();
-  const config = editConfig(changes, instance.configPath, (data) => data[`${kind}s`] = change(entriesIn(data, kind)));
+  const config = editKeepingApproval(changes, instance, change);
+  alongside?.(changes);
   changes.commit();
 
   for (const record of installedFor(instance)) {
     const { name } = record;
     using update = new FileChanges();
     try {
+      await requireApproved(instance, config);
       const token = readTokens(instance.tokensPath)?.find((token) => token.name === name)?.value;
       const known = displacementCautions(record);
       const updated = await install(update, { name, instance, config, token, refresh: record });
@@ -72,4 +97,17 @@ export async function saveEntries(
 export async function applyStep(instance: Instance): Promise<string> {
   const running = await liveStatus(instance).catch(() => true);
   return commandFor(instance, running ? "reload" : "start");
+}
+
+/** Ends an edit with the steps that are left. If a reload is the only one, it offers to take it. */
+export async function finishEdit(input: Input, instance: Instance, steps: readonly string[] = []): Promise<void> {
+  const running = steps.length === 0 && mayAsk(input) && await liveStatus(instance).catch(ignore);
+  if (running && await offer(input, "Reload the running proxy now?")) {
+    try {
+      return await (await import("../commands/reload.ts")).reload(input);
+    } catch (error) {
+      warn(`the change is saved, but not in force: ${explain(error)}`);
+    }
+  }
+  nextSteps(...steps, await applyStep(instance));
 }

@@ -1,0 +1,77 @@
+// What the commands that add routes and listeners have in common.
+
+import { readEditable } from "../../config/edit.ts";
+import type { Instance } from "../../config/instance.ts";
+import type { RawTable } from "../../config/schema.ts";
+import type { Config } from "../../config/types/config.ts";
+import { validateConfig } from "../../config/validate.ts";
+import type { Secret } from "../../secrets/secret.ts";
+import type { Input } from "../command.ts";
+import { mayAsk } from "../confirm.ts";
+import { note } from "../output.ts";
+import { keyringAbsence, StoredSecret } from "../stored_secret.ts";
+import { type Draft, merge } from "./draft.ts";
+import { type EntryKind, SOURCE } from "./fields.ts";
+import { secretFile, secretVariable } from "./secret_steps.ts";
+import { runWizard, type WizardOptions } from "./wizard.ts";
+
+const GOOGLE_TOKEN_URL = "https://oauth2.googleapis.com/token";
+
+export interface Addition {
+  readonly input: Input;
+  readonly instance: Instance;
+  /** The config so far, as it is written and as it loads. */
+  readonly data: RawTable;
+  readonly config: Config;
+}
+
+/** It throws for a config that is not valid, before any question has been answered in vain. */
+export async function beginAddition(input: Input): Promise<Addition> {
+  const instance = await input.instance();
+  const data = readEditable(instance.configPath);
+  return { input, instance, data, config: validateConfig(data, instance.configPath) };
+}
+
+/** Whether there is a person to pick a source, because the entry would use a keyring and there is none. */
+export async function findsNoKeyring({ input, config }: Addition, draft: Draft): Promise<boolean> {
+  const absence = mayAsk(input) && !(SOURCE in draft) && await keyringAbsence(config);
+  if (absence) note(`The secret needs another place than the keyring, because ${absence.message}.`);
+  return !!absence;
+}
+
+/** Runs the wizard for a new entry, and gives the entry. */
+export async function askAbout(
+  kind: EntryKind,
+  { instance }: Addition,
+  options: WizardOptions & { readonly heading?: string },
+): Promise<Draft> {
+  if (options.heading) note(options.heading);
+  const start = options.noKeyring ? merge(kind, { [SOURCE]: "file" }, options.start) : options.start;
+  const suggest = (draft: Draft): Draft => ({
+    "auth.secret.path": secretFile(instance, String(draft.name)),
+    "auth.secret.name": secretVariable(String(draft.name)),
+    "auth.secret.argv": /^aws_/.test(String(draft["auth.type"]))
+      ? ["aws", "configure", "export-credentials"]
+      : undefined,
+    "auth.token_url": draft["auth.grant"] === "jwt_bearer" ? GOOGLE_TOKEN_URL : undefined,
+    ...options.suggest?.(draft),
+  });
+  return merge(kind, start, await runWizard(kind, { ...options, start, suggest }));
+}
+
+/**
+ * A keyring account that holds this secret or none. All projects share one keyring, and another's key of the same name
+ * must survive.
+ */
+export async function accountFor(
+  { instance, config }: Addition,
+  secret: Secret,
+  { name, service = "cordon", isTaken }: { name: string; service?: string; isTaken?: (account: string) => boolean },
+): Promise<string> {
+  for (let count = 0;; count++) {
+    const account = [name, ...count > 0 ? [instance.namespace] : [], ...count > 1 ? [count] : []].join("-");
+    if (!isTaken?.(account) && await new StoredSecret({ service, account }, config).compare(secret) !== "other") {
+      return account;
+    }
+  }
+}
