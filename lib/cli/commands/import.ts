@@ -1,0 +1,166 @@
+import { utf8 } from "../../base/bytes.ts";
+import { CordonError, ignore } from "../../base/errors.ts";
+import { listFolder } from "../../base/files.ts";
+import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
+import { shellWord } from "../../base/shell.ts";
+import { commandFor } from "../../config/command_line.ts";
+import { sameData } from "../../config/toml_edit.ts";
+import { requireApproved } from "../../daemon/approval.ts";
+import { subscriptionCautions } from "../../integrations/claude_code.ts";
+import { isTracked } from "../../integrations/git_ignore.ts";
+import { type Assignment, type EnvFile, readEnvFile, withValues } from "../../integrations/import/env_file.ts";
+import { Findings } from "../../integrations/import/findings.ts";
+import { trackedCopies } from "../../integrations/import/git_copies.ts";
+import { NoKeyringError } from "../../secrets/keyring_backend.ts";
+import { Secret } from "../../secrets/secret.ts";
+import { askIfChanged } from "../approval.ts";
+import type { Input } from "../command.ts";
+import { confirm } from "../confirm.ts";
+import { type Addition, beginAddition } from "../entries/addition.ts";
+import { offerCache } from "../entries/cache_offer.ts";
+import { noteRecipes } from "../entries/cautions.ts";
+import { dummiesOf, type Plan, planImport, withPlan } from "../entries/import_plan.ts";
+import { importByHand } from "../entries/import_by_hand.ts";
+import { finishEdit, saveConfig } from "../entries/store.ts";
+import { done, isInteractive, note, printTable, warn } from "../output.ts";
+import { announceSecrets, StoredSecret } from "../stored_secret.ts";
+
+interface Source extends EnvFile {
+  readonly path: string;
+  /** As the user wrote it. */
+  readonly name: string;
+}
+
+export async function importSecrets(input: Input): Promise<void> {
+  const name = input.args[0] ?? ".env";
+  const source: Source = { name, path: absolute(name), ...readEnvFile(absolute(name)) };
+  const addition = await beginAddition(input);
+  await askIfChanged(addition.instance);
+  await requireApproved(addition.instance, addition.config);
+
+  const listed = (flag: string): string[] => input.values(flag).flatMap((list) => list.split(/[\s,]+/)).filter(Boolean);
+  const options = { folder: dirname(source.path), services: listed("services"), regions: listed("regions") };
+  const findings = new Findings(source.assignments, options);
+  const plan = await planImport(addition, findings).catch(async (error) => {
+    if (!(error instanceof NoKeyringError)) throw error;
+    throw new CordonError(
+      `nothing was imported, because ${error.message}`,
+      await importByHand(addition, findings, name),
+    );
+  });
+  const left = findings.left(dummiesOf(plan));
+  showPlan(plan, source);
+  await showLeft(source, plan, left);
+  if (plan.moves.length === 0) return note(`There is nothing to import from ${name}.`);
+
+  if (!input.has("yes") && !isInteractive()) {
+    const flags = ["services", "regions"].flatMap((flag) =>
+      input.has(flag) ? [`--${flag}`, listed(flag).join(",")] : []
+    );
+    const again = commandFor(addition.instance, "import", "--yes", ...flags, ...input.args);
+    throw new CordonError("nothing was changed, as there is no terminal to ask on", `To go ahead, run \`${again}\`.`);
+  }
+  await confirm(input, `Move these secrets out of ${name}?`);
+  await carryOut(addition, await withCache(addition, plan), source);
+  await warnOfCopies(source, plan);
+  noteRecipes(plan.routes.map(({ main }) => main));
+  await finishEdit(input, addition.instance);
+}
+
+function showPlan({ moves, routes }: Plan, { name }: Source): void {
+  if (moves.length === 0) return;
+  printTable(
+    ["VARIABLE", "KEPT IN", "SENT BY"],
+    moves.map(({ found, entry, user }) => [
+      namesOf(found.holders),
+      entry ? `keyring:${entry.service}/${entry.account}` : "1Password",
+      user,
+    ]),
+  );
+  note(`\n${name} will hold a dummy in place of each, and no backup is made.`);
+  for (const { found } of moves) {
+    const { url, holders } = found as Partial<Findings["databases"][number]>;
+    if (url?.dropped.length) {
+      note(`${namesOf(holders!)}: ${url.dropped.join(", ")} cannot hold locally, and is dropped.`);
+    }
+    if (url?.caution) note(`${namesOf(holders!)}: ${url.caution}`);
+  }
+  subscriptionCautions(routes.map(({ main }) => String(main.placeholder_env))).forEach(warn);
+}
+
+async function showLeft(source: Source, plan: Plan, left: ReadonlyMap<Assignment, string>): Promise<void> {
+  if (left.size > 0) {
+    const lines = [...left].map(([{ name, line }, reason]) => `\n  ${name} (line ${line}): ${reason}`);
+    warn(`these look secret, and stay in ${source.name}:${lines.join("")}`);
+  }
+  const exposed = [...plan.moves.flatMap(({ found, entry }) => entry ? found.holders : []), ...left.keys()];
+  if (exposed.length > 0 && await isTracked(source.path)) {
+    warn(
+      `git tracks ${source.name}, so its history may hold ${namesOf(exposed)}. Replace any that you have committed.`,
+    );
+  }
+}
+
+async function withCache({ input, config }: Addition, plan: Plan): Promise<Plan> {
+  const drafts = plan.routes.flatMap(({ main, extra }) => extra ? [main, extra] : [main]);
+  const cached = await offerCache(input, config, drafts);
+  const routes = plan.routes.map(({ preset, main, extra }) => ({
+    preset,
+    main: cached[drafts.indexOf(main)]!,
+    extra: extra && cached[drafts.indexOf(extra)],
+  }));
+  return { ...plan, routes };
+}
+
+/** The file changes last, once each secret has been read back. After a failure, all is as it was. */
+async function carryOut({ instance, data, config }: Addition, plan: Plan, source: Source): Promise<void> {
+  const added: StoredSecret[] = [];
+  const changedMeanwhile = (what: string): CordonError =>
+    new CordonError(`${what} changed during the import`, "Run it again.");
+  try {
+    for (const { found, entry } of plan.moves) {
+      if (!entry) continue;
+      using secret = new Secret(utf8(found.secret));
+      const stored = new StoredSecret(entry, config);
+      const held = await stored.compare(secret);
+      if (held === "other") throw changedMeanwhile(stored.label);
+      if (held === "same") continue;
+      await stored.store(secret);
+      added.push(stored);
+    }
+    await saveConfig(instance, (current) => {
+      if (!sameData(current, data)) throw changedMeanwhile(instance.configPath);
+      Object.assign(current, withPlan(current, plan));
+    }, (changes) => {
+      if (readEnvFile(source.path).verbatim !== source.verbatim) throw changedMeanwhile(source.name);
+      if (Deno.statSync(source.path).nlink! > 1) warn(`${source.name} has another hard link, which keeps the secrets.`);
+      changes.write(source.path, source.encode(withValues(source.verbatim, dummiesOf(plan))));
+    });
+  } catch (error) {
+    // Only while the file still holds every secret is it safe to take them out of the keyring again.
+    if (readEnvFile(source.path).verbatim === source.verbatim) {
+      for (const stored of added) await stored.remove().catch(ignore);
+    }
+    throw error;
+  }
+  await announceSecrets();
+  done(`Moved ${namesOf(plan.moves.flatMap(({ found }) => found.holders))} out of ${source.name}`);
+}
+
+/** Names the other places where an agent could still read a secret. */
+async function warnOfCopies({ path, name }: Source, { moves }: Plan): Promise<void> {
+  const folder = dirname(path);
+  for (const { found, entry } of moves) {
+    const copies = entry ? await trackedCopies(realPath(folder), found.secret) : [];
+    if (copies.length > 0) warn(`git tracks a copy of ${namesOf(found.holders)} in ${copies.join(", ")}.`);
+  }
+  const others = listFolder(folder).filter((other) =>
+    /^\.env(?:\.|$)/.test(other) && other !== basename(path) && !/example|sample|template|dist/.test(other)
+  );
+  const beside = others.map((other) => shellWord(name.slice(0, -basename(path).length) + other));
+  if (others.length > 0) note(`Not read: ${beside.join(", ")}. To import one, name it.`);
+}
+
+function namesOf(assignments: readonly Assignment[]): string {
+  return [...new Set(assignments.map(({ name }) => name))].join(", ");
+}

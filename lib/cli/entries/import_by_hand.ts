@@ -1,0 +1,54 @@
+import { commandFor } from "../../config/command_line.ts";
+import type { Findings, Found } from "../../integrations/import/findings.ts";
+import { localUrl } from "../../integrations/import/postgres_url.ts";
+import { PLACEHOLDER } from "../../config/placeholder.ts";
+import type { Addition } from "./addition.ts";
+import type { Draft } from "./draft.ts";
+import { type EntryKind, fieldAt } from "./fields.ts";
+import { listenerKeys } from "./new_listener.ts";
+import { freePort } from "./ports.ts";
+import { fileCommand, secretFile } from "./secret_steps.ts";
+import { entriesIn, freeName, takenNames } from "./store.ts";
+
+/** The commands that do an import's work where there is no keyring, with a file for each secret. */
+export async function importByHand({ instance, data }: Addition, findings: Findings, file: string): Promise<string> {
+  const lines = ["Keep each secret in a file that only you can read instead. Paste it, then press Enter and Ctrl-D."];
+  const step = (what: string, name: string, command: string, ...args: string[]): void => {
+    const path = secretFile(instance, name);
+    lines.push(
+      `# ${what}`,
+      `  ${fileCommand(path)}`,
+      `  ${commandFor(instance, command, ...args, "--source", "file", "--file", path)}`,
+    );
+  };
+  const describe = ({ holders }: Found, dummy: string): string =>
+    `${holders[0]!.name}, which becomes ${dummy} in ${file}`;
+
+  for (const key of findings.keys) {
+    const { preset, settings, extra } = key;
+    const what = `${describe(key, PLACEHOLDER)}${preset === "aws" ? ". Paste KEY_ID:SECRET_KEY" : ""}`;
+    if (takenNames(data).includes(preset)) step(what, preset, "route edit", preset, "--all");
+    else step(what, preset, "route add", preset, ...flagsOf("route", settings));
+    if (extra) step(describe(extra, PLACEHOLDER), `${preset}-extra`, "route edit", preset, "--extra", "1");
+  }
+  const listeners = entriesIn(data, "listener");
+  for (const database of findings.databases) {
+    const soFar = { ...data, listeners };
+    const listener = { name: freeName("db", (name) => !takenNames(soFar).includes(name)), port: await freePort(soFar) };
+    listeners.push(listener);
+    const flags = flagsOf("listener", { ...listener, ...listenerKeys(database.url) });
+    step(
+      `The password in ${describe(database, localUrl(database.url, listener.port))}`,
+      listener.name,
+      "listener add",
+      ...flags,
+    );
+  }
+  return lines.join("\n");
+}
+
+function flagsOf(kind: EntryKind, draft: Draft): string[] {
+  return Object.entries(draft).flatMap(([key, value]) =>
+    value === undefined ? [] : [`--${fieldAt(kind, key)!.flag}`, String(value)]
+  );
+}
