@@ -64,7 +64,7 @@ export async function alternate(rounds, contenders, measure, best = Math.max) {
 /** The times of requests made one after another on one connection, in µs. hey rounds its own to 100 µs. */
 export async function latencies(rig, proxy, count) {
   const format = "%{stderr}%{http_code} %{time_total}\n";
-  const { stderr } = await rig.exec(["curl", "-sk", "-w", format, ...by(proxy, `/small?[1-${count}]`)]);
+  const { stderr } = await rig.exec(["curl", "-sk", "--http1.1", "-w", format, ...by(proxy, `/small?[1-${count}]`)]);
   const times = [...stderr.matchAll(/^200 (.*)/gm)].map(([, seconds]) => seconds * 1e6);
   if (times.length !== count) throw new Error(`only ${times.length} of ${count} replies were a 200`);
   times.sort((a, b) => a - b);

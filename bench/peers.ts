@@ -9,7 +9,7 @@ export async function launch(rig, port, argv, options = {}) {
   return { port, pid: server.pid };
 }
 
-/** Serves the files in www/ on 443, and answers 401 unless the credential is right. */
+/** Serves the files in www/ on 443, over HTTP/1.1 and HTTP/2, and answers 401 unless the credential is right. */
 export function startNginx(rig) {
   const config = rig.write(
     "nginx.conf",
@@ -18,7 +18,7 @@ export function startNginx(rig) {
     http {
       access_log off; keepalive_requests 100000000; open_file_cache max=10;
       server {
-        listen 127.0.0.1:443 ssl backlog=4096; listen [::1]:443 ssl backlog=4096;
+        listen 127.0.0.1:443 ssl http2 backlog=4096; listen [::1]:443 ssl http2 backlog=4096;
         ssl_protocols TLSv1.2 TLSv1.3;
         ssl_certificate ${rig.write("leaf.pem", rig.leaf.cert)}; ssl_certificate_key ${
       rig.write("leaf-key.pem", rig.leaf.key)
