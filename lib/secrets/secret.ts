@@ -74,9 +74,3 @@ export class SecretError extends CordonError {
     this.wholeSource = options.wholeSource ?? this.rateLimited;
   }
 }
-
-/** Drops one final LF or CRLF. */
-export function withoutFinalNewline(bytes: Uint8Array): Uint8Array {
-  if (bytes.at(-1) !== 0x0a) return bytes;
-  return bytes.subarray(0, bytes.at(-2) === 0x0d ? -2 : -1);
-}
