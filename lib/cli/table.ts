@@ -1,7 +1,7 @@
 import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
 import type { Argument, Command, Flag, Input } from "./command.ts";
-import { entryFlags, type EntryKind } from "./entries/fields.ts";
+import { entryFlags, type EntryKind, SECRET_FLAGS, targetFlags } from "./entries/fields.ts";
 import { PRESETS } from "../integrations/presets.ts";
 
 const INSTANCE: Record<string, Flag> = {
@@ -28,7 +28,7 @@ function entryCommands(kind: EntryKind, add: Partial<Command>, editExample: stri
     summary: `Change a ${kind}`,
     details: "With no flags, a wizard asks. An empty value unsets a key. Comments and order are kept.",
     args,
-    flags,
+    flags: { ...targetFlags(kind), ...flags },
     examples: [editExample],
     load: async () => (await import("./commands/entry_edit.ts")).editEntry(kind),
   }, {
@@ -49,7 +49,7 @@ function entryCommands(kind: EntryKind, add: Partial<Command>, editExample: stri
     summary: `Remove a ${kind}`,
     details: "Its secret stays where it is kept.",
     args,
-    flags: CHANGE,
+    flags: { ...targetFlags(kind), ...CHANGE },
     examples: [`${kind} remove NAME --yes`],
     load: async () => (await import("./commands/entry_remove.ts")).removeEntry(kind),
   }];
@@ -92,6 +92,18 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     },
     examples: ["setup", "setup codex", "setup codex --scope user --chatgpt", "setup claude-code --scope user"],
     load: async () => (await import("./commands/setup.ts")).setup,
+  }, {
+    name: "import",
+    summary: "Move the keys in a .env file to the keyring",
+    details: "It shows its plan, adds the routes and listeners, and leaves dummies in FILE, which is .env by default.",
+    args: [{ name: "FILE", optional: true, complete: "file" }],
+    flags: {
+      services: { value: "LIST", repeats: true, help: "The services that AWS keys may sign for, such as s3,sts" },
+      regions: { value: "LIST", repeats: true, help: "Their regions (default AWS_REGION in the file)" },
+      ...CHANGE,
+    },
+    examples: ["import", "import .env.local --yes"],
+    load: async () => (await import("./commands/import.ts")).importSecrets,
   }, {
     name: "run",
     summary: "Run a program through the proxy",
@@ -188,7 +200,8 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       args: [{ name: "PRESET", optional: true, complete: Object.keys(PRESETS) }],
       examples: [
         "route add openai",
-        "route add github --vault Work --item GitHub --field token --cache-ttl 5m",
+        "route add github --op op://Work/GitHub/token --cache-ttl 5m",
+        "route add aws --services s3,sts --regions eu-west-1",
         "route add --name maps --host maps.example.com --auth-type query --param key",
       ],
     }, "route edit github --methods GET --paths '/repos/acme/**'"),
@@ -202,14 +215,19 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       load: async () => (await import("./commands/route_explain.ts")).routeTest,
     },
     ...entryCommands("listener", {
-      examples: ["listener add --name db --port 15432 --upstream db.example.com:5432 --username app"],
+      details:
+        "Without --upstream, it takes the database's URL from a hidden prompt or stdin, and stores its password.",
+      examples: [
+        "listener add < url.txt",
+        "listener add --name db --port 15432 --upstream db.example.com:5432 --username app",
+      ],
     }, "listener edit db --require-token"),
     {
       name: "secret set",
       summary: "Store a secret in the OS keyring",
       details: "NAME is a route, a listener or else a keyring account. The value comes from a hidden prompt or stdin.",
       args: [{ name: "NAME", complete: "entry" }],
-      flags: INSTANCE,
+      flags: { ...SECRET_FLAGS, ...INSTANCE },
       examples: ["secret set openai", "secret set openai < key.txt"],
       load: async () => (await import("./commands/secret.ts")).set,
     },
@@ -217,7 +235,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       name: "secret delete",
       summary: "Delete a secret from the OS keyring",
       args: [{ name: "NAME", complete: "entry" }],
-      flags: CHANGE,
+      flags: { ...SECRET_FLAGS, ...CHANGE },
       examples: ["secret delete openai"],
       load: async () => (await import("./commands/secret.ts")).remove,
     },
