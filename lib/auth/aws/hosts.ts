@@ -7,7 +7,7 @@ import { findService, type Service, SERVICES } from "./services.ts";
 
 const GLOBAL_REGION = "us-east-1";
 const IS_REGION = new RegExp(`^${REGION}$`);
-const BY_HAND = "name its host: `cordon route add --host HOST --services NAME --regions REGION`.";
+const BY_HAND = "name its host: `cordon route add --name NAME --host HOST --services SERVICE --regions REGION`.";
 
 /** Older hosts of us-east-1, which some clients still choose. */
 const LEGACY_HOSTS: Readonly<Record<string, readonly string[]>> = {
