@@ -1,4 +1,5 @@
 import { routeSecretChecks } from "../auth/auth_types.ts";
+import { awsKeysCheck } from "../auth/aws/keys.ts";
 import type { Config } from "../config/types/config.ts";
 import { requireSendable } from "../net/password.ts";
 import type { SecretCheck } from "../secrets/resolver.ts";
@@ -11,8 +12,9 @@ export function secretChecks(config: Config, keep?: Passwords["keep"]): SecretCh
     ...config.routes.flatMap(routeSecretChecks),
     ...config.listeners.map((listener): SecretCheck => ({
       owner: `listener ${listener.name}`,
-      ref: listener.auth.secret,
-      accept: keep?.(listener) ?? requireSendable,
+      ...listener.auth.type === "aws_iam"
+        ? awsKeysCheck(listener.auth.secret)
+        : { ref: listener.auth.secret, accept: keep?.(listener) ?? requireSendable },
     })),
     ...proxy?.secret ? [{ owner: "upstream_proxy", ref: proxy.secret, accept: keep?.(proxy) ?? requireSendable }] : [],
   ];

@@ -1,8 +1,11 @@
 import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { messageOf } from "../../base/errors.ts";
 import { isAddress, isLoopbackHost } from "../../config/authority.ts";
+import { readS3Host } from "../../config/aws_host.ts";
 import { loadConfig } from "../../config/load.ts";
+import { PLACEHOLDER } from "../../config/placeholder.ts";
 import type { Config } from "../../config/types/config.ts";
+import { makeField, valueOf } from "../../http/fields.ts";
 import { parseField } from "../../http/head.ts";
 import { parseAbsoluteTarget } from "../../http/target.ts";
 import { AddressGuard } from "../../net/address_guard.ts";
@@ -55,6 +58,10 @@ function parseRequest(
     if (!/^[a-z][a-z_-]*$/i.test(method)) throw new Error("the method is not a word");
     const { authority, secure, target } = parseAbsoluteTarget(url.replace(/#.*/s, ""));
     const fields = input.values("header").map((line) => parseField(toLatin1(utf8(line))));
+    // An SDK signs its requests to S3, and an unsigned one would be taken for a public download.
+    if (readS3Host(authority.host) && !target.includes("X-Amz-Credential=") && !valueOf(fields, "authorization")) {
+      fields.push(makeField("Authorization", PLACEHOLDER));
+    }
     return { authority, what: { method, target: toLatin1(utf8(target)), fields, secure } };
   } catch (error) {
     throw new UsageError(messageOf(error), "Write it like `cordon route test GET https://api.example.com/v1/items`.");
