@@ -11,7 +11,7 @@ import { type Places, replaceableLink } from "./places.ts";
 const SHELLS = /^(?:env|(?:ba|da|z|k|fi)?sh)$/;
 /** Command lines that take code or settings from the working folder without naming a file. */
 const USES_WORKING_FOLDER =
-  /(?:^|[\s/;|&(])(?:npm|npx|pnpm|yarn|bunx?|make|just|uv|poetry|bundle|direnv|deno task|go run|cargo run|python[\d.]* -[mc])(?:\s|$)/;
+  /(?:^|[\s/;|&(])(?:git|npm|npx|pnpm|yarn|bunx?|make|just|uv|poetry|bundle|direnv|deno task|go run|cargo run|python[\d.]* -[mc])(?:\s|$)/;
 
 /** A file that the config names. */
 export interface ConfigFile {
