@@ -1,0 +1,194 @@
+// Refresh tokens, against a server that rotates them and a real keyring.
+
+import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { sleep } from "../../lib/base/time.ts";
+import { startKeyring } from "../support/keyring.ts";
+import { eventually, freePort, isListening } from "../support/programs.ts";
+import { errorOf, get, Rig } from "../support/proxy.ts";
+import { CLIENT_SECRET, post, startProvider } from "./support.ts";
+
+async function loggedIn({ seconds = undefined, auth = {} } = {}) {
+  const rig = await Rig.create();
+  const [keyring, provider] = await Promise.all([startKeyring(rig), startProvider(rig, { seconds })]);
+  const first = await provider.logIn(auth.client_id);
+  await keyring.store("cordon", "api", first);
+  rig.write("key", first);
+  rig.write("client", CLIENT_SECRET);
+  const wrapper =
+    '#!/bin/sh\n[ "$1" = store ] && [ -e "$HOME/broken" ] && echo no >&2 && exit 1\nexec /usr/bin/secret-tool "$@"\n';
+  rig.write(`${rig.bin}/secret-tool`, wrapper, 0o755);
+  const { token_url } = provider;
+  const secret = { source: "keyring", account: "api", cache_ttl: "1h" };
+  const route = rig.route({
+    auth: { type: "oauth2", grant: "refresh_token", token_url, client_id: "public", secret, ...auth },
+  });
+  const otherPort = freePort();
+  rig.configure({ listen: otherPort, routes: [route] });
+  rig.write("other.toml", rig.read("cordon.toml"));
+  rig.configure({ routes: [{ ...route, name: "twin", match: { host: "localhost", paths: ["/twin"] } }, route] });
+  rig.proxy = await rig.start();
+  const grants = `${rig.home}/.local/state/cordon/grants`;
+  return Object.assign(rig, {
+    provider,
+    first,
+    grants,
+    stored: () => keyring.lookup("cordon", "api"),
+    journals: () => Object.keys(rig.files(grants)).filter((path) => path.endsWith(".json")),
+    status: async (path = "/") => (await rig.ask(get(path))).status,
+    breakKeyring: () => rig.write(`${rig.home}/broken`, ""),
+    mendKeyring: () => Deno.removeSync(`${rig.home}/broken`),
+    startOther: () => rig.start("--config other.toml", { port: otherPort, env: { XDG_CONFIG_HOME: rig.path("xdg") } }),
+    askOther: async () =>
+      (await rig.curl("-x", `http://127.0.0.1:${otherPort}`, `https://localhost:${rig.api.port}/`)).stdout,
+    /** Keeps the next reply from Cordon, once the provider has spent its token, until released. */
+    hold() {
+      const [spent, released] = [Promise.withResolvers(), Promise.withResolvers()];
+      provider.beforeReply = () => (spent.resolve(), released.promise);
+      return { spent: spent.promise, release: released.resolve };
+    },
+    /** Checks that each refresh sent the token that the one before it was given, and that the last is stored. */
+    async checkChain(length) {
+      const issued = provider.exchanges.map(({ answer }) => answer.refresh_token);
+      deepEqual(provider.refreshTokensSent(), [first, ...issued.slice(0, -1)]);
+      equal(issued.length, length);
+      equal(await rig.stored(), issued.at(-1));
+      deepEqual(rig.journals(), []);
+    },
+  });
+}
+
+Deno.test("start and doctor spend nothing, and concurrent requests on two routes share one refresh", async () => {
+  await using rig = await loggedIn({ auth: { client_id: "c:1", client_secret: { source: "file", path: "client" } } });
+  match(await rig.ok("doctor"), /route api, client_secret \(file:.*client\) can be read/);
+  deepEqual(rig.provider.exchanges, []);
+  const statuses = await Promise.all(Array.from({ length: 20 }, (_, i) => rig.status(i % 2 ? "/" : "/twin")));
+  deepEqual(new Set(statuses), new Set([200]));
+  await rig.checkChain(1);
+});
+
+Deno.test("a reload and a second Cordon wait for a refresh that is under way, and use its result", async () => {
+  await using rig = await loggedIn();
+  await rig.startOther();
+  const { spent, release } = rig.hold();
+  const before = rig.status();
+  await spent;
+  await rig.ok("reload");
+  const [after, other] = [rig.status(), rig.askOther()];
+  await sleep(700);
+  equal(rig.provider.exchanges.length, 1);
+  release();
+  deepEqual(await Promise.all([before, after, other]), [200, 200, "scope offline_access read"]);
+  await rig.checkChain(3);
+});
+
+Deno.test("a refresh is seen through though its client leaves and Cordon is stopped", async () => {
+  await using rig = await loggedIn();
+  const { spent, release } = rig.hold();
+  const client = await (await rig.tunnel()).send(post("/", "", "x"));
+  await spent;
+  client.close();
+  rig.proxy.kill("SIGTERM");
+  await eventually(async () => !await isListening(rig.port));
+  await sleep(1500);
+  ok(!rig.proxy.ended);
+  release();
+  equal(await rig.proxy.exited, 0);
+  await rig.checkChain(1);
+  deepEqual(rig.requests, []);
+});
+
+Deno.test("a token that the keyring refuses outlasts a kill, encrypted, and another Cordon carries on from it", async () => {
+  await using rig = await loggedIn();
+  rig.breakKeyring();
+  equal(await rig.status(), 200);
+  await rig.ok("reload");
+  equal(await rig.status(), 200);
+  await eventually(() => /kept in an encrypted file/.test(rig.proxy.output));
+  rig.proxy.kill("SIGKILL");
+  equal(await rig.stored(), rig.first);
+  equal(rig.mode(rig.journals()[0]), 0o600);
+  ok(!JSON.stringify([rig.files(), rig.proxy.output]).includes(rig.provider.newestRefreshToken()));
+
+  rig.mendKeyring();
+  await rig.startOther();
+  equal(await rig.askOther(), "scope offline_access read");
+  await rig.checkChain(3);
+});
+
+Deno.test("a token that neither keyring nor disk will take is not used until one does", async () => {
+  await using rig = await loggedIn();
+  rig.breakKeyring();
+  rig.provider.beforeReply = () => Deno.renameSync(rig.grants, `${rig.grants}.away`);
+  match(errorOf(await rig.ask(get())).cause, /the new refresh token cannot be stored/);
+  deepEqual(rig.requests, []);
+
+  rig.provider.beforeReply = () => {};
+  rig.mendKeyring();
+  Deno.renameSync(`${rig.grants}.away`, rig.grants);
+  await rig.ok("reload");
+  equal(await rig.status(), 200);
+  await rig.checkChain(2);
+});
+
+Deno.test("a login that is stored during a refresh is not overwritten by it", async () => {
+  await using rig = await loggedIn();
+  const { spent, release } = rig.hold();
+  const status = rig.status();
+  await spent;
+  const login = await rig.provider.logIn();
+  await rig.ok("secret set api", { input: login });
+  release();
+  await status;
+  await rig.ok("reload");
+  equal(await rig.status(), 200);
+  equal(rig.provider.refreshTokensSent()[1], login);
+  equal(await rig.stored(), rig.provider.newestRefreshToken());
+});
+
+Deno.test("a revoked grant says how to log in again, is not sent again, and that fix works", async () => {
+  await using rig = await loggedIn();
+  equal(await rig.status(), 200);
+  await rig.ok("secret set twin", { input: rig.first });
+  await rig.ok("reload");
+  const answer = await rig.ask(get("/twin"));
+  equal(answer.status, 503);
+  match(errorOf(answer).message, /route twin: .* 400 \(invalid_grant\).*Log in again.*`cordon secret set twin`/);
+  await sleep(1100);
+  equal(await rig.status(), 503);
+  equal(rig.provider.exchanges.length, 2);
+
+  await rig.ok("secret set twin", { input: await rig.provider.logIn() });
+  await eventually(async () => await rig.status() === 200);
+});
+
+Deno.test("a source that cannot be written is warned of, and its rotated tokens are not lost", async () => {
+  await using rig = await loggedIn({ auth: { secret: { source: "file", path: "key" } } });
+  match(await rig.ok("doctor"), /route api keeps a refresh token where Cordon cannot replace it/);
+  equal(await rig.status(), 200);
+  await rig.proxy.stop();
+  match(rig.proxy.output, /can write only to the keyring/);
+  await rig.start();
+  equal(await rig.status(), 200);
+
+  rig.write(rig.journals()[0], '{"version":2}');
+  await rig.ok("reload");
+  match(errorOf(await rig.ask(get())).cause, /its successor cannot be read/);
+  equal(rig.provider.exchanges.length, 2);
+});
+
+Deno.test("a token in use is renewed early, and requests go on while that is under way", async () => {
+  await using rig = await loggedIn({ seconds: 6 });
+  // A slow first refresh makes the renewal start early enough to be watched on a busy machine.
+  rig.provider.beforeReply = () => sleep(1200);
+  equal(await rig.status(), 200);
+  const { spent, release } = rig.hold();
+  let renewing = false;
+  spent.then(() => renewing = true);
+  using peer = await rig.tunnel();
+  await eventually(async () => (equal((await peer.ask(get())).status, 200), renewing));
+  equal((await peer.ask(get())).status, 200);
+  release();
+  const renewed = `Bearer ${rig.provider.exchanges[1].answer.access_token}`;
+  await eventually(async () => (await peer.ask(get()), rig.requests.at(-1).header("authorization") === renewed));
+  await rig.checkChain(2);
+});
