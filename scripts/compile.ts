@@ -31,7 +31,9 @@ Deno.mkdirSync(dirname(output), { recursive: true });
 if (!values.fallback) {
   // Under another name, since Deno will not overwrite a self-extracting file from an earlier build.
   const draft = `${output}-draft`;
-  const flags = [...RUNTIME_FLAGS, "--frozen", "--exclude-unused-npm", "--target", target, "--output", draft];
+  // The relay of `run --isolate` answers DNS, and datagrams are unstable.
+  const runtime = [...RUNTIME_FLAGS, "--unstable-net"];
+  const flags = [...runtime, "--frozen", "--exclude-unused-npm", "--target", target, "--output", draft];
   const { success, stderr } = await new Deno.Command(Deno.execPath(), {
     args: ["compile", ...flags, "main.ts"],
     cwd: root,

@@ -5,6 +5,8 @@ import { listFolder, writeAtomic } from "../lib/base/files.ts";
 import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
 import { expectSuccess, run } from "../lib/base/subprocess.ts";
 
+const HOLD_VARIABLES = Deno.readTextFileSync(`${import.meta.dirname}/hold_variables.sh`);
+
 const header = (id: string, lines: number): string =>
   `#!/bin/sh
 # Cordon. The archive below this script is unpacked once, into the user's cache.
@@ -26,7 +28,7 @@ if [ ! -O "$cordon_cache" ] || [ ! -O "$cordon_cache/${id}" ]; then
 fi
 case $0 in /*) CORDON_LAUNCHER=$0 ;; *) CORDON_LAUNCHER=$PWD/$0 ;; esac
 export CORDON_LAUNCHER DENO_NO_UPDATE_CHECK=1
-exec "$cordon_cache/${id}/deno" run ${
+${HOLD_VARIABLES}exec "$cordon_cache/${id}/deno" run ${
     RUNTIME_FLAGS.join(" ")
   } --no-config --no-lock --no-npm --no-remote "$cordon_cache/${id}/main.js" "$@"
 `;
