@@ -1,58 +1,57 @@
+import { awsVariables } from "../auth/aws/client_variables.ts";
+import { googleVariables } from "../auth/google_key.ts";
 import { exists, type FileChanges } from "../base/files.ts";
+import { usersEnvironment } from "../base/held_variables.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { isAddress } from "../config/authority.ts";
 import { placeholdersOf } from "../config/entries.ts";
 import { type Instance, proxyUser } from "../config/instance.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
 import type { Config } from "../config/types/config.ts";
-import { refreshBundle } from "../tls/bundle.ts";
+import { databaseUrl, urlWithToken } from "./clients/database_url.ts";
+import { nodeVariables } from "./clients/node.ts";
+import { trustVariables } from "./clients/trust.ts";
 
 // Clients differ in which spelling they read, and in which wins.
 const PROXY_VARIABLES = ["HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"];
 const BYPASS_VARIABLES = ["NO_PROXY", "no_proxy"];
-const ADDING_VARIABLES = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
-const REPLACING_VARIABLES = [
-  "SSL_CERT_FILE",
-  "CURL_CA_BUNDLE",
-  "REQUESTS_CA_BUNDLE",
-  "GIT_SSL_CAINFO",
-  "PIP_CERT",
-  "AWS_CA_BUNDLE",
-  "CARGO_HTTP_CAINFO",
-];
 const LOOPBACK = ["localhost", "127.0.0.1", "::1"];
 
 export interface ClientSetting {
   readonly instance: Instance;
   readonly config: Config;
   readonly token: string | undefined;
-  /** What the client would see without Cordon, besides this process's environment. */
+  /** The variables of an agent's own settings, if ours are to be stored there. They outrank this process's. */
   readonly existing?: Environment;
 }
 
-/** The variables that send a client through Cordon. It makes the CA if need be, and refreshes the bundle. */
+/** The variables that send a client through Cordon. It makes the CA if need be, and refreshes the files that they name. */
 export async function clientEnvironment(changes: FileChanges, setting: ClientSetting): Promise<Environment> {
-  const { instance, config, token, existing = {} } = setting;
-  const inherited = (names: string[]): string[] =>
-    names.flatMap((name) => [existing[name] || [], Deno.env.get(name) || []].flat().map(String));
+  const { instance, config, token, existing } = setting;
+  const shell = usersEnvironment();
+  const inherited = (name: string): string[] => [existing?.[name] || [], shell[name] || []].flat().map(String);
+  const context = { changes, instance, inherited };
   const variables: Record<string, string> = {};
   const set = (names: string[], value: string): void => names.forEach((name) => variables[name] = value);
 
   set(PROXY_VARIABLES, `http://127.0.0.1:${config.listen}`);
-  set(BYPASS_VARIABLES, bypassList(config, inherited(BYPASS_VARIABLES)));
-  variables.NODE_USE_ENV_PROXY = "1";
+  set(BYPASS_VARIABLES, bypassList(config, BYPASS_VARIABLES.flatMap(inherited)));
+  variables.PERL_LWP_ENV_PROXY = "1";
+  Object.assign(variables, nodeVariables(context, existing));
 
   const { enabled, ca_cert_path: cert, ca_key_path: key } = config.tls;
   if (enabled && cert && key) {
     if (!exists(cert) || !exists(key)) await (await import("../tls/ca.ts")).ensureCa({ cert, key }, changes);
-    const userFiles = inherited([...ADDING_VARIABLES, ...REPLACING_VARIABLES]);
-    const files = await refreshBundle(changes, { bundlePath: instance.bundlePath, caPath: cert, userFiles });
-    set(ADDING_VARIABLES, files.adding);
-    set(REPLACING_VARIABLES, files.replacing);
+    Object.assign(variables, await trustVariables(context, cert));
   }
 
+  Object.assign(variables, awsVariables(config, (name) => inherited(name)[0]));
   set(placeholdersOf(config), PLACEHOLDER);
-  if (config.listeners.some(({ require_token }) => require_token)) variables.PGPASSWORD = "";
+  Object.assign(variables, await googleVariables(changes, instance, config));
+  for (const listener of config.listeners) {
+    if (listener.url_env) variables[listener.url_env] = databaseUrl(config, listener);
+    if (listener.require_token) variables.PGPASSWORD = "";
+  }
   return withToken(variables, instance.namespace, token);
 }
 
@@ -62,7 +61,7 @@ export function withToken(variables: Environment, namespace: string, token: stri
   return Object.fromEntries(
     Object.entries(variables).map(([name, value]) => {
       if (PROXY_VARIABLES.includes(name)) return [name, value.replace(/^http:\/\/(?:.*@)?/, () => `http://${login}`)];
-      return [name, name === "PGPASSWORD" ? token ?? "" : value];
+      return [name, name === "PGPASSWORD" ? token ?? "" : urlWithToken(value, token)];
     }),
   );
 }

@@ -1,4 +1,4 @@
-import { equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { Peer } from "../support/peer.ts";
 import { eventually, isListening } from "../support/programs.ts";
 import { get, KEY, Rig } from "../support/proxy.ts";
@@ -74,4 +74,31 @@ print("interrupts", len(hits))`;
   await terminal.see(/terminal True/);
   await terminal.press("C-c");
   match(await terminal.see(/\[exit/), /interrupts 1\n\[exit 0\]/);
+});
+
+Deno.test("run keeps a name that equals a short secret, and names every variable that it takes away", async () => {
+  await using rig = await Rig.create();
+  const route = (name) => rig.route({ name, auth: { type: "bearer", secret: { source: "env", name } } });
+  rig.configure({ routes: [route("SHORT"), { ...route("LONG"), match: { host: "api.test" } }] });
+  const kept = {
+    PGUSER: "postgres",
+    PGDATABASE: "postgres",
+    DOCS: "/postgres/docs",
+    OWN_KEY: "dummy-replaced-by-cordon",
+  };
+  const lost = {
+    PGPASSWORD: "postgres",
+    DB_URL: "postgres://me:postgres@db/app",
+    DSN: "host=db Password=postgres",
+    HEADER: `Bearer ${KEY}`,
+    MY_NAME: KEY,
+    OP_MODE: "fast",
+  };
+  const env = { SHORT: "postgres", LONG: `${KEY}\n`, OP_SESSION_me: "session", ...kept, ...lost };
+  const { stdout, stderr } = await rig.cordon("run -- env", { env });
+  const given = Object.fromEntries(stdout.split("\n").map((line) => line.split(/=(.*)/, 2)));
+  deepEqual(Object.keys(env).filter((name) => name in given), Object.keys(kept));
+  deepEqual(stderr.match(/(?<=does not get )\w+/g).sort(), Object.keys(lost).sort());
+  ok(!stderr.includes(KEY));
+  equal(await rig.ok("run -- env OP_MODE=fast printenv OP_MODE", { env }), "fast\n");
 });

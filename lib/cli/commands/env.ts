@@ -1,11 +1,13 @@
 import { FileChanges } from "../../base/files.ts";
 import { fishWord, shellWord } from "../../base/shell.ts";
-import { loadConfig } from "../../config/load.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
+import { variablesToUnset } from "../../integrations/clients/program_environment.ts";
 import { dotenvLine } from "../../integrations/dotenv.ts";
+import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { defaultToken } from "../instance_tokens.ts";
-import { print, printJson } from "../output.ts";
+import { print, printJson, warn } from "../output.ts";
+import { warnIfStale } from "../stale_config.ts";
 
 const LINES: Readonly<Record<string, (name: string, value: string) => string>> = {
   shell: (name, value) => `export ${name}=${shellWord(value)}`,
@@ -13,14 +15,23 @@ const LINES: Readonly<Record<string, (name: string, value: string) => string>> =
   dotenv: dotenvLine,
 };
 
+const UNSET_LINES: Readonly<Record<string, (name: string) => string>> = {
+  shell: (name) => `unset ${name}`,
+  fish: (name) => `set -e ${name};`,
+};
+
 export async function env(input: Input): Promise<void> {
   const instance = await input.instance();
-  const config = await loadConfig(instance.configPath);
+  const config = await approvedConfig(instance);
   using changes = new FileChanges();
   const variables = await clientEnvironment(changes, { instance, config, token: defaultToken(instance) });
   changes.commit();
+  await warnIfStale(instance);
 
-  const line = input.has("json") ? undefined : LINES[input.value("format") ?? "shell"];
-  if (line) print(Object.entries(variables).map(([name, value]) => line(name, value)).join("\n"));
-  else printJson(variables);
+  const format = input.has("json") ? "json" : input.value("format") ?? "shell";
+  const [line, unsetLine, unset] = [LINES[format], UNSET_LINES[format], variablesToUnset(config, variables)];
+  if (!unsetLine && unset.length > 0) warn(`unset ${unset.join(" and ")}, or clients will not use the dummy keys.`);
+  if (!line) return printJson(variables);
+  const lines = Object.entries(variables).map(([name, value]) => line(name, value));
+  print([...unsetLine ? unset.map(unsetLine) : [], ...lines].join("\n"));
 }

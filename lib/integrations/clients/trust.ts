@@ -1,0 +1,124 @@
+// The variables that make clients trust Cordon's CA.
+
+import { dirname } from "../../base/paths.ts";
+import type { Environment } from "../../base/subprocess.ts";
+import { refreshBundle } from "../../tls/bundle.ts";
+import { type ClientContext, isClientFile, peekText, writeClientFile } from "./files.ts";
+import { bundleFor, type CaSetting } from "./own_roots.ts";
+
+/** These add to a client's roots. */
+const ADDING = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
+/** These replace them. */
+const REPLACING = [
+  "SSL_CERT_FILE",
+  "CURL_CA_BUNDLE",
+  "REQUESTS_CA_BUNDLE",
+  "GIT_SSL_CAINFO",
+  "PIP_CERT",
+  "AWS_CA_BUNDLE",
+  "CARGO_HTTP_CAINFO",
+  "GRPC_DEFAULT_SSL_ROOTS_FILE_PATH",
+  "HTTPLIB2_CA_CERTS",
+  "CLOUDSDK_CORE_CUSTOM_CA_CERTS_FILE",
+  "PERL_LWP_SSL_CA_FILE",
+  "HEX_CACERTS_PATH",
+  "NIX_SSL_CERT_FILE",
+];
+/** These replace them too, and outrank those above. They are set only for a user who has given the client a CA file. */
+const OUTRANKING = [
+  "npm_config_cafile",
+  "NPM_CONFIG_CAFILE",
+  "CONDA_SSL_VERIFY",
+  "BUNDLE_SSL_CA_CERT",
+  "COMPOSER_CAFILE",
+  "CODEX_CA_CERTIFICATE",
+];
+
+/** The settings that each variable outranks. */
+const SETTINGS: Readonly<Record<string, CaSetting>> = {
+  npm_config_cafile: { client: "npm", key: "cafile", files: [".npmrc", "~/.npmrc", "$NPM_CONFIG_USERCONFIG"] },
+  GIT_SSL_CAINFO: {
+    client: "git",
+    key: "sslCAInfo",
+    files: [".git/config", "~/.gitconfig", "$XDG_CONFIG_HOME/git/config", "$GIT_CONFIG_GLOBAL", "/etc/gitconfig"],
+  },
+  PIP_CERT: {
+    client: "pip",
+    key: "cert",
+    files: [
+      "$PIP_CONFIG_FILE",
+      "$XDG_CONFIG_HOME/pip/pip.conf",
+      "~/.pip/pip.conf",
+      "~/Library/Application Support/pip/pip.conf",
+      "/etc/pip.conf",
+    ],
+  },
+  AWS_CA_BUNDLE: { client: "aws", key: "ca_bundle", files: ["~/.aws/config", "$AWS_CONFIG_FILE"] },
+  CARGO_HTTP_CAINFO: {
+    client: "cargo",
+    key: String.raw`(?:http\.)?cainfo`,
+    files: ["~/.cargo/config.toml", "$CARGO_HOME/config.toml"],
+  },
+  CLOUDSDK_CORE_CUSTOM_CA_CERTS_FILE: {
+    client: "gcloud",
+    key: "custom_ca_certs_file",
+    files: ["~/.config/gcloud/configurations/*"],
+  },
+  CONDA_SSL_VERIFY: { client: "conda", key: "ssl_verify", files: ["~/.condarc", "$CONDARC"] },
+  BUNDLE_SSL_CA_CERT: { client: "bundler", key: "BUNDLE_SSL_CA_CERT", files: ["~/.bundle/config"] },
+};
+
+const PHP: CaSetting = {
+  client: "php",
+  key: String.raw`curl\.cainfo|openssl\.cafile`,
+  files: [
+    ...["$PHPRC", "$PHPRC/php.ini", "$PHP_INI_SCAN_DIR/*", "/etc/php.ini", "/etc/php/*/cli/php.ini"],
+    ...["/usr/local/etc/php/php.ini", "/usr/local/etc/php/*/php.ini", "/opt/homebrew/etc/php/*/php.ini"],
+  ],
+};
+
+const SYSTEM_WGETRCS = ["/etc/wgetrc", "/usr/local/etc/wgetrc", "/opt/homebrew/etc/wgetrc"];
+
+/** Refreshes the bundle and the files that are made from it, and gives the variables that name them. */
+export async function trustVariables(context: ClientContext, caPath: string): Promise<Environment> {
+  const { changes, instance: { bundlePath }, inherited } = context;
+  // CONDA_SSL_VERIFY may also be "false" or "truststore", which is not ours to change.
+  const namesFile = (value: string): boolean => /[/.]/.test(value);
+  const named = [...ADDING, ...REPLACING, ...OUTRANKING].flatMap(inherited).filter(namesFile);
+  const userFiles = named.filter((path) => !isClientFile(path) && !inherited("CORDON_CA_CERT").includes(path));
+  const { adding, replacing } = await refreshBundle(changes, { bundlePath, caPath, userFiles });
+
+  const variables: Record<string, string> = { CORDON_CA_CERT: caPath };
+  for (const name of ADDING) variables[name] = adding;
+  for (const name of [...REPLACING, ...OUTRANKING]) {
+    const file = SETTINGS[name] ? bundleFor(context, SETTINGS[name], replacing) : replacing;
+    const [given] = inherited(name);
+    if (REPLACING.includes(name) || (given ? namesFile(given) : file !== replacing)) variables[name] = file;
+  }
+  // Neither of these can name a path with a line break, nor PHP one with a colon.
+  if (/[\n:]/.test(bundlePath + caPath)) return variables;
+  return { ...variables, ...wgetVariables(context, caPath), ...phpVariables(context, replacing) };
+}
+
+/** wget reads no CA variable when built with GnuTLS. The system's settings are replaced, so the user's still apply. */
+function wgetVariables(context: ClientContext, caPath: string): Environment {
+  const [given] = context.inherited("SYSTEM_WGETRC");
+  const source = given && isClientFile(given) ? /^# From (.+)/.exec(peekText(given))?.[1] : given;
+  const original = source ?? SYSTEM_WGETRCS.find(peekText);
+  const lines = [
+    ...original ? [`# From ${original}`, peekText(original)] : [],
+    // Either is enough, so one is left when the user's settings take the other.
+    `ca_directory = ${dirname(context.instance.bundlePath)}`,
+    ...original && /^\s*ca[_-]?certificate/im.test(peekText(original)) ? [] : [`ca_certificate = ${caPath}`],
+  ];
+  return { SYSTEM_WGETRC: writeClientFile(context, "wgetrc", `${lines.join("\n")}\n`) };
+}
+
+/** PHP's curl reads only php.ini, so PHP is given one more folder of settings. */
+function phpVariables(context: ClientContext, bundle: string): Environment {
+  const file = bundleFor(context, PHP, bundle).replace(/["\\$]/g, "\\$&");
+  const ini = writeClientFile(context, "php/cordon.ini", `curl.cainfo = "${file}"\nopenssl.cafile = "${file}"\n`);
+  // An empty entry stands for PHP's own folder.
+  const [folders = ""] = context.inherited("PHP_INI_SCAN_DIR");
+  return { PHP_INI_SCAN_DIR: [...folders.split(":").filter((path) => !isClientFile(path)), dirname(ini)].join(":") };
+}
