@@ -155,6 +155,10 @@ Deno.test("editing or removing a preset's first route names every companion, and
   const companions = /github-git \(github.com\), github-uploads \(uploads.github.com\), github-raw \([\w.]+\)\./;
   match((await box.cordon("route edit github --no-redact")).stderr, companions);
 
+  await box.ok("route edit github --all --no-redact --paths=");
+  const limits = ({ redact, match }) => [redact, match.paths?.length].join();
+  deepEqual((await box.json("route list")).map(limits), ["false,", "false,4", "false,", "false,", "true,"]);
+
   await box.ok("route edit github --all --name gh --app-id 1 --installation-id 2 --source file --file app.pem");
   const summary = ({ name, auth, match }) =>
     [name, auth.type, auth.secret.source, match.paths?.length].join(" ").trim();
@@ -167,6 +171,9 @@ Deno.test("editing or removing a preset's first route names every companion, and
   ]);
   await box.ok("route remove gh --all");
   await box.ok("route add github");
+  await box.ok("route edit github --all --host ghe.corp.test --account corp");
+  equal((await box.json("route show github-git")).auth.secret.account, "github");
+  await box.ok("route edit github --host api.github.com");
   match((await box.cordon("route remove github")).stderr, companions);
   equal((await box.json("route list")).length, 4);
 });

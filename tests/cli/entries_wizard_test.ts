@@ -140,3 +140,26 @@ Deno.test("with no keyring, the wizard offers a file, and says how to fill it", 
   const screen = await converse(box, "route add openai", ["Where is the secret", "File"]);
   ok(screen.includes(`cat > ${(await box.json("route show openai")).auth.secret.path}`), screen);
 });
+
+Deno.test("the wizard takes a second key, an IAM login, and a preset's companions along", async () => {
+  await using box = await withKeyring();
+  await converse(box, "route add --host a.test --env-name A --header-name X-Key --scheme= --placeholder-env=", [
+    ...[["Name", "two"], ["Does the API take a second key", "", "Left"], ["How does the API", "", ...down(5)]],
+    ...[["Form field", "key"], ["Where is the secret", "", ...down(2)], "Variable", "Variable that"],
+    ["Only these paths", "/search"],
+  ]);
+  const { extra_auth, match: { paths } } = await box.json("route show two");
+  const secret = { source: "env", name: "CORDON_TWO_EXTRA_SECRET" };
+  deepEqual([extra_auth, paths], [[{ type: "body", field: "key", secret }], ["/search"]]);
+
+  await converse(box, "listener add --name rds --upstream db.test:5432 --client-tls accept --argv keys", [
+    ...["Local port", ["How does Cordon log in", "", "Down"], ["AWS region", "eu-west-1"], ["Database user", "app"]],
+  ]);
+  equal((await box.json("listener show rds")).auth.region, "eu-west-1");
+
+  await box.ok("route add stripe");
+  await converse(box, "route edit stripe --methods GET", ["Change stripe-files"]);
+  deepEqual((await box.json("route show stripe-files")).match.methods, ["GET"]);
+  await converse(box, "route remove stripe", ["Remove route stripe", "Remove stripe-files"]);
+  equal((await box.json("route list")).length, 1);
+});

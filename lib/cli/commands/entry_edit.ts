@@ -1,12 +1,12 @@
-import { commandFor } from "../../config/command_line.ts";
 import { readEditable } from "../../config/edit.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem } from "../../config/schema.ts";
+import { sameData } from "../../config/toml_edit.ts";
 import { type Action, type Input, UsageError } from "../command.ts";
 import { offer } from "../confirm.ts";
 import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
-import { companionsOf, listRoutes, sharedChanges } from "../entries/companions.ts";
+import { companionsOf, follow, listRoutes } from "../entries/companions.ts";
 import { type Draft, flatten, merge, toEntry, withDefaults } from "../entries/draft.ts";
 import { CREDENTIAL_KEYS, extraDraft, extraIndex, extraProblems, extrasOf, withExtra } from "../entries/extra.ts";
 import { type EntryKind, fieldAt, SOURCE } from "../entries/fields.ts";
@@ -43,8 +43,9 @@ export function editEntry(kind: EntryKind): Action {
     };
     const edited = apply(start);
     const companions = kind === "route" && extra === undefined ? companionsOf(start, entriesIn(data, kind)) : [];
-    const sharedWith = (companion: Draft): Draft => sharedChanges(changes, { main: start, edited, companion });
-    const concerned = companions.some((companion) => Object.keys(sharedWith(companion)).length > 0);
+    const followed = (companion: Draft): Draft =>
+      follow(companion, Object.keys(changes), { before: start, after: edited });
+    const concerned = companions.some((companion) => !sameData(followed(companion), companion));
     const all = concerned && (input.has("all") || await offer(input, `Change ${listRoutes(companions)} too?`));
 
     // Applied to the entries as they are by now, in case another edit came in between.
@@ -52,19 +53,16 @@ export function editEntry(kind: EntryKind): Action {
       const main = findEntry(kind, entries, name);
       return entries.map((entry) => {
         if (entry === main) return toEntry(kind, apply(flatten(kind, entry)));
-        if (!all || !companions.some(({ name }) => name === entry.name)) return entry;
-        const companion = flatten(kind, entry);
-        return toEntry(kind, withDefaults(kind, merge(kind, companion, sharedWith(companion))));
+        const follows = all && companions.some(({ name }) => name === entry.name);
+        return follows ? toEntry(kind, followed(flatten(kind, entry))) : entry;
       });
     });
     done(`Changed ${kind} ${edited.name}`);
     warnOfRoute(config, edited.name);
     if (all) done(`Changed ${listRoutes(companions)} too`);
     else if (companions.length > 0) {
-      const advice = concerned && edited.name === name
-        ? ` Add --all to \`${commandFor(instance, "route edit", name)}\` to change them too.`
-        : "";
-      note(`Its companions are unchanged: ${listRoutes(companions)}.${advice}`);
+      note(`Its companions are unchanged: ${listRoutes(companions)}.`);
+      if (concerned) note("An edit with --all changes them too.");
     }
     const isNew = extra === extrasOf(start).length;
     const uses = usesOf(entriesOf(config).find(({ name }) => name === edited.name)!).filter(({ key, extra: number }) =>

@@ -64,6 +64,10 @@ export async function importSecrets(input: Input): Promise<void> {
   await carryOut(addition, await withCache(addition, plan), source);
   await warnOfCopies(source, plan);
   noteRecipes(plan.routes.map(({ main }) => main));
+  if (plan.routes.length > 0 && !addition.config.tls.enabled) {
+    warn("TLS is not enabled in this config, so HTTPS gets no credential. Enable it under [tls].");
+  }
+  note(`Programs that read ${name} now need Cordon: \`${commandFor(addition.instance, "run", "--", "COMMAND")}\`.`);
   await finishEdit(input, addition.instance);
 }
 
@@ -79,11 +83,12 @@ function showPlan({ moves, routes }: Plan, { name }: Source): void {
   );
   note(`\n${name} will hold a dummy in place of each, and no backup is made.`);
   for (const { found } of moves) {
-    const { url, holders } = found as Partial<Findings["databases"][number]>;
-    if (url?.dropped.length) {
-      note(`${namesOf(holders!)}: ${url.dropped.join(", ")} cannot hold locally, and is dropped.`);
+    if (!("url" in found)) continue;
+    const { url, holders } = found;
+    if (url.dropped.length) {
+      note(`${namesOf(holders)}: ${url.dropped.join(", ")} cannot hold locally, and is dropped.`);
     }
-    if (url?.caution) note(`${namesOf(holders!)}: ${url.caution}`);
+    if (url.caution) note(`${namesOf(holders)}: ${url.caution}`);
   }
   subscriptionCautions(routes.map(({ main }) => String(main.placeholder_env))).forEach(warn);
 }

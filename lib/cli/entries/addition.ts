@@ -43,10 +43,10 @@ export async function findsNoKeyring({ input, config }: Addition, draft: Draft):
 export async function askAbout(
   kind: EntryKind,
   { instance }: Addition,
-  options: WizardOptions & { readonly heading?: string },
+  options: WizardOptions,
 ): Promise<Draft> {
-  if (options.heading) note(options.heading);
-  const start = options.noKeyring ? merge(kind, { [SOURCE]: "file" }, options.start) : options.start;
+  const usual = (options.start[SOURCE] ?? "keyring") === "keyring" ? { [SOURCE]: "file" } : {};
+  const start = options.noKeyring ? merge(kind, options.start, usual) : options.start;
   const suggest = (draft: Draft): Draft => ({
     "auth.secret.path": secretFile(instance, String(draft.name)),
     "auth.secret.name": secretVariable(String(draft.name)),

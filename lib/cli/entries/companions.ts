@@ -2,43 +2,50 @@
 
 import type { RawTable } from "../../config/schema.ts";
 import { sameData } from "../../config/toml_edit.ts";
-import { PRESETS } from "../../integrations/presets.ts";
+import { type PresetKeys, PRESETS } from "../../integrations/presets.ts";
 import { type Draft, flatten, pick } from "./draft.ts";
 import { isMinted, LIMIT_KEYS, SHARED_KEYS } from "./preset_routes.ts";
 
+const SECRET_PLACE = /^auth\.secret\.(?!cache_ttl)/;
+const AUTH_FORM = /^auth\.(?!secret\.)/;
+
 /** They are named after the route, and share its secret or have the name and host that its preset gives. */
 export function companionsOf(main: Draft, routes: readonly RawTable[]): Draft[] {
-  const preset = Object.values(PRESETS).find(({ routes }) => routes[0]!["match.host"] === main["match.host"]);
-  const secretOf = (route: Draft): Draft => pick(route, /^auth\.secret\.(?!cache_ttl)/);
-  const isPresets = (route: Draft): boolean | undefined =>
-    preset?.routes.some((other) =>
-      route.name === `${main.name}${other.name}` && route["match.host"] === other["match.host"]
-    );
   return routes.filter(({ name }) => String(name).startsWith(`${main.name}-`)).map((route) => flatten("route", route))
-    .filter((route) => sameData(secretOf(route), secretOf(main)) || isPresets(route));
+    .filter((route) => sameData(pick(route, SECRET_PLACE), pick(main, SECRET_PLACE)) || presetKeysOf(route, main));
 }
 
-/** The part of an edit that carries over to a companion. `edited` is the main route once the edit is made. */
-export function sharedChanges(
-  changes: Draft,
-  { main, edited, companion }: Record<"main" | "edited" | "companion", Draft>,
+/** A companion as its preset has it, if it is one of a preset's. */
+function presetKeysOf(companion: Draft, main: Draft): PresetKeys | undefined {
+  const preset = Object.values(PRESETS).find(({ routes }) => routes[0]!["match.host"] === main["match.host"]);
+  return preset?.routes.find((keys) =>
+    companion.name === `${main.name}${keys.name}` && companion["match.host"] === keys["match.host"]
+  );
+}
+
+/** A companion once it has followed an edit of the `changed` keys, which took the main route from `before` to `after`. */
+export function follow(
+  companion: Draft,
+  changed: readonly string[],
+  { before, after }: Record<"before" | "after", Draft>,
 ): Draft {
-  const authOf = (route: Draft): Draft => pick(route, /^auth\.(?!secret\.)/);
-  const sendsAlike = sameData(authOf(companion), authOf(main)) || isMinted(edited);
-  const changed = (pattern: RegExp): boolean => Object.keys(changes).some((key) => pattern.test(key));
-  const unset = (draft: Draft): Draft => Object.fromEntries(Object.keys(draft).map((key) => [key, undefined]));
-  // A table carries over whole, since its defaults come from the main route's name.
-  const whole = (pattern: RegExp): Draft =>
-    changed(pattern) ? { ...unset(pick(companion, pattern)), ...pick(edited, pattern) } : {};
-  return {
-    ...pick(changes, SHARED_KEYS),
-    ...pick(changes, LIMIT_KEYS),
-    ...changed(/^auth\.secret\.(?!cache_ttl)/) ? whole(/^auth\.secret\./) : {},
-    ...sendsAlike ? whole(/^auth\.(?!secret\.)/) : {},
-    ...changes.name === undefined
-      ? {}
-      : { name: `${changes.name}${String(companion.name).slice(String(main.name).length)}` },
-  };
+  const renamed = { ...companion, name: `${after.name}${String(companion.name).slice(String(before.name).length)}` };
+  // A secret for another host must not go to the companions' hosts.
+  if (after["match.host"] !== before["match.host"]) return renamed;
+
+  const sendsAlike = sameData(pick(companion, AUTH_FORM), pick(before, AUTH_FORM)) || isMinted(after);
+  const changes: Record<string, unknown> = {};
+  for (const key of changed) {
+    if (SHARED_KEYS.test(key)) changes[key] = after[key];
+    // Lifting a limit leaves a companion with those that its preset gives it.
+    if (LIMIT_KEYS.test(key)) changes[key] = after[key] ?? presetKeysOf(companion, before)?.[key];
+  }
+  // Part of a secret's place or of an auth type would mean nothing, so each carries over whole.
+  for (const table of sendsAlike ? [SECRET_PLACE, AUTH_FORM] : [SECRET_PLACE]) {
+    if (!changed.some((key) => table.test(key))) continue;
+    for (const key of Object.keys(pick({ ...companion, ...after }, table))) changes[key] = after[key];
+  }
+  return { ...renamed, ...changes };
 }
 
 /** Such as `github-git (github.com), github-raw (raw.githubusercontent.com)`. */

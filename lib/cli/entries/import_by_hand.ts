@@ -6,12 +6,17 @@ import type { Addition } from "./addition.ts";
 import type { Draft } from "./draft.ts";
 import { type EntryKind, fieldAt } from "./fields.ts";
 import { listenerKeys } from "./new_listener.ts";
+import { isOpReference } from "./op_reference.ts";
 import { freePort } from "./ports.ts";
 import { fileCommand, secretFile } from "./secret_steps.ts";
 import { entriesIn, freeName, takenNames } from "./store.ts";
 
 /** The commands that do an import's work where there is no keyring, with a file for each secret. */
-export async function importByHand({ instance, data }: Addition, findings: Findings, file: string): Promise<string> {
+export async function importByHand(
+  { instance, data, config }: Addition,
+  findings: Findings,
+  file: string,
+): Promise<string> {
   const lines = ["Keep each secret in a file that only you can read instead. Paste it, then press Enter and Ctrl-D."];
   const step = (what: string, name: string, command: string, ...args: string[]): void => {
     const path = secretFile(instance, name);
@@ -22,12 +27,19 @@ export async function importByHand({ instance, data }: Addition, findings: Findi
     );
   };
   const describe = ({ holders }: Found, dummy: string): string =>
-    `${holders[0]!.name}, which becomes ${dummy} in ${file}`;
+    `${holders[0]!.name}; afterwards, set it to ${dummy} in ${file}`;
 
   for (const key of findings.keys) {
     const { preset, settings, extra } = key;
-    const what = `${describe(key, PLACEHOLDER)}${preset === "aws" ? ". Paste KEY_ID:SECRET_KEY" : ""}`;
-    if (takenNames(data).includes(preset)) step(what, preset, "route edit", preset, "--all");
+    const what = `${preset === "aws" ? "KEY_ID:SECRET_KEY for " : ""}${describe(key, PLACEHOLDER)}`;
+    const present = config.routes.find(({ name }) => name === preset);
+    if (present && present.auth.secret.source !== "keyring") continue;
+    if (!present && isOpReference(key.secret)) {
+      lines.push(
+        `# ${what}`,
+        `  ${commandFor(instance, "route add", preset, ...flagsOf("route", settings), "--op", key.secret)}`,
+      );
+    } else if (present) step(what, preset, "route edit", preset, "--all");
     else step(what, preset, "route add", preset, ...flagsOf("route", settings));
     if (extra) step(describe(extra, PLACEHOLDER), `${preset}-extra`, "route edit", preset, "--extra", "1");
   }

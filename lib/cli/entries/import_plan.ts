@@ -28,7 +28,7 @@ import { entriesIn, freeName, takenNames } from "./store.ts";
 
 /** One secret that leaves the file. */
 export interface Move {
-  readonly found: Found;
+  readonly found: Found | FoundDatabase;
   /** What the file holds in its place. */
   readonly dummy: string;
   /** None for a 1Password reference, whose secret stays where it is. */
@@ -130,7 +130,7 @@ async function planKey(planning: Planning, key: FoundKey): Promise<void> {
 
 async function planDatabase(planning: Planning, database: FoundDatabase): Promise<void> {
   const { config, data, plan } = planning;
-  const { url, holders: [{ name: variable }] } = database as FoundDatabase & { holders: [Assignment] };
+  const [url, variable] = [database.url, database.holders[0]!.name];
   const present = config.listeners.find(({ upstream, auth }) =>
     upstream === url.upstream && auth.username === url.username && auth.type === "password"
   );

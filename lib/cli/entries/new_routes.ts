@@ -3,8 +3,8 @@
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem } from "../../config/schema.ts";
 import { PRESETS } from "../../integrations/presets.ts";
-import { offer } from "../confirm.ts";
-import { isInteractive } from "../output.ts";
+import { mayAsk, offer } from "../confirm.ts";
+import { isInteractive, note } from "../output.ts";
 import { type Addition, askAbout, findsNoKeyring } from "./addition.ts";
 import { awsProblems, awsRoutes, earlierAwsRoutes, lacksAwsHosts } from "./aws_routes.ts";
 import { offerCache } from "./cache_offer.ts";
@@ -38,32 +38,47 @@ export async function newRoutes(addition: Addition): Promise<Draft[]> {
   const thorough = isInteractive() && (asksPreset || noKeyring || isIncomplete(found));
   if (thorough || (isInteractive() && found.some(({ place }) => place === "name"))) {
     const start = given;
-    const asks = ({ key }: KeyField): boolean => {
-      if (!thorough || key in start) return false;
+    const asks = ({ key, flag }: KeyField): boolean => {
+      if (!thorough || key in start || input.has(flag)) return false;
       if (key === "match.host" || key === "placeholder_env") return !preset && !lacksAwsHosts(start);
       // A preset has settled how its key is sent, unless a flag picked another way.
       return !preset || SECRET_KEYS.test(key) || start[AUTH_TYPE] !== "header";
     };
     given = await askAbout("route", addition, { start, asks, problems, noKeyring });
   }
-  let main = withDefaults("route", given);
+  const main = withDefaults("route", given);
   if (lacksAwsHosts(main)) requireNone("route", awsProblems(main));
 
-  let extra = presetExtra(preset, main);
-  const takesSecond = thorough && !preset && ["header", "query", "body"].includes(String(main[AUTH_TYPE]));
-  if (
-    takesSecond
-      ? await offer(input, "Does the API take a second key?", false)
-      : extra && isInteractive() && main[SOURCE] !== "keyring"
-  ) {
-    const asks = ({ key }: KeyField): boolean => (takesSecond ? CREDENTIAL_KEYS : SECRET_KEYS).test(key);
-    const start = extra ?? extraDraft(main, 0);
-    const problems = (draft: Draft): ConfigProblem[] => extraProblems(main, 0, draft);
-    const heading = `Now for ${extra?.placeholder_env ?? "the second key"}.`;
-    extra = withDefaults("route", await askAbout("route", addition, { start, asks, problems, noKeyring, heading }));
+  const second = await secondKey(addition, main, { preset, mayOffer: thorough && !preset, noKeyring });
+  const [route, extra] = await offerCache(input, config, second ? [main, second] : [main]);
+  if (!extra) return routesOf(route!);
+  const start = withExtra(route!, 0, extra);
+  // A second key in the body calls for paths, which the first did not.
+  return routesOf(isInteractive() ? await askAbout("route", addition, { start, asks: () => false, problems }) : start);
+}
+
+/** A route's extra credential: its preset's, or one that the user describes. */
+async function secondKey(
+  addition: Addition,
+  main: Draft,
+  { preset, mayOffer, noKeyring }: { preset: string | undefined; mayOffer: boolean; noKeyring: boolean },
+): Promise<Draft | undefined> {
+  const known = presetExtra(preset, main);
+  // Only in the keyring does its place follow from the first key's.
+  if (known && (main[SOURCE] === "keyring" || !mayAsk(addition.input))) return known;
+  const comesInPairs = mayOffer && ["header", "query", "body"].includes(String(main[AUTH_TYPE]));
+  if (!known && !(comesInPairs && await offer(addition.input, "Does the API take a second key?", false))) {
+    return undefined;
   }
-  [main, extra] = await offerCache(input, config, extra ? [main, extra] : [main]) as [Draft, Draft?];
-  return routesOf(extra ? withExtra(main, 0, extra) : main);
+
+  note(`Now for ${known?.placeholder_env ?? "the second key"}.`);
+  const extra = await askAbout("route", addition, {
+    start: known ?? extraDraft(main, 0),
+    asks: ({ key }) => (known ? SECRET_KEYS : CREDENTIAL_KEYS).test(key),
+    problems: (draft) => extraProblems(main, 0, draft),
+    noKeyring,
+  });
+  return withDefaults("route", extra);
 }
 
 async function askPreset(): Promise<string | undefined> {

@@ -54,12 +54,14 @@ function questionOf({ key, question }: KeyField, draft: Draft): string | undefin
   const grant = draft["auth.grant"];
   if (key === CLIENT_SECRET) return grant === "refresh_token" ? "Where is the client secret kept?" : undefined;
   if (key === "auth.client_id") return grant === "jwt_bearer" ? undefined : "Client ID";
+  if (key === AUTH_TYPE) return question ?? "How does Cordon log in?";
   if (key === SOURCE) return `Where is the ${secretName(draft)} kept?`;
   return key.endsWith(".vault") ? `${question}, or a whole op:// reference` : question;
 }
 
 function secretName(draft: Draft): string {
   if (draft[AUTH_TYPE] === "github_app") return "app's private key";
+  if (String(draft[AUTH_TYPE]).startsWith("aws_")) return "secret AWS key";
   const byGrant = { client_credentials: "client secret", refresh_token: "refresh token", jwt_bearer: "JSON key" };
   return byGrant[draft["auth.grant"] as keyof typeof byGrant] ?? "secret";
 }

@@ -107,7 +107,7 @@ function tlsOf(
   }
   const caution = mode === "verify-full"
     ? undefined
-    : `Cordon verifies ${local ? "this server" : "every remote server"} over TLS, which sslmode=${mode} does not. ` +
+    : "Cordon verifies the server's certificate, though the URL does not ask for that in full. " +
       "If the server has a CA of its own, name it with `cordon listener edit NAME --upstream-ca FILE`.";
   return { tls: {}, caution };
 }

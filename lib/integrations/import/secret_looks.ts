@@ -13,7 +13,7 @@ const SAMPLE = /^\W*(?:\w{1,8}[-_])?(?:your[-_ ].*|x{3,}|\.{3}|…|change[-_]?me
 
 /** Whether a value only shows where a secret would go. */
 export function isStandIn(value: string): boolean {
-  return value === "" || value.includes(PLACEHOLDER) || SAMPLE.test(value);
+  return value === "" || value.includes(PLACEHOLDER) || (value.length < 100 && SAMPLE.test(value));
 }
 
 export function looksSecret(name: string, value: string): boolean {
