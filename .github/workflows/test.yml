@@ -29,3 +29,6 @@ jobs:
           deno-version: 2.9.6
       - run: deno task compile --output dist/cordon
       - run: sh .github/test_on_macos.sh dist/cordon
+      - if: failure()
+        name: Show what the sandbox denied
+        run: log show --last 15m --predicate 'sender == "Sandbox"' | tail -n 500
