@@ -6,18 +6,11 @@ import { ENV_SECRET, rig } from "../rig.ts";
 
 const REQUESTS = 1000;
 
-/** The resident memory of a process and all below it, in MB, less that of the program that it runs. */
+/** The memory of a process and all below it, in MB. It is their proportional share, so a shared page counts once. */
 async function memoryUnder(pid) {
-  const rows = (await rig.must(["ps", "-eo", "pid=,ppid=,rss=,comm="])).trim().split("\n").map((line) =>
-    line.trim().split(/\s+/)
-  );
-  const sum = (id) =>
-    rows.reduce(
-      (kb, [own, parent, rss, name]) =>
-        kb + (own === id && name !== "sleep" ? Number(rss) : parent === id ? sum(own) : 0),
-      0,
-    );
-  return sum(`${pid}`) / 1024;
+  const children = (await rig.exec(["ps", "-o", "pid=", "--ppid", `${pid}`])).stdout.match(/\d+/g) ?? [];
+  const own = Number(/^Pss: +(\d+)/m.exec(rig.read(`/proc/${pid}/smaps_rollup`))[1]) / 1024;
+  return (await Promise.all(children.map(memoryUnder))).reduce((sum, mb) => sum + mb, own);
 }
 
 /** What `--isolate` adds to a `cordon run` that finds the proxy running. */
@@ -57,7 +50,7 @@ export async function isolation() {
       if (times.length !== REQUESTS) throw new Error(`only ${times.length} of ${REQUESTS} replies were a 200`);
       return median(times);
     }],
-    "Memory, MB": [50, async (flags) => {
+    "Memory (PSS), MB": [50, async (flags) => {
       const script = "curl -sf https://localhost/small >/dev/null && echo ready && exec sleep 60";
       await using running = background(run(flags, "sh", "-c", script), rig.options({ cwd }));
       await eventually(() => running.output.includes("ready"), () => running.output);
