@@ -37,9 +37,14 @@ export function raiseFileLimit(limit: FileLimit = system): void {
   }
 }
 
+/** The soft limit that Cordon was started with, if it is known to have been raised since. */
+export function originalFileLimit(): number | undefined {
+  return heldFileLimit() ?? original;
+}
+
 /** Has a child inherit the limit that Cordon was started with. A high one breaks programs that use `select`. */
 export function withOriginalFileLimit<Child>(spawn: () => Child): Child {
-  const [wanted, current] = [heldFileLimit() ?? original, system.read()?.soft];
+  const [wanted, current] = [originalFileLimit(), system.read()?.soft];
   if (wanted === undefined || current === undefined || wanted >= current) return spawn();
   system.setSoft(wanted);
   try {
