@@ -1,28 +1,28 @@
 import { CordonError } from "../base/errors.ts";
 import { exists, type FileChanges } from "../base/files.ts";
-import { homeFolder, type Instance } from "../config/instance.ts";
+import type { Instance } from "../config/instance.ts";
 import { isYaml } from "../config/load.ts";
 import type { RawTable } from "../config/schema.ts";
+import { defaultTls, statePath } from "../config/tls_advice.ts";
 import { formatToml } from "../config/toml.ts";
 import type { Config } from "../config/types/config.ts";
 import { carryApproval, loadApprovedConfig } from "../daemon/approval.ts";
 import { editKeepingApproval } from "../daemon/approval_edit.ts";
 import { registrations } from "../daemon/registry.ts";
-import { requireFreePort } from "../net/listen.ts";
+import { requireUnusedPort } from "../net/listen.ts";
 
 const FIRST_PORT = 6790;
 
 /** Writes a first config if there is none, and gives a CA to one that says nothing of TLS. */
 export async function ensureConfig(changes: FileChanges, instance: Instance): Promise<Config> {
   const { configPath: file } = instance;
-  const inState = (name: string): string => withTilde(`${instance.folder}/${name}`);
-  const tls = { enabled: true, ca_cert_path: inState("certs/ca-cert.pem"), ca_key_path: inState("certs/ca-key.pem") };
+  const tls = defaultTls(instance);
 
   if (!exists(file)) {
     if (isYaml(file)) throw new CordonError("setup writes TOML, not YAML", "Name a .toml file.");
     const note =
       "# Cordon's config. It holds no secrets, only where they are kept. Add a route with `cordon route add`.\n\n";
-    const data = { listen: freePort(), tls, audit: { path: inState("audit.jsonl") } };
+    const data = { listen: await freePort(), tls, audit: { path: statePath(instance, "audit.jsonl") } };
     changes.write(file, note + formatToml(data));
     await carryApproval(changes, instance, data);
   }
@@ -31,18 +31,13 @@ export async function ensureConfig(changes: FileChanges, instance: Instance): Pr
   return editKeepingApproval(changes, instance, (data) => data.tls = { ...tls, ...data.tls as RawTable | undefined });
 }
 
-/** Keeps the user's name out of a file that may be committed. */
-function withTilde(path: string): string {
-  return path.startsWith(`${homeFolder()}/`) ? `~${path.slice(homeFolder().length)}` : path;
-}
-
 /** A port that nothing listens on, and that no stopped instance will want. */
-function freePort(): number {
+export async function freePort(reserved: readonly number[] = []): Promise<number> {
   const claimed = registrations().filter(({ config }) => exists(config)).map(({ port }) => port);
   for (let port = FIRST_PORT; port < FIRST_PORT + 1000; port++) {
     try {
-      if (claimed.includes(port)) continue;
-      requireFreePort(port);
+      if (claimed.includes(port) || reserved.includes(port)) continue;
+      await requireUnusedPort(port);
       return port;
     } catch { /* Taken. */ }
   }

@@ -2,33 +2,68 @@ import { exists } from "../base/files.ts";
 import { placeholdersOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import { straySetups } from "../integrations/earlier_setup.ts";
+import { foreignProxyCaution } from "../integrations/foreign_proxy.ts";
 import { isTracked } from "../integrations/git_ignore.ts";
-import { installedFor } from "../integrations/installed.ts";
+import { type Installed, installedFor, readInstalled } from "../integrations/installed.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
+import { overridesOf } from "../integrations/overrides.ts";
+import { PROXY_NAMES, refusedVariable } from "../integrations/proxy_url.ts";
 import { displacementCautions, SettingsFile } from "../integrations/settings_file.ts";
-import { readTokens } from "../policy/token_file.ts";
 import { pointsAt } from "../secrets/child_environment.ts";
-import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
+import { fail, failures, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
 export async function* checkAgents(config: Config, instance: Instance): AsyncGenerator<Verdict> {
-  const placeholders = placeholdersOf(config);
-  for (const record of installedFor(instance)) {
-    const { name, file } = record;
-    const fix = runFix(instance, "setup", name);
-    const { HTTPS_PROXY: proxy = "", SSL_CERT_FILE: bundle } = new SettingsFile(name, file).variables;
-    const tokens = readTokens(instance.tokensPath);
-    if (!pointsAt(proxy, config.listen)) yield fail(`${file} does not point at port ${config.listen}`, fix);
-    else if (tokens && !tokens.some(({ value }) => proxy.includes(`:${value}@`))) {
-      yield fail(`${file} has no valid token`, fix);
-    } else if (config.tls.enabled && !(bundle && exists(bundle))) {
-      yield fail(`${file} names no CA bundle that exists`, fix);
-    } else if (tokens && isShared(file)) yield warn(`other users can read the token in ${file}`, fix);
-    else if (tokens && await isTracked(file)) {
-      yield fail(`git tracks ${file}`, "Run `git rm --cached` on it, and rotate the token.");
-    } else yield ok(`${name} is set up in ${file}`);
-    const cautions = [...INTEGRATIONS[name]!.cautions(instance, placeholders), ...displacementCautions(record)];
-    for (const caution of cautions) {
-      yield { status: "warn", message: caution };
+  const strays = straySetups(instance).map(({ file }) => file);
+  for (const file of strays) yield fail(`${file} was set up for another folder`, runFix(instance, "setup"));
+
+  for (const record of installedFor(instance).filter(({ file }) => !strays.includes(file))) {
+    yield await examine(record, config, instance);
+    const cautions = INTEGRATIONS[record.name]!.cautions(instance, placeholdersOf(config));
+    for (const message of [...cautions, ...displacementCautions(record)]) yield { status: "warn", message };
+    for (const { message, fix } of overridesOf(record, instance, config)) yield warn(message, fix);
+  }
+  for (const name of Object.keys(INTEGRATIONS)) yield* checkUnrecorded(name, config, instance, strays);
+
+  const foreign = foreignProxyCaution(instance, config);
+  if (foreign) yield warn(foreign.message, foreign.fix);
+}
+
+async function examine({ name, file, written }: Installed, config: Config, instance: Instance): Promise<Verdict> {
+  const fix = runFix(instance, "setup", name);
+  const { variables } = new SettingsFile(name, file);
+  const { SSL_CERT_FILE: bundle } = variables;
+  const hasTokens = exists(instance.tokensPath);
+  // Either spelling is enough, but one that leads elsewhere wins with some client.
+  const proxies = PROXY_NAMES.flatMap((key) => key in variables || key === "HTTPS_PROXY" ? String(variables[key]) : []);
+  if (!proxies.every((proxy) => pointsAt(proxy, config.listen))) {
+    return fail(`${file} does not point at port ${config.listen}`, fix);
+  }
+  if (refusedVariable(variables, instance, config.listen)) return fail(`${file} has no valid token`, fix);
+  if (config.tls.enabled && !(bundle && exists(bundle))) return fail(`${file} names no CA bundle that exists`, fix);
+  if (hasTokens && await isTracked(file)) {
+    return fail(`git tracks ${file}`, "Run `git rm --cached` on it, and rotate the token.");
+  }
+  if (hasTokens && isShared(file)) return warn(`other users can read the token in ${file}`, fix);
+  const changed = Object.keys(written).filter((key) => key in variables && variables[key] !== written[key]);
+  if (changed.length > 0) return warn(`${file} overrides Cordon's ${changed.join(", ")}`, fix);
+  return ok(`${name} is set up in ${file}`);
+}
+
+/** Settings that lead to this port though no setup of this instance wrote them: by hand, or for another instance. */
+function* checkUnrecorded(name: string, config: Config, instance: Instance, strays: string[]): Generator<Verdict> {
+  const integration = INTEGRATIONS[name]!;
+  const [own, users] = [integration.file(instance), integration.file({ ...instance, scope: "user" })];
+  if (strays.includes(own) || readInstalled(instance).some((record) => record.name === name)) return;
+  for (const file of new Set([own, users])) {
+    try {
+      if (!refusedVariable(new SettingsFile(name, file).variables, instance, config.listen)) continue;
+      yield fail(
+        `${file} points at port ${config.listen} with no token that is valid here`,
+        runFix(instance, "setup", name),
+      );
+    } catch (error) {
+      if (file === own) yield* failures(error).map((verdict): Verdict => ({ ...verdict, status: "warn" }));
     }
   }
 }

@@ -1,15 +1,29 @@
+import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import { liveStatus } from "../daemon/control.ts";
+import { requireNotMoved } from "../daemon/moved.ts";
+import { refusedVariable } from "../integrations/proxy_url.ts";
 import { readTokens } from "../policy/token_file.ts";
 import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
-export function* checkTokens({ listeners }: Config, instance: Instance): Generator<Verdict> {
+export async function* checkTokens(config: Config, instance: Instance): AsyncGenerator<Verdict> {
+  await requireNotMoved(instance, config);
   const tokens = readTokens(instance.tokensPath);
-  const needed = listeners.some(({ require_token }) => require_token);
-  if (!tokens && needed) yield fail("a listener requires a token, and there is none", runFix(instance, "setup"));
-  else if (!tokens) yield warn("there are none, so any local program can use the routes", runFix(instance, "setup"));
-  else if (isShared(instance.tokensPath)) {
+  const fix = runFix(instance, "setup");
+  if (!tokens) {
+    if (config.listeners.some(({ require_token }) => require_token)) {
+      yield fail("a listener requires a token, and there is none", fix);
+    } else if ((await liveStatus(instance))?.tokens_required) {
+      yield fail(`${instance.tokensPath} is gone, and the running proxy still asks for its tokens`, fix);
+    } else yield warn("there are none, so any local program can use the routes", fix);
+  } else if (isShared(instance.tokensPath)) {
     yield fail(`other users can read ${instance.tokensPath}`, "Run `chmod 600` on it.");
-  } else if (tokens.length === 0) yield warn("all are revoked", runFix(instance, "setup"));
+  } else if (tokens.length === 0) yield warn("all are revoked", fix);
   else yield ok("routed hosts need a token");
+
+  const stale = refusedVariable(Deno.env.toObject(), instance, config.listen);
+  if (stale) {
+    yield warn(`${stale} in this environment has no valid token`, `Run \`eval "$(${commandFor(instance, "env")})"\`.`);
+  }
 }

@@ -7,10 +7,11 @@ import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { clientEnvironment, withToken } from "./client_environment.ts";
+import { recordFor } from "./earlier_setup.ts";
 import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } from "./git_ignore.ts";
 import { type Installed, writeInstalled } from "./installed.ts";
 import { INTEGRATIONS } from "./integrations.ts";
-import { backupOf, recordFor, SettingsFile } from "./settings_file.ts";
+import { backupOf, SettingsFile } from "./settings_file.ts";
 import { writeUsersText } from "./users_text.ts";
 
 export interface InstallRequest {

@@ -11,6 +11,12 @@ export interface Edit {
   readonly backup: string | undefined;
 }
 
+/** Something that the user should know, and what to do about it. */
+export interface Caution {
+  readonly message: string;
+  readonly fix: string;
+}
+
 /** An agent whose settings file can carry environment variables. */
 export interface Integration {
   readonly title: string;

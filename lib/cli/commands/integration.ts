@@ -1,9 +1,9 @@
 import { FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
+import { recordFor, straySetups } from "../../integrations/earlier_setup.ts";
 import { uninstall } from "../../integrations/install.ts";
 import { type Installed, readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
-import { recordFor } from "../../integrations/settings_file.ts";
 import { readTokens, writeTokens } from "../../policy/token_file.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../instance_tokens.ts";
@@ -16,7 +16,9 @@ export async function disable(input: Input): Promise<void> {
   const { title } = integration;
   const ofAgent = (): Installed[] => {
     const own = readInstalled(instance).filter((record) => record.name === name);
-    return own.length > 0 ? own : [recordFor(instance, name, integration.file(instance)) ?? []].flat();
+    if (own.length === 0) return [recordFor(instance, name, integration.file(instance)) ?? []].flat();
+    // A project that was moved away and back has an older record here than its settings.
+    return own.map((record) => straySetups(instance).find(({ file }) => file === record.file) ?? record);
   };
   if (ofAgent().length === 0) {
     const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";

@@ -2,69 +2,63 @@ import { exists, FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { placeholdersOf } from "../../config/entries.ts";
-import type { Instance } from "../../config/instance.ts";
+import { configAbove, type Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
+import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
+import { type Origin, settleOrigins } from "../../daemon/moved.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
+import { straySetups } from "../../integrations/earlier_setup.ts";
+import { foreignProxyCaution } from "../../integrations/foreign_proxy.ts";
 import { install } from "../../integrations/install.ts";
-import { readInstalled } from "../../integrations/installed.ts";
+import { type Installed, installedFor, readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
+import { overridesOf } from "../../integrations/overrides.ts";
+import { presetHost } from "../../integrations/presets.ts";
+import { cordonLogin } from "../../integrations/proxy_url.ts";
 import { backupOf, displacementCautions } from "../../integrations/settings_file.ts";
 import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
 import { caPaths, ensureCa } from "../../tls/ca.ts";
+import { refreshAgents } from "../agents.ts";
 import { askIfChanged, offerApproval } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { presetHost } from "../../integrations/presets.ts";
 import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../instance_tokens.ts";
-import { done, nextSteps, warn } from "../output.ts";
+import { adaptConfig, arrive, leave } from "../moved_project.ts";
+import { done, nextSteps, note, warn } from "../output.ts";
 import { ensureConfig } from "../scaffold.ts";
+
+interface Plan {
+  readonly agent: string | undefined;
+  readonly withTokens: boolean;
+  readonly origins: readonly Origin[];
+}
+
+interface Outcome {
+  readonly config: Config;
+  readonly tokens: readonly Token[] | undefined;
+  /** The agent that was named, and any that came along from another folder. */
+  readonly records: readonly Installed[];
+}
 
 export async function setup(input: Input): Promise<void> {
   const [agent] = input.args;
-  const instance = await input.instance();
+  const instance = await input.instance({ here: true });
+  const origins = await arrive(instance);
   await askIfChanged(instance);
-  const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
-  const file = integration?.file(instance);
-  // Before anything is written, since a running agent may pick its settings up at once.
-  const cautions = agent === undefined ? [] : await agentCautions(agent, instance);
-  cautions.forEach(warn);
-  if (cautions.length > 0 || (file && exists(file))) await confirm(input, `Add Cordon's variables to ${file}?`);
+  await askFirst(input, instance, agent);
 
-  using changes = new FileChanges();
-  changes.makeFolder(dirname(instance.configPath));
-  using _lock = await lockFolder(dirname(instance.configPath));
-  const config = await ensureConfig(changes, instance);
-  const ca = caPaths(config.tls);
-  if (ca) await ensureCa(ca, changes);
-  const tokens = input.has("no-token") ? undefined : ensureTokens(changes, instance, agent);
-  const token = tokens?.find(({ name }) => name === agent)?.value;
-  const record = agent === undefined
-    ? void await clientEnvironment(changes, { instance, config, token })
-    : await install(changes, { name: agent, instance, config, token });
-  if (!registrationOf(instance)) register(changes, instance, config.listen);
-  changes.commit();
+  const outcome = await apply(instance, { agent, withTokens: !input.has("no-token"), origins });
+  const { config } = outcome;
   await announceTokens(instance);
-
-  done(`Config   ${instance.configPath} (port ${config.listen})`);
-  if (ca) done(`CA       ${ca.cert}`);
-  if (tokens) done(`Token    ${instance.tokensPath}`);
-  if (file) done(`Agent    ${file}${exists(backupOf(file)) ? ` (backup: ${backupOf(file)})` : ""}`);
-  if (record) displacementCautions(record).forEach(warn);
-  for (const { name } of readInstalled(instance)) {
-    if (!tokens || tokens.some((token) => token.name === name)) continue;
-    warn(`${name} has no token, so routed hosts refuse it. Run \`${commandFor(instance, "setup", name)}\`.`);
-  }
-  if (!config.tls.enabled) {
-    warn("TLS is not enabled in this config, so HTTPS gets no credential. Enable it under [tls].");
-  }
-  if (!tokens && exists(instance.tokensPath)) {
-    warn(`routed hosts still need a token. To do without, delete ${instance.tokensPath} and restart Cordon.`);
-  }
-
+  report(instance, outcome);
+  await leave(instance, config, origins);
+  warnOfGaps(instance, outcome);
   await offerApproval(input, instance);
+
+  const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
   const routeStep = hasRouteFor(config, integration?.preset)
     ? []
     : [commandFor(instance, "route add", integration?.preset ?? "openai")];
@@ -72,20 +66,94 @@ export async function setup(input: Input): Promise<void> {
   else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
 }
 
-/** Adds an agent's token if it is missing. A revoked default token comes back only when no agent is named. */
-function ensureTokens(changes: FileChanges, { tokensPath }: Instance, agent: string | undefined): Token[] {
+/** Before anything is written, since a running agent may pick its settings up at once. */
+async function askFirst(input: Input, instance: Instance, agent: string | undefined): Promise<void> {
+  const { configPath } = instance;
+  const above = exists(configPath) || instance.scope === "user" ? undefined : configAbove(dirname(configPath));
+  if (above?.owned) {
+    note(`This folder gets a config of its own, which hides ${above.path}. To set that one up, run setup beside it.`);
+  }
+  if (agent === undefined) return;
+  const integration = INTEGRATIONS[agent]!;
+  const file = integration.file(instance);
+  const cautions = integration.cautions(
+    instance,
+    exists(configPath) ? placeholdersOf(await loadConfig(configPath)) : [],
+  );
+  cautions.forEach(warn);
+  if (cautions.length > 0 || exists(file)) await confirm(input, `Add Cordon's variables to ${file}?`);
+}
+
+async function apply(instance: Instance, plan: Plan): Promise<Outcome> {
+  const { agent, withTokens, origins } = plan;
+  using changes = new FileChanges();
+  changes.makeFolder(dirname(instance.configPath));
+  using _lock = await lockFolder(dirname(instance.configPath));
+  const config = await adaptConfig(changes, instance, await ensureConfig(changes, instance), origins);
+  const ca = caPaths(config.tls);
+  if (ca) await ensureCa(ca, changes);
+
+  const strays = straySetups(instance);
+  const tokens = withTokens ? ensureTokens(changes, instance, tokenHolders(instance, strays, plan)) : undefined;
+  const records: Installed[] = [];
+  for (const name of new Set([...agent ? [agent] : [], ...strays.map(({ name }) => name)])) {
+    const token = tokens?.find((token) => token.name === name)?.value;
+    records.push(await install(changes, { name, instance, config, token }));
+  }
+  if (records.length === 0) await clientEnvironment(changes, { instance, config, token: undefined });
+  if (origins.length > 0) settleOrigins(changes, instance, origins);
+  if (!registrationOf(instance)) register(changes, instance, config.listen);
+  changes.commit();
+
+  const others = installedFor(instance).filter(({ file }) =>
+    exists(file) && !records.some((done) => done.file === file)
+  );
+  await refreshAgents(instance, config, others);
+  return { config, tokens, records };
+}
+
+/** Who should have a token. One that was revoked comes back only by name, and the default when no agent is named. */
+function tokenHolders(instance: Instance, strays: readonly Installed[], { agent, origins }: Plan): string[] {
+  const areFirst = !exists(instance.tokensPath);
+  const wasRevoked = ({ written }: Installed): boolean =>
+    !cordonLogin(written.HTTPS_PROXY) && (!areFirst || origins.length > 0);
+  const agents = [...strays, ...areFirst ? installedFor(instance) : []].filter((record) => !wasRevoked(record));
+  return [...areFirst || !agent ? [DEFAULT_TOKEN] : [], ...agent ? [agent] : [], ...agents.map(({ name }) => name)];
+}
+
+function ensureTokens(changes: FileChanges, { tokensPath }: Instance, names: readonly string[]): Token[] {
   const present = readTokens(tokensPath) ?? [];
-  const names = agent === undefined ? [DEFAULT_TOKEN] : exists(tokensPath) ? [agent] : [DEFAULT_TOKEN, agent];
-  const tokens = [...present, ...names.filter((name) => !present.some((token) => token.name === name)).map(newToken)];
-  if (tokens.length > present.length) writeTokens(changes, tokensPath, tokens);
+  const missing = [...new Set(names)].filter((name) => !present.some((token) => token.name === name));
+  const tokens = [...present, ...missing.map(newToken)];
+  if (missing.length > 0) writeTokens(changes, tokensPath, tokens);
   return tokens;
+}
+
+function report(instance: Instance, { config, tokens, records }: Outcome): void {
+  done(`Config   ${instance.configPath} (port ${config.listen})`);
+  if (config.tls.ca_cert_path) done(`CA       ${config.tls.ca_cert_path}`);
+  if (tokens) done(`Token    ${instance.tokensPath}`);
+  for (const { file } of records) {
+    done(`Agent    ${file}${exists(backupOf(file)) ? ` (backup: ${backupOf(file)})` : ""}`);
+  }
+}
+
+function warnOfGaps(instance: Instance, { config, tokens, records }: Outcome): void {
+  records.flatMap(displacementCautions).forEach(warn);
+  const overrides = records.flatMap((record) => overridesOf(record, instance, config));
+  for (const { message, fix } of overrides.concat(foreignProxyCaution(instance, config) ?? [])) {
+    warn(`${message}. ${fix}`);
+  }
+  for (const { name } of readInstalled(instance)) {
+    if (!tokens || tokens.some((token) => token.name === name)) continue;
+    warn(`${name} has no token, so routed hosts refuse it. Run \`${commandFor(instance, "setup", name)}\`.`);
+  }
+  if (!config.tls.enabled) warn(`TLS is not enabled, so HTTPS gets no credential. ${tlsAdvice(instance, config.tls)}`);
+  if (!tokens && exists(instance.tokensPath)) {
+    warn(`routed hosts still need a token. To do without, delete ${instance.tokensPath} and restart Cordon.`);
+  }
 }
 
 function hasRouteFor({ routes }: Config, preset: string | undefined): boolean {
   return routes.some(({ match }) => !preset || match.host === presetHost(preset));
-}
-
-async function agentCautions(agent: string, instance: Instance): Promise<string[]> {
-  const placeholders = exists(instance.configPath) ? placeholdersOf(await loadConfig(instance.configPath)) : [];
-  return INTEGRATIONS[agent]!.cautions(instance, placeholders);
 }

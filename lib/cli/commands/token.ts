@@ -1,13 +1,15 @@
 import { CordonError, explain } from "../../base/errors.ts";
-import { FileChanges, lockFolder } from "../../base/files.ts";
+import { exists, FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
+import { loadConfig } from "../../config/load.ts";
+import { requireNotMoved } from "../../daemon/moved.ts";
 import { replaceToken } from "../../integrations/install.ts";
 import { readInstalled } from "../../integrations/installed.ts";
 import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
-import type { Input } from "../command.ts";
+import { type Input, UsageError } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { announceTokens } from "../instance_tokens.ts";
 import { done, nextSteps, note, printJson, printTable, warn } from "../output.ts";
@@ -23,6 +25,7 @@ export async function list(input: Input): Promise<void> {
   }));
   if (input.has("json")) return printJson(rows);
   if (rows.length === 0) {
+    if (exists(instance.configPath)) await requireNotMoved(instance, await loadConfig(instance.configPath));
     note(
       tokens ? "There are no tokens, so every routed host refuses." : "There are no tokens, so the routes are open.",
     );
@@ -36,6 +39,7 @@ export async function list(input: Input): Promise<void> {
 }
 
 export async function rotate(input: Input): Promise<void> {
+  if (input.has("all") && input.args.length > 0) throw new UsageError("--all and a name conflict", "Give only one.");
   const instance = await input.instance();
   using _lock = await lockFolder(dirname(instance.configPath));
   const tokens = requireTokens(instance);
