@@ -79,22 +79,6 @@ export class Dialer {
     return this.#tls.open(dial, authority, options);
   }
 
-  /** Starts TLS on a wire with no read pending, and verifies the peer as the authority's host. */
-  secure(plain: Wire, authority: Authority, options: TlsOptions = {}): Promise<Wire> {
-    let unused: Wire | undefined = plain;
-    return this.#tls.open(
-      () => {
-        const wire = unused;
-        unused = undefined;
-        return wire
-          ? Promise.resolve(wire)
-          : this.connect(authority, "any", { address: plain.conn.remoteAddr.hostname });
-      },
-      authority,
-      options,
-    );
-  }
-
   /** Connects with no regard to the proxy, to `known` addresses if the host has been resolved already. */
   async connectDirectly(authority: Authority, allowed: AllowedAddresses, known?: readonly string[]): Promise<Wire> {
     const stop = new AbortController();

@@ -35,7 +35,7 @@ export function requireFreePort(port: number): void {
 /** Throws unless Cordon could listen on the port now, and would take no other server's clients by it. */
 export async function requireUnusedPort(port: number): Promise<void> {
   await requireNoAnswer(port);
-  for (const listener of bindLoopback(port)) listener.close();
+  requireFreePort(port);
 }
 
 /**

@@ -32,7 +32,11 @@ export class NodeTlsConn implements Conn, Disposable {
   readonly #plain: Wire;
   readonly #socket: TLSSocket;
   #unread: Uint8Array = EMPTY;
-  #wake: (() => void) | undefined;
+  /** Resumes the read that is waiting, if one is. */
+  #reader: (() => void) | undefined;
+  /** Resumes the transport, if it is waiting for a read. */
+  #demand: (() => void) | undefined;
+  #handshaking = true;
   #failure: unknown;
   #ended = false;
   /** Rejects the write that is under way. Node never calls back for one that a close has cut short. */
@@ -43,7 +47,7 @@ export class NodeTlsConn implements Conn, Disposable {
     this.localAddr = plain.conn.localAddr;
     this.remoteAddr = plain.conn.remoteAddr;
     const socket = this.#socket = connect({
-      socket: streamOver(plain),
+      socket: this.#transport(),
       host,
       servername: isAddress(host) ? undefined : host,
       ca: [...roots],
@@ -53,6 +57,7 @@ export class NodeTlsConn implements Conn, Disposable {
     });
     this.handshake = new Promise((resolve, reject) => {
       socket.once("secureConnect", () => {
+        this.#handshaking = false;
         const chain = { certificates: certificatesOf(socket), vouched: socket.authorized };
         resolve({ chain, alpn: socket.alpnProtocol || undefined });
       });
@@ -62,8 +67,8 @@ export class NodeTlsConn implements Conn, Disposable {
         this.#fail(new Deno.errors.UnexpectedEof("the connection was closed"));
       });
     });
-    socket.on("readable", () => this.#wake?.());
-    socket.once("end", () => (this.#ended = true, this.#wake?.()));
+    socket.on("readable", () => this.#wake());
+    socket.once("end", () => (this.#ended = true, this.#wake()));
   }
 
   async read(into: Uint8Array): Promise<number | null> {
@@ -72,7 +77,10 @@ export class NodeTlsConn implements Conn, Disposable {
       if (this.#unread.length > 0) break;
       if (this.#ended && !this.#plain.failure) return null;
       if (this.#ended || this.#failure) throw this.#failure ?? this.#plain.failure;
-      await new Promise<void>((resolve) => this.#wake = resolve);
+      await new Promise<void>((resolve) => {
+        this.#reader = resolve;
+        this.#demand?.();
+      });
     }
     const count = Math.min(into.length, this.#unread.length);
     into.set(this.#unread.subarray(0, count));
@@ -103,21 +111,31 @@ export class NodeTlsConn implements Conn, Disposable {
     this.close();
   }
 
+  /** Node would take all that the server sends, however slow the reader, so it is fed only while a read waits. */
+  #transport(): Duplex {
+    const plain = this.#plain;
+    const feed = async (): Promise<void> => {
+      if (!this.#handshaking && !this.#reader) await new Promise<void>((resolve) => this.#demand = resolve);
+      stream.push(plain.available > 0 || await plain.fill() ? plain.take().slice() : null);
+    };
+    const stream = new Duplex({
+      read: () => void feed(),
+      write: (bytes, _encoding, done) => void plain.write(bytes).then(() => done(), done),
+      final: (done) => void plain.closeWrite().then(() => done()),
+    });
+    return stream;
+  }
+
+  #wake(): void {
+    this.#reader?.();
+    this.#reader = undefined;
+  }
+
   #fail(error: unknown): void {
     this.#failure ??= error;
     this.#abandonWrite?.(error);
-    this.#wake?.();
+    this.#wake();
   }
-}
-
-function streamOver(plain: Wire): Duplex {
-  return new Duplex({
-    async read() {
-      this.push(plain.available > 0 || await plain.fill() ? plain.take().slice() : null);
-    },
-    write: (bytes, _encoding, done) => void plain.write(bytes).then(() => done(), done),
-    final: (done) => void plain.closeWrite().then(() => done()),
-  });
 }
 
 function certificatesOf(socket: TLSSocket): Uint8Array[] {

@@ -48,7 +48,7 @@ export function handshakeError(
     return broke({ what: "speaks only TLS 1.1 or older", fix: "Enable TLS 1.2 or later on the server." });
   }
   if (/NoApplicationProtocol/i.test(alert)) {
-    return broke({ what: "does not speak the protocol that the client asked for", fix: "Check that it has HTTP/2." });
+    return broke({ what: "does not speak HTTP/2", fix: "Check the host and port, or have the client use HTTP/1.1." });
   }
   if (/UnsupportedCertVersion/.test(said)) return new DialError("certificate", authority, OLD_VERSION);
   if (/UnknownIssuer/.test(said) && untrustedFix) {

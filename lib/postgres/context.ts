@@ -1,12 +1,9 @@
 import type { AuditLog } from "../audit/audit_log.ts";
 import type { Logger } from "../base/log.ts";
 import type { Dialer } from "../net/dial.ts";
-import type { StoredPassword } from "../net/password.ts";
 import type { Tokens } from "../policy/tokens.ts";
 import type { Terminator } from "../tls/terminator.ts";
 import type { Server } from "./database.ts";
-
-export type Database = Server & { readonly password: StoredPassword };
 
 /** What a listener needs of the daemon around it. */
 export interface DatabaseContext {

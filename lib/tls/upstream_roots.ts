@@ -122,7 +122,3 @@ function settleDenoRoots(hidden: readonly string[]): void {
     for (const [name, value] of saved) if (value !== undefined) Deno.env.set(name, value);
   }
 }
-
-export async function upstreamRoots(tls: TlsConfig, ca: Ca | undefined): Promise<() => Promise<string[]>> {
-  return (await upstreamTrust(tls, ca, ignore)).roots;
-}

@@ -26,7 +26,10 @@ export async function unpackPostgres18(box) {
   return target;
 }
 
-/** Starts a real server with TLS in the sandbox. Each login method has a user of its name; all others use SCRAM. */
+/**
+ * Starts a real server in the sandbox, with TLS if it is given a certificate. Each login method has a user of its name;
+ * all others use SCRAM.
+ */
 export async function startPostgres(box, leaf, { bin = postgresBin(), settings = [] } = {}) {
   const folder = Deno.makeTempDirSync({ dir: box.root });
   const uid = Deno.uid() === 0 ? Number(await must(["id", "-u", "postgres"])) : undefined;
@@ -35,10 +38,10 @@ export async function startPostgres(box, leaf, { bin = postgresBin(), settings =
   box.write(
     `${folder}/hba.conf`,
     ["local all all trust", ...rules.slice(0, bin === postgresBin() ? 3 : 2), "hostssl all all all scram-sha-256", ""]
-      .join("\n"),
+      .join("\n").replaceAll("hostssl", leaf ? "hostssl" : "host"),
   );
-  box.write(`${folder}/cert.pem`, leaf.cert);
-  box.write(`${folder}/key.pem`, leaf.key, 0o600);
+  box.write(`${folder}/cert.pem`, leaf?.cert ?? "");
+  box.write(`${folder}/key.pem`, leaf?.key ?? "", 0o600);
   Deno.chmodSync(box.root, 0o711);
   if (uid) await must(["chown", "-R", "postgres", folder]);
 
@@ -51,7 +54,13 @@ export async function startPostgres(box, leaf, { bin = postgresBin(), settings =
       `unix_socket_directories=${folder}`,
       `hba_file=${folder}/hba.conf`,
     ],
-    ...["ssl=on", `ssl_cert_file=${folder}/cert.pem`, `ssl_key_file=${folder}/key.pem`, "fsync=off", ...settings],
+    ...[
+      `ssl=${!!leaf}`,
+      `ssl_cert_file=${folder}/cert.pem`,
+      `ssl_key_file=${folder}/key.pem`,
+      "fsync=off",
+      ...settings,
+    ],
   ];
   const argv = [`${bin}/postgres`, "-D", "data", ...options.flatMap((option) => ["-c", option])];
   const server = box.cleanup.use(background(argv, { ...asPostgres, stopWith: "SIGQUIT" }));

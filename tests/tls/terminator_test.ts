@@ -1,39 +1,91 @@
-import { equal, notEqual } from "node:assert/strict";
+import { equal, match, notEqual } from "node:assert/strict";
+import { explain } from "../../lib/base/errors.ts";
 import { Logger } from "../../lib/base/log.ts";
 import { Client } from "../../lib/net/client.ts";
 import { Wire } from "../../lib/net/wire.ts";
 import { DAY_MS, ensureCa } from "../../lib/tls/ca.ts";
 import { Terminator } from "../../lib/tls/terminator.ts";
 import { serve } from "../support/peer.ts";
+import { eventually, openDescriptors } from "../support/programs.ts";
+import { Rig } from "../support/proxy.ts";
 import { Sandbox } from "../support/sandbox.ts";
 
 const pathsIn = (box, name = "ca") => ({ cert: box.path(`${name}/cert.pem`), key: box.path(`${name}/key.pem`) });
 
+/** A server that terminates TLS, and the errors that it met. */
+async function terminating(box, options) {
+  const [ownPorts, errors] = [new Set(), []];
+  const terminator = box.cleanup.use(
+    new Terminator(await ensureCa(pathsIn(box)), { ownPorts, log: new Logger("error"), ...options }),
+  );
+  const { port } = box.cleanup.use(serve(async ({ conn }) => {
+    const client = new Client(new Wire(conn));
+    await terminator.terminate(client, ["localhost"], "http/1.1").catch((error) => errors.push(explain(error)));
+    await client.finish(1000);
+  }));
+  const connect = (...flags) => box.exec(["openssl", "s_client", "-connect", `127.0.0.1:${port}`, ...flags]);
+  return { ownPorts, errors, connect };
+}
+
 Deno.test("a leaf is renewed while the proxy runs, whichever way the clock moves", async () => {
   await using box = new Sandbox();
   let now = Date.now();
-  const ownPorts = new Set();
-  using terminator = new Terminator(await ensureCa(pathsIn(box)), {
-    ownPorts,
-    log: new Logger("error"),
-    now: () => now,
-  });
-  using server = serve(async ({ conn }) => {
-    const client = new Client(new Wire(conn));
-    await terminator.terminate(client, ["localhost"], "http/1.1");
-    await client.finish(1000);
-  });
-  const served = async () =>
-    /BEGIN CERTIFICATE[^]*?END/.exec(
-      await box.must(["openssl", "s_client", "-connect", `127.0.0.1:${server.port}`]),
-    )[0];
+  const { ownPorts, connect } = await terminating(box, { now: () => now });
+  const served = async () => /BEGIN CERTIFICATE[^]*?END/.exec((await connect()).stdout)[0];
   const first = await served();
   equal(await served(), first);
   now += DAY_MS;
   const second = await served();
   notEqual(second, first);
-  // The clock is set back, to before the second leaf's first day.
+  // To before the second leaf's first day.
   now -= 1.5 * DAY_MS;
   notEqual(await served(), second);
   equal(ownPorts.size, 1);
+});
+
+Deno.test("a CA that expires while the proxy runs is named as the cause, to the client too", async () => {
+  await using box = new Sandbox();
+  let now = Date.now();
+  const { errors, connect } = await terminating(box, { now: () => now });
+  for (const [days, expected] of [[3651, /Cordon's CA expired on \d{4}-.*clock/], [-2, /not valid until/]]) {
+    now = Date.now() + days * DAY_MS;
+    match((await connect()).stderr, /certificate expired/);
+    await eventually(() => errors.length > 0);
+    match(errors.pop(), expected);
+  }
+});
+
+Deno.test("a client is told to trust the CA only when that may help", async () => {
+  await using box = new Sandbox();
+  const { errors, connect } = await terminating(box, {});
+  const cases = [
+    ["-tls1_2 -cipher ECDHE-ECDSA-AES128-SHA", /no TLS cipher in common/],
+    ["-tls1_2 -cipher ECDHE-RSA-AES128-GCM-SHA256", /no TLS cipher in common/],
+    ["-tls1_1 -cipher ALL:@SECLEVEL=0", /only TLS 1.1 or older/],
+    ["-alpn imap", /no protocol/],
+    ["-verify_return_error", /cordon trust/],
+  ];
+  for (const [flags, expected] of cases) {
+    await connect(...flags.split(" "));
+    await eventually(() => errors.length > 0);
+    match(errors.pop(), expected);
+  }
+});
+
+Deno.test("an idle inner port is closed, and opened again when it is needed", async () => {
+  await using box = new Sandbox();
+  const { ownPorts, connect } = await terminating(box, { idleMs: 100 });
+  for (let round = 0; round < 2; round++) {
+    match((await connect()).stdout, /BEGIN CERTIFICATE/);
+    await eventually(() => ownPorts.size === 0);
+  }
+});
+
+Deno.test("with 256 descriptors, any number of hosts under a wildcard leave most of them free", async () => {
+  await using rig = await Rig.create();
+  rig.configure({ routes: [rig.route({ match: { host: "*.wild.localhost" } })] });
+  rig.command = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh", ...rig.command];
+  const proxy = await rig.start();
+  for (let i = 0; i < 300; i++) (await rig.tunnel({ host: `h${i}.wild.localhost`, port: 443 })).close();
+  await eventually(() => openDescriptors(proxy.pid) < 64, () => `${openDescriptors(proxy.pid)} are open`);
 });

@@ -6,6 +6,7 @@ import { serve } from "../support/peer.ts";
 import { ROOT } from "../support/programs.ts";
 import { errorOf, get, Rig } from "../support/proxy.ts";
 import { DENO_DIR } from "../support/sandbox.ts";
+import { unparsable } from "./certificates.ts";
 
 const pathsIn = (box, name = "ca") => ({ cert: box.path(`${name}/cert.pem`), key: box.path(`${name}/key.pem`) });
 
@@ -60,4 +61,14 @@ Deno.test("roots named by SSL_CERT_FILE are trusted, and a damaged one among the
   const roots = rig.write("roots.pem", writePem(new Uint8Array(9), "CERTIFICATE") + rig.read("corp.pem"));
   await rig.start([], { env: { SSL_CERT_FILE: roots } });
   equal((await rig.ask(get(), { port: api.port })).status, 200);
+});
+
+Deno.test("a root that cannot be parsed is skipped and named, wherever it comes from", async () => {
+  await using rig = await Rig.create();
+  const [ambient, named] = [await unparsable(rig, "Ambient"), await unparsable(rig, "Named")];
+  rig.write("roots.pem", named.cert + rig.read("upstream-ca.pem"));
+  rig.configure({ routes: [rig.route()], tls: { upstream_ca_path: "roots.pem" } });
+  const proxy = await rig.start([], { env: { SSL_CERT_FILE: ambient.path, DENO_CERT: ambient.path } });
+  equal((await rig.ask(get(), { port: rig.upstream().port })).status, 200);
+  ok(/"Named" in .*roots.pem cannot be parsed/.test(proxy.output) && /"Ambient" cannot/.test(proxy.output));
 });

@@ -1,1 +1,0 @@
-export { requireSendable, StoredPassword as Password } from "../net/password.ts";
