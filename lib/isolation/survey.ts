@@ -6,6 +6,7 @@ import { dirname } from "../base/paths.ts";
 import { type Environment, findProgram } from "../base/subprocess.ts";
 import { baseFolder, configHome, expandHome, type Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import { loaderPaths } from "../integrations/clients/node.ts";
 import type { Integration } from "../integrations/integration.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
 import { backupOf } from "../integrations/settings_file.ts";
@@ -139,7 +140,12 @@ function clientFiles({ instance, config, clientVariables }: SurveyRequest): stri
       !isDirectory ? [`${folder}/${name}`] : name === "isolate" ? [] : below(`${folder}/${name}`)
     );
   // These may take in a path of the user's, so only what is known to be ours is shown.
-  const ours = [...below(instance.folder), config.tls.ca_cert_path ?? []].flat();
+  const ours = [
+    ...below(instance.folder),
+    `${instance.folder}/clients/php`,
+    ...loaderPaths(),
+    config.tls.ca_cert_path ?? [],
+  ].flat();
   return ours.filter((path) => isNamed(path) && path !== instance.tokensPath && path !== config.tls.ca_key_path);
 }
 

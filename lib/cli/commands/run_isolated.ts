@@ -1,3 +1,4 @@
+import { onSignal } from "../../base/debugger_guard.ts";
 import { CordonError } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
 import { Logger, type LogLevel, printable } from "../../base/log.ts";
@@ -104,7 +105,7 @@ async function supervise(plan: Plan, argv: readonly string[]): Promise<number> {
   let running = false;
   const hasTerminal = [Deno.stdin, Deno.stdout, Deno.stderr].some((stream) => stream.isTerminal());
   for (const signal of SIGNALS) {
-    Deno.addSignalListener(signal, () => {
+    onSignal(signal, () => {
       // A terminal sends these two to the program as well, and twice would mean "force quit".
       if (running && hasTerminal && (signal === "SIGINT" || signal === "SIGQUIT")) return;
       started.promise.then((sandbox) => sandbox.order({ signal }));
