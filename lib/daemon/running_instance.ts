@@ -11,6 +11,7 @@ import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
 import { ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
+import { requireNotMoved } from "./moved.ts";
 import { register } from "./registry.ts";
 
 export interface InstanceOptions {
@@ -57,6 +58,7 @@ export class RunningInstance {
       const message = `Cordon is already running for this config, on port ${other.port} (pid ${other.pid})`;
       throw new CordonError(message, "Use `cordon reload` to apply changes, or `cordon stop`.");
     }
+    await requireNotMoved(instance, config);
     const { log, signal, transient = false } = options;
     const daemon = await Daemon.start(config, { log, signal, tokens: instance }).catch((error) => {
       throw withKeyringAlternatives(error, config, instance);

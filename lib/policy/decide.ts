@@ -52,8 +52,8 @@ export type Decision =
   & (
     /** Send the request with the route's credential. */
     | { readonly action: "inject"; readonly route: Route; readonly allowedAddresses: AllowedAddresses }
-    /** Intercept the tunnel, and decide on each request in it. */
-    | { readonly action: "intercept" }
+    /** Intercept the tunnel, and decide on each request in it. The addresses are for a dial that cannot wait for one. */
+    | { readonly action: "intercept"; readonly allowedAddresses: AllowedAddresses }
     /** Pass it on untouched. */
     | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
     | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
@@ -97,7 +97,8 @@ function atTokenHost(policy: Policy, { authority, tokenStatus, what }: PolicyQue
     const canLook = what === "tunnel"
       ? policy.terminatesTls || !urls[0]!.secure
       : what === "tls" && policy.terminatesTls;
-    return canLook ? { action: "intercept", reason: "a route gets its tokens from this host" } : usual;
+    if (!canLook || usual.action === "intercept") return usual;
+    return { action: "intercept", allowedAddresses: "public", reason: "a route gets its tokens from this host" };
   }
   const url = urls.find(({ secure, target }) => secure === what.secure && pathOf(target) === pathOf(what.target));
   if (!url || what.method !== "POST") return usual;
@@ -135,7 +136,9 @@ function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery)
     return asSent("TLS is not enabled, so HTTPS is only tunnelled");
   }
   if (what === "other protocol") return forOtherProtocol(rules);
-  if (typeof what === "string") return { action: "intercept", reason: "a route names this host" };
+  if (typeof what === "string") {
+    return { action: "intercept", allowedAddresses: "any", reason: "a route names this host" };
+  }
 
   const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields) ?? forUnmatched(rules);
   if (decision.action !== "inject") return decision;

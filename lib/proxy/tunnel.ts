@@ -1,13 +1,14 @@
 import { type Authority, parseAuthority } from "../config/authority.ts";
 import type { Origin } from "../http/target.ts";
+import type { AllowedAddresses } from "../net/address_guard.ts";
 import { Refusal } from "../policy/refusal.ts";
 
 /** A tunnel that Cordon has intercepted. */
 export interface Tunnel extends Origin {
   /** The Proxy-Authorization of its CONNECT, which stands for every request in it. */
   readonly authorization: string | undefined;
-  /** Whether its client has chosen HTTP/2. */
-  readonly http2?: boolean;
+  /** Set if its client has chosen HTTP/2, whose one upstream connection is dialled before any request. */
+  readonly http2?: { readonly allowedAddresses: AllowedAddresses };
   /** A Host value that has been found to name the tunnel's authority. */
   checkedHost?: string;
 }

@@ -18,7 +18,7 @@ export async function doctor(input: Input): Promise<number> {
     for (const { check, status, message, fix } of findings) {
       const [style, mark] = MARKS[status];
       print(`${paint(style, mark)} ${check.padEnd(12)}${printable(message)}`);
-      if (fix) print(`${" ".repeat(14)}${paint("dim", printable(fix))}`);
+      for (const line of fix?.split("\n") ?? []) print(`${" ".repeat(14)}${paint("dim", printable(line))}`);
     }
     print(`\nFailures: ${count("fail")}. Warnings: ${count("warn")}.`);
   }

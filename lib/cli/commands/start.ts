@@ -1,5 +1,7 @@
 import { explain, ignore } from "../../base/errors.ts";
 import { type LogFormat, Logger, type LogLevel } from "../../base/log.ts";
+import type { Instance } from "../../config/instance.ts";
+import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
 import { RunningInstance } from "../../daemon/running_instance.ts";
 import { perRequestCost } from "../../secrets/read_cost.ts";
@@ -34,7 +36,7 @@ export async function start(input: Input): Promise<number> {
   try {
     const running = await withSpinner("Checking secrets", starting);
     announce(config, format, log);
-    warnOfGaps(config, running.daemon.tokens.required, log);
+    warnOfGaps(instance, config, running.daemon.tokens.required, log);
     const cost = perRequestCost(config);
     if (cost) log.warn(`${cost.message}. ${cost.fix}`);
     await running.stopped();
@@ -65,9 +67,9 @@ function announce({ listen, routes, listeners }: Config, format: LogFormat, log:
   if (rows.length > 0) printTable(["NAME", "HOST", "SECRET"], rows);
 }
 
-function warnOfGaps({ tls, routes, listeners }: Config, hasTokens: boolean, log: Logger): void {
+function warnOfGaps(instance: Instance, { tls, routes, listeners }: Config, hasTokens: boolean, log: Logger): void {
   if (!tls.enabled) {
-    log.warn("TLS is not enabled, so HTTPS is only tunnelled and gets no credential; run `cordon setup`");
+    log.warn(`TLS is not enabled, so HTTPS is only tunnelled and gets no credential. ${tlsAdvice(instance, tls)}`);
   }
   if (routes.length + listeners.length === 0) log.warn("there are no routes; add one with `cordon route add`");
   if (hasTokens) return;

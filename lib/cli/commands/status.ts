@@ -1,7 +1,9 @@
+import { explain } from "../../base/errors.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
+import { movedFault } from "../../daemon/moved.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
@@ -17,6 +19,8 @@ export async function status(input: Input): Promise<number> {
   const port = live?.port ?? (await loadConfig(config)).listen;
   if (input.has("quiet")) return live ? 0 : STOPPED;
   if (live) await warnIfStale(instance, live);
+  const moved = live ? undefined : await movedFault(instance, await loadConfig(config));
+  if (moved) warn(explain(moved));
   const occupant = live ? "closed" : await probeHealth(port);
   const service = serviceOf(config) ?? null;
 
@@ -41,7 +45,8 @@ export async function status(input: Input): Promise<number> {
       : [["  port", port]],
   ]);
   if (live) return 0;
-  if (occupant === "closed") nextSteps(commandFor(instance, service ? "service start" : "start"));
+  if (moved) nextSteps(commandFor(instance, "setup"));
+  else if (occupant === "closed") nextSteps(commandFor(instance, service ? "service start" : "start"));
   else if (occupant === "healthy") {
     warn(`port ${port} is in use by another program, perhaps another Cordon. See \`cordon status list\`.`);
   } else warn(`port ${port} is in use by another program. Stop it, or change \`listen\`.`);

@@ -50,14 +50,15 @@ export async function connect(
     await client.wire.send(ESTABLISHED);
     if (decision.action === "intercept") {
       client.allow(context.limits.headMs);
-      protocol = await sniff(client, () => dial("any"));
+      const { allowedAddresses } = decision;
+      protocol = await sniff(client, () => dial(allowedAddresses));
       // Node's fetch tunnels plain HTTP too.
       if (protocol === "http") return { authority, authorization, secure: false };
 
       decision = record.decide(authority, protocol, authorization);
       if (decision.action !== "forward") {
         const agreed = await terminateTls(client, context, authority.host);
-        return { authority, authorization, secure: true, http2: agreed === "h2" };
+        return { authority, authorization, secure: true, http2: agreed === "h2" ? { allowedAddresses } : undefined };
       }
       client.allow(Infinity);
       if (!client.upstream) client.attach(await dial(decision.allowedAddresses));

@@ -34,13 +34,13 @@ export function admit(
 ): Admitted | Promise<Admitted> {
   const { method, scheme, target, hosts, fields } = parseStreamHead(frame.fields);
   record.noteHead(method);
-  const { policy, credentials } = context.snapshot;
+  const { credentials } = context.snapshot;
   const first = record.decide(tunnel.authority, { method, target, fields, secure: true }, tunnel.authorization);
   // Telling a dummy request for a token from a real one takes its body.
   const decision = first.action === "answer" ? record.abideBy(first.otherwise) : first;
   if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
   // The upstream was dialled as a host of the config's, which the SSRF guard does not judge.
-  if (decision.allowedAddresses !== "any" && !policy.tokenUrls.has(tunnel.authority.host)) {
+  if (decision.allowedAddresses !== "any" && tunnel.http2?.allowedAddresses === "any") {
     throw new NoLongerRouted("the host has lost its routes");
   }
   for (const host of hosts) requireOwnHost(host, tunnel);

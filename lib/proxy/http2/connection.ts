@@ -41,7 +41,7 @@ export async function serveHttp2(client: Client, context: ProxyContext, tunnel: 
     return await peer.out.flush();
   }
   client.allow(Infinity);
-  const upstream = await openUpstream(client, context, { ...tunnel, settings: settingsForUpstream(settings) })
+  const upstream = await openUpstream(client, context, tunnel, settingsForUpstream(settings))
     .catch((failure: unknown) => ({ failure }));
   await new Connection({ client, context, tunnel }, peer, upstream).run(settings);
 }

@@ -1,10 +1,11 @@
 import { within } from "../../base/time.ts";
-import { type Authority, formatAuthority } from "../../config/authority.ts";
+import { formatAuthority } from "../../config/authority.ts";
 import { PREFACE } from "../../http2/frames.ts";
 import type { Client } from "../../net/client.ts";
 import { lateRefusal } from "../../net/tls_failure.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
+import type { Tunnel } from "../tunnel.ts";
 import { Peer } from "./peer.ts";
 
 /** A verified connection that has agreed to HTTP/2. */
@@ -22,7 +23,8 @@ export interface NoUpstream {
 export async function openUpstream(
   client: Client,
   { snapshot, limits }: ProxyContext,
-  { authority, settings }: { authority: Authority; settings: ReadonlyMap<number, number> },
+  { authority, http2 }: Tunnel,
+  settings: ReadonlyMap<number, number>,
 ): Promise<Upstream> {
   const declined = (): Refusal =>
     new Refusal(
@@ -30,7 +32,7 @@ export async function openUpstream(
       `${formatAuthority(authority)} does not speak HTTP/2`,
       "Check the host and port, or have the client use HTTP/1.1.",
     );
-  const wire = await snapshot.dialer.connectTls(authority, "any", { alpn: ["h2"] });
+  const wire = await snapshot.dialer.connectTls(authority, http2!.allowedAddresses, { alpn: ["h2"] });
   client.attach(wire);
   if (wire.alpn !== "h2") throw declined();
 

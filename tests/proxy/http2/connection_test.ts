@@ -237,3 +237,17 @@ Deno.test("a reader that stalls holds the upstream back, however large its windo
   for (let before = -1; sent !== before; await sleep(300)) before = sent;
   ok(sent < 100, `${sent} MiB were taken from the upstream`);
 });
+
+Deno.test("a route's token host is still under the SSRF guard", async () => {
+  await using rig = await around();
+  const auth = {
+    type: "oauth2",
+    grant: "client_credentials",
+    client_id: "c",
+    token_url: `https://localhost:${rig.api.port}/token`,
+  };
+  rig.configure({ routes: [rig.route({ match: { host: "api.test" }, auth })] });
+  await rig.ok("reload");
+  const answer = await (await FramePeer.through(rig)).ask("/admin");
+  deepEqual([errorOf(answer).code, rig.api.connections], ["address_refused", 0]);
+});
