@@ -13,6 +13,7 @@ import { DENO_DIR } from "../tests/support/sandbox.ts";
 import { http2Trials } from "./http2_trials.ts";
 import { describeMachine, enterPrivateNetwork, memoryMb } from "./lab.ts";
 import { startNginx } from "./peers.ts";
+import { STALL_CONFIG, stallTrials } from "./stalls.ts";
 import { api, askForOwnReply, breakOff, clientAtSomeStage, inParallel, pick, STARTUP, transfer } from "./traffic.ts";
 
 await enterPrivateNetwork();
@@ -48,7 +49,9 @@ rig.configure({
   routes: [
     rig.route({ name: "hanging", match: { paths: ["/hang"] }, auth: { type: "bearer", secret: hanging } }),
     rig.route({ auth: { type: "bearer", secret } }),
+    rig.route({ name: "wildcard", match: { host: STALL_CONFIG.host } }),
   ],
+  egress: STALL_CONFIG.egress,
   listeners,
   audit: { path: "audit.jsonl" },
 });
@@ -171,6 +174,7 @@ const TRIALS = {
   },
 
   ...http2Trials(rig),
+  ...stallTrials(rig, proxy),
 
   async fuzz() {
     for (

@@ -111,5 +111,8 @@ Deno.test("every auth type and secret source has its flags", () => {
 
 Deno.test("the module exports only what is promised, and the start task has the runtime's flags", () => {
   deepEqual(Object.keys(cordon).sort(), ["ConfigError", "loadConfig", "parseConfig", "serializeConfig", "startProxy"]);
-  equal(JSON.parse(box.read(`${ROOT}/deno.json`)).tasks.start, `deno run ${RUNTIME_FLAGS.join(" ")} main.ts start`);
+  equal(
+    JSON.parse(box.read(`${ROOT}/deno.json`)).tasks.start,
+    `NODE_OPTIONS= deno run ${RUNTIME_FLAGS.join(" ")} main.ts start`,
+  );
 });

@@ -94,6 +94,8 @@ function checkAcrossEntries(
   listeners.forEach((listener, index) => {
     claim(listener?.name, `listeners[${index}].name`, rename);
     claim(listener?.port, `listeners[${index}].port`, "Give every listener a port of its own.");
+    const variable = listener?.url_env;
+    if (variable !== undefined) claim(`$${variable}`, `listeners[${index}].url_env`, "Name a variable of its own.");
     if (listener?.client_tls === "require" && tls?.ca_cert_path === undefined) {
       report(
         place,

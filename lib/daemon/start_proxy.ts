@@ -1,3 +1,6 @@
+import { closeDebuggerOnSignal } from "../base/debugger_guard.ts";
+import { requireDeno } from "../base/deno_version.ts";
+import { raiseFileLimit } from "../base/file_limit.ts";
 import { Logger } from "../base/log.ts";
 import { absolute } from "../base/paths.ts";
 import type { Config } from "../config/types/config.ts";
@@ -23,9 +26,14 @@ export interface RunningProxy extends AsyncDisposable {
  * cannot be read or a port is taken. Such a proxy asks for no token, and the `cordon` command does not see it.
  */
 export async function startProxy(config: Config, options: ProxyOptions = {}): Promise<RunningProxy> {
+  requireDeno();
   // A program may have built the config by hand.
   const checked = validateConfig(config, absolute("the config"));
+  raiseFileLimit();
+  using starting = new DisposableStack();
+  starting.use(closeDebuggerOnSignal());
   const daemon = await Daemon.start(checked, { log: new Logger(options.logLevel ?? "warn") });
-  const stop = (): Promise<void> => daemon.stop();
+  const guard = starting.move();
+  const stop = (): Promise<void> => daemon.stop().finally(() => guard.dispose());
   return { url: `http://127.0.0.1:${checked.listen}`, stop, [Symbol.asyncDispose]: stop };
 }

@@ -236,6 +236,6 @@ function deny(reason: string, fix: string): Decision {
 }
 
 function needToken(reason: string): Decision {
-  const fix = "Start the client with `cordon run`, or with the variables from `cordon env`.";
+  const fix = "The client must send the user and password of the HTTPS_PROXY that `cordon env` prints now.";
   return { action: "deny", code: "token_required", reason, fix };
 }

@@ -39,7 +39,10 @@ const ANCHOR_FOLDERS = [
 async function anchorFor(certificate: string): Promise<{ path: string; refresh: string[] }> {
   const family = ANCHOR_FOLDERS.find(({ folder }) => exists(folder));
   if (!family) {
-    throw new CordonError("this system has no known trust store", "Install ca-certificates, or use `cordon run`.");
+    throw new CordonError(
+      "this system has no known trust store",
+      "Install ca-certificates, or give clients the CA file itself.",
+    );
   }
   return { path: `${family.folder}/cordon-${(await sha256(certificate)).slice(0, 16)}.${family.ending}`, ...family };
 }
