@@ -1,5 +1,6 @@
 import { awsVariables } from "../auth/aws/client_variables.ts";
 import { googleVariables } from "../auth/google_key.ts";
+import { CordonError } from "../base/errors.ts";
 import { exists, type FileChanges } from "../base/files.ts";
 import { usersEnvironment } from "../base/held_variables.ts";
 import type { Environment } from "../base/subprocess.ts";
@@ -43,14 +44,22 @@ export async function clientEnvironment(changes: FileChanges, setting: ClientSet
   if (enabled && cert && key) {
     if (!exists(cert) || !exists(key)) await (await import("../tls/ca.ts")).ensureCa({ cert, key }, changes);
     Object.assign(variables, await trustVariables(context, cert));
+    // Codex skips such names in its own settings.
+    if (existing) delete variables.CODEX_CA_CERTIFICATE;
   }
 
   Object.assign(variables, awsVariables(config, (name) => inherited(name)[0]));
   set(placeholdersOf(config), PLACEHOLDER);
   Object.assign(variables, await googleVariables(changes, instance, config));
+  if (config.listeners.some(({ require_token }) => require_token)) variables.PGPASSWORD = "";
   for (const listener of config.listeners) {
-    if (listener.url_env) variables[listener.url_env] = databaseUrl(config, listener);
-    if (listener.require_token) variables.PGPASSWORD = "";
+    const { name, url_env } = listener;
+    if (url_env === undefined) continue;
+    if (url_env in variables || url_env === "PGPASSWORD") {
+      const fix = `Give it another url_env in ${instance.configPath}, such as DATABASE_URL.`;
+      throw new CordonError(`listener ${name} would put its URL in ${url_env}, which has another use`, fix);
+    }
+    variables[url_env] = databaseUrl(config, listener);
   }
   return withToken(variables, instance.namespace, token);
 }

@@ -1,5 +1,6 @@
 import { FileChanges } from "../../base/files.ts";
 import { fishWord, shellWord } from "../../base/shell.ts";
+import { requireNotMoved } from "../../daemon/moved.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
 import { variablesToUnset } from "../../integrations/clients/program_environment.ts";
 import { dotenvLine } from "../../integrations/dotenv.ts";
@@ -23,6 +24,7 @@ const UNSET_LINES: Readonly<Record<string, (name: string) => string>> = {
 export async function env(input: Input): Promise<void> {
   const instance = await input.instance();
   const config = await approvedConfig(instance);
+  await requireNotMoved(instance, config);
   using changes = new FileChanges();
   const variables = await clientEnvironment(changes, { instance, config, token: defaultToken(instance) });
   changes.commit();
