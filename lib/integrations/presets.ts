@@ -1,3 +1,5 @@
+import { RECIPES } from "./clients/recipes.ts";
+
 /** Keys of a route, by their dotted paths. */
 export type PresetKeys = Readonly<Record<string, string | number | boolean | readonly string[]>>;
 
@@ -170,6 +172,7 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
       ...only("/v1/**"),
     }],
     aliases: ["STRIPE_SECRET_KEY"],
+    recipe: RECIPES.stripe,
   },
   telegram: {
     title: "Telegram bots",

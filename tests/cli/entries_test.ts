@@ -121,6 +121,12 @@ Deno.test("a refused edit names the flag at fault and changes nothing", async ()
   equal(box.read("old.toml"), "listen = 1\n");
 });
 
+Deno.test("route add prints a recipe where a preset's clients need one", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  match((await box.cordon("route add stripe")).stderr, /stripe\.ca_bundle_path = /);
+});
+
 Deno.test("edits made at once lose nothing", async () => {
   await using box = new Sandbox();
   box.configure();

@@ -3,8 +3,8 @@ import { CordonError, explain } from "../../base/errors.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
 import { requireApproved } from "../../daemon/approval.ts";
+import { requireUnusedPort } from "../../net/listen.ts";
 import { Secret } from "../../secrets/secret.ts";
-import { askIfChanged } from "../approval.ts";
 import type { Action, Input } from "../command.ts";
 import { accountFor, type Addition, beginAddition } from "../entries/addition.ts";
 import { confirmPlaceholder, noteRecipes, warnOfRoute } from "../entries/cautions.ts";
@@ -44,6 +44,7 @@ async function addListener(input: Input): Promise<void> {
     await placeFor(addition, draft, secret);
 
   const config = await save("listener", addition, [place ? { ...draft, "auth.secret.account": place.account } : draft]);
+  await requireUnusedPort(Number(draft.port)).catch((error) => warn(explain(error)));
   if (secret && place) {
     try {
       const stored = new StoredSecret(place, config);
@@ -67,12 +68,10 @@ async function placeFor(
 ): Promise<{ service: string; account: string } | undefined> {
   const { input, instance, config } = addition;
   const [name, service] = [String(draft["auth.secret.account"]), String(draft["auth.secret.service"] ?? "cordon")];
-  await askIfChanged(instance);
   await requireApproved(instance, config);
   const account = await accountFor(addition, secret, { name, service }).catch((error) => void warn(explain(error)));
-  if (account === undefined || account === name || !input.has("account")) {
-    return account === undefined ? undefined : { service, account };
-  }
+  if (account === undefined) return undefined;
+  if (account === name || !input.has("account")) return { service, account };
   throw new CordonError(
     `keyring:${service}/${name} holds another secret`,
     "Name another --account, or leave the flag out.",

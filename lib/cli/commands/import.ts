@@ -13,7 +13,6 @@ import { Findings } from "../../integrations/import/findings.ts";
 import { trackedCopies } from "../../integrations/import/git_copies.ts";
 import { NoKeyringError } from "../../secrets/keyring_backend.ts";
 import { Secret } from "../../secrets/secret.ts";
-import { askIfChanged } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { type Addition, beginAddition } from "../entries/addition.ts";
@@ -35,7 +34,6 @@ export async function importSecrets(input: Input): Promise<void> {
   const name = input.args[0] ?? ".env";
   const source: Source = { name, path: absolute(name), ...readEnvFile(absolute(name)) };
   const addition = await beginAddition(input);
-  await askIfChanged(addition.instance);
   await requireApproved(addition.instance, addition.config);
 
   const listed = (flag: string): string[] => input.values(flag).flatMap((list) => list.split(/[\s,]+/)).filter(Boolean);

@@ -6,6 +6,7 @@ import type { RawTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
 import { validateConfig } from "../../config/validate.ts";
 import type { Secret } from "../../secrets/secret.ts";
+import { askIfChanged } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { mayAsk } from "../confirm.ts";
 import { note } from "../output.ts";
@@ -25,9 +26,10 @@ export interface Addition {
   readonly config: Config;
 }
 
-/** It throws for a config that is not valid, before any question has been answered in vain. */
+/** It throws for a config that is not valid or is not approved when asked, before any question has been answered in vain. */
 export async function beginAddition(input: Input): Promise<Addition> {
   const instance = await input.instance();
+  if (mayAsk(input)) await askIfChanged(instance);
   const data = readEditable(instance.configPath);
   return { input, instance, data, config: validateConfig(data, instance.configPath) };
 }

@@ -9,10 +9,8 @@ import type { Config } from "../../config/types/config.ts";
 import { requireApproved } from "../../daemon/approval.ts";
 import { editKeepingApproval } from "../../daemon/approval_edit.ts";
 import { liveStatus } from "../../daemon/control.ts";
-import { install } from "../../integrations/install.ts";
 import { installedFor } from "../../integrations/installed.ts";
-import { displacementCautions } from "../../integrations/settings_file.ts";
-import { readTokens } from "../../policy/token_file.ts";
+import { refreshAgents } from "../agents.ts";
 import type { Input } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { nextSteps, warn } from "../output.ts";
@@ -72,23 +70,13 @@ export async function saveConfig(
   alongside?.(changes);
   changes.commit();
 
-  for (const record of installedFor(instance)) {
-    const { name } = record;
-    using update = new FileChanges();
-    try {
-      await requireApproved(instance, config);
-      const token = readTokens(instance.tokensPath)?.find((token) => token.name === name)?.value;
-      const known = displacementCautions(record);
-      const updated = await install(update, { name, instance, config, token, refresh: record });
-      update.commit();
-      displacementCautions(updated).filter((caution) => !known.includes(caution)).forEach(warn);
-    } catch (error) {
-      warn(
-        `the settings of ${name} are out of date: ${explain(error)} Then run \`${
-          commandFor(instance, "setup", name)
-        }\`.`,
-      );
-    }
+  try {
+    // Agents' settings hold paths from the config.
+    if (installedFor(instance).length > 0) await requireApproved(instance, config);
+    await refreshAgents(instance, config);
+  } catch (error) {
+    const again = commandFor(instance, "setup");
+    warn(`the agents' settings are out of date: ${explain(error)} Then run \`${again}\`.`);
   }
   return config;
 }
