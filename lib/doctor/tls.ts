@@ -1,5 +1,6 @@
 import { exists } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
+import { tlsAdvice } from "../config/tls_advice.ts";
 import type { Config } from "../config/types/config.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
 import { trustStore } from "../system/trust_store.ts";
@@ -12,7 +13,7 @@ import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 export async function* checkTls(config: Config, instance: Instance): AsyncGenerator<Verdict> {
   const paths = caPaths(config.tls);
   if (!config.tls.enabled) {
-    yield warn("TLS is not enabled, so HTTPS is only tunnelled", "Enable [tls], or run `cordon setup`.");
+    yield warn("TLS is not enabled, so HTTPS is only tunnelled", tlsAdvice(instance, config.tls));
   }
   const unmade = paths && !exists(paths.cert) && !exists(paths.key);
   if (unmade) yield warn("the CA has not been made yet", runFix(instance, "setup"));

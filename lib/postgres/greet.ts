@@ -59,7 +59,7 @@ export async function askForToken(client: Client, { tokens }: DatabaseContext): 
   const message = await readMessage(client.wire);
   const token = message?.type === "p" ? tokens.find(message.body.subarray(0, -1)) : undefined;
   if (!token) {
-    const fix = "Start the client with `cordon run`, which sets PGPASSWORD.";
+    const fix = "Use the PGPASSWORD that `cordon env` prints now. A password in the client's own settings outranks it.";
     throw new PostgresError(SQLSTATE.wrongPassword, "the password must be a proxy token", fix);
   }
   client.token = token.value;

@@ -16,10 +16,13 @@ const FAILURES: readonly (readonly [RegExp, string, string])[] = [
   [/CertificateExpired/, "it takes Cordon's certificate to have expired", "Check its clock, and its copy of the CA."],
 ];
 
+// No advice to use `cordon run`: a client that gets this far is mostly under it already.
+const TRUST_FIX = "If it does not trust the CA, point it at the SSL_CERT_FILE that `cordon env` prints " +
+  "(docs/clients.md has recipes), or run `cordon trust`.";
+
 /** The error for a client's failed handshake. Most often the client does not trust the CA, and just hangs up. */
 export function clientHandshakeError(error: unknown): CordonError {
   const said = messageOf(error);
-  const [, cause = said, fix = "If it does not trust the CA, start it with `cordon run` or run `cordon trust`."] =
-    FAILURES.find(([pattern]) => pattern.test(said)) ?? [];
+  const [, cause = said, fix = TRUST_FIX] = FAILURES.find(([pattern]) => pattern.test(said)) ?? [];
   return new CordonError(cause, fix);
 }

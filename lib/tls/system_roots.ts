@@ -21,7 +21,8 @@ export function systemBundle(): string | undefined {
 /** The certificates in a file; none if it cannot be read. */
 export function certificatesAt(path: string | undefined): string[] {
   try {
-    return path ? certificatesIn(Deno.readTextFileSync(path)) : [];
+    // PEM is ASCII, so a file that Windows saved as UTF-16 differs only by its zero bytes.
+    return path ? certificatesIn(Deno.readTextFileSync(path).replaceAll("\0", "")) : [];
   } catch {
     return [];
   }

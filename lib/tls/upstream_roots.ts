@@ -71,7 +71,7 @@ export function readRoots(path: string, key: string, { ownKey, warn }: RootsCont
     warn(`the root ${name} in ${path} cannot be parsed, and is skipped`, "Remove it, or get a sound copy.");
   const roots = usableRoots(certificatesAt(path), skipped);
   if (roots.length === 0) {
-    const fix = `Check ${key} and that file. Convert one in DER with \`openssl x509 -inform der\`.`;
+    const fix = `Check ${key} and that file. Convert one in DER with \`openssl x509 -inform der -in OLD -out NEW\`.`;
     throw new CordonError(`cannot read PEM certificates from ${path}`, fix);
   }
   // A provider's bundle keeps old roots beside the new, which is no cause for alarm.

@@ -1,7 +1,9 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepEqual, equal, fail, ok, throws } from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { DAY_MS, ensureCa } from "../../lib/tls/ca.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
-import { writePem } from "../../lib/tls/pem.ts";
+import { readPem, writePem } from "../../lib/tls/pem.ts";
+import { readRoots } from "../../lib/tls/upstream_roots.ts";
 import { serve } from "../support/peer.ts";
 import { ROOT } from "../support/programs.ts";
 import { errorOf, get, Rig } from "../support/proxy.ts";
@@ -71,4 +73,17 @@ Deno.test("a root that cannot be parsed is skipped and named, wherever it comes 
   const proxy = await rig.start([], { env: { SSL_CERT_FILE: ambient.path, DENO_CERT: ambient.path } });
   equal((await rig.ask(get(), { port: rig.upstream().port })).status, 200);
   ok(/"Named" in .*roots.pem cannot be parsed/.test(proxy.output) && /"Ambient" cannot/.test(proxy.output));
+});
+
+Deno.test("a file of roots is read as Windows saves it, and the fix for one in DER works", async () => {
+  await using rig = await Rig.create();
+  const pem = rig.read("upstream-ca.pem");
+  const windows = `\ufeff${pem.replaceAll("\n", "\r\n")}`;
+  const read = (content) => readRoots(rig.write("roots", content), "the key", { warn: fail });
+  for (const content of [windows, Buffer.from(windows, "utf16le"), Buffer.from(windows, "utf16le").swap16()]) {
+    deepEqual(read(content), [pem]);
+  }
+  throws(() => read(readPem(pem, "CERTIFICATE")[0]), ({ fix }) => fix.includes("x509 -inform der -in OLD -out NEW"));
+  await rig.must("openssl x509 -inform der -in roots -out new.pem".split(" "));
+  deepEqual(read(rig.read("new.pem")), [pem]);
 });

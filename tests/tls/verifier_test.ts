@@ -10,7 +10,7 @@ import { agreeingToTls, answerTo, listenTo, readSized, READY, STARTUP } from "..
 import { serve } from "../support/peer.ts";
 import { fc, holds } from "../support/properties.ts";
 import { errorOf, get, KEY, Rig } from "../support/proxy.ts";
-import { certificate, NOT_CA, unparsable, versionOne, withoutItsKey } from "./certificates.ts";
+import { certificate, fromRequest, NOT_CA, unparsable, withoutItsKey } from "./certificates.ts";
 import { opensslServer } from "./openssl_server.ts";
 
 const LOCALHOST = "subjectAltName=DNS:localhost";
@@ -28,6 +28,7 @@ async function kinds(rig) {
     selfSigned: [self, self],
     proper: await issued("x", { extensions: [NOT_CA, LOCALHOST] }),
     onlyInCn: await issued("LocalHost", { extensions: [NOT_CA] }),
+    reissued: [await fromRequest(rig, "x", root, "-extfile", rig.write("server.ext", LOCALHOST)), root],
     markedAsCa: await issued("localhost", {}),
     underIntermediate: [(await issued("localhost", { by: middle, extensions: [NOT_CA] }))[0], root],
     pss: await issued("localhost", { by: rsaRoot, extensions: [NOT_CA], more: pss }),
@@ -111,8 +112,8 @@ Deno.test("a certificate that its root could not have meant for this server is r
   const named = await certificate(rig, "localhost", { by: root, extensions: [NOT_CA] });
   const leaf = (by, ...extensions) => certificate(rig, "localhost", { by, extensions });
   const cases = [
-    [await versionOne(rig, "localhost", root), /version 1.*subjectAltName/s],
-    [await versionOne(rig, "localhost", sameName), /version 1/],
+    [await fromRequest(rig, "localhost", root), /version 1.*subjectAltName/s],
+    [await fromRequest(rig, "localhost", sameName), /version 1/],
     [withoutItsKey(rig, self), /signature is wrong/],
     [withoutItsKey(rig, named), /signature is wrong/],
     [withoutItsKey(rig, await unparsable(rig, "localhost", { by: root })), /malformed|BadEncoding/],
