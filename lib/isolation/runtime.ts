@@ -3,6 +3,7 @@
 import { CordonError } from "../base/errors.ts";
 import { dirname } from "../base/paths.ts";
 import { RUNTIME_FLAGS } from "../base/runtime_flags.ts";
+import { loaderPaths } from "../integrations/clients/node.ts";
 
 const FLAGS = ["--quiet", "--no-config", "--no-lock", "--no-npm", "--cached-only", "--unstable-net"];
 
@@ -30,5 +31,5 @@ export function relayRuntime(): RelayRuntime {
 /** Cordon's own code, which runs outside. */
 export function ownCode(): string[] {
   const launcher = Deno.env.get("CORDON_LAUNCHER");
-  return [...relayRuntime().paths, ...launcher && import.meta.url.endsWith(".js") ? [launcher] : []];
+  return [...relayRuntime().paths, ...loaderPaths(), ...launcher && import.meta.url.endsWith(".js") ? [launcher] : []];
 }

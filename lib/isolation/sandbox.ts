@@ -1,6 +1,7 @@
 // Starts a planned sandbox, and the relay in it. The program is never run in any other way.
 
 import { CordonError, ignore } from "../base/errors.ts";
+import { originalFileLimit } from "../base/file_limit.ts";
 import { ifPresent } from "../base/files.ts";
 import { realPath } from "../base/paths.ts";
 import type { Attempt, Backend, Prepared, RunFolders } from "./backend.ts";
@@ -124,7 +125,13 @@ function spawn({ argv, input = "/dev/null" }: Attempt, { places }: Plan, folders
   const cache = `${places.state}/runtime`;
   return new Deno.Command("/bin/sh", {
     args: ["-c", OUTER_SCRIPT, "sh", `${folders.scratch}/stderr`, input, ...argv, ...relay],
-    env: { HOME: cache, DENO_DIR: cache, DENO_NO_UPDATE_CHECK: "1", DENO_NO_PACKAGE_JSON: "1" },
+    env: {
+      HOME: cache,
+      DENO_DIR: cache,
+      DENO_NO_UPDATE_CHECK: "1",
+      DENO_NO_PACKAGE_JSON: "1",
+      CORDON_HELD_OPEN_FILES: `${originalFileLimit() ?? ""}`,
+    },
     clearEnv: true,
     stdin: "inherit",
     stdout: "inherit",

@@ -76,8 +76,10 @@ Deno.test("input, exit codes and signals pass as they do without isolation", asy
   const failed = await rig.isolated("echo oops >&2; exit 7");
   equal(`${failed.code} ${failed.stderr}`, "7 oops\n");
   equal((await rig.isolated("kill -INT $$")).code, 130);
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(rig.write(`${rig.home}/hidden.js`, ""))}` };
+  equal(await rig.inside("node -p 1", { env }), "1\n");
   equal((await rig.cordon("run --isolate no-such-program")).code, 127);
-  for (const signal of ["TERM", "INT", "HUP", "USR2"]) {
+  for (const signal of ["TERM", "INT", "HUP", "USR1"]) {
     const run = rig.spawn(["run", "--isolate", "sh", "-c", `trap 'exit 42' ${signal}; echo ready; sleep 600 & wait`]);
     await eventually(() => /ready/.test(run.output), () => run.output);
     run.kill(`SIG${signal}`);

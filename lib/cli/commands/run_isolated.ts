@@ -1,6 +1,5 @@
-import { onSignal } from "../../base/debugger_guard.ts";
 import { CordonError } from "../../base/errors.ts";
-import { exists, FileChanges } from "../../base/files.ts";
+import { FileChanges } from "../../base/files.ts";
 import { Logger, type LogLevel, printable } from "../../base/log.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import { commandFor } from "../../config/command_line.ts";
@@ -13,7 +12,6 @@ import { clientEnvironment } from "../../integrations/client_environment.ts";
 import { describePlan, openings } from "../../isolation/describe.ts";
 import { requireNoHazard } from "../../isolation/hazards.ts";
 import { nestingHint } from "../../isolation/home.ts";
-import { SIGNALS } from "../../isolation/messages.ts";
 import { findPlaces, type Places } from "../../isolation/places.ts";
 import { type Plan, planSandbox, type Rule } from "../../isolation/plan.ts";
 import { ownCode } from "../../isolation/runtime.ts";
@@ -22,7 +20,8 @@ import { survey } from "../../isolation/survey.ts";
 import { RunMarker, unreportedChanges, watchRules } from "../../isolation/watch.ts";
 import { approvedConfig } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
-import { alignColumns, complain, note, paint, print, warn, withSpinner } from "../output.ts";
+import { alignColumns, note, paint, print, warn, withSpinner } from "../output.ts";
+import { forwardSignals, refuseProgram } from "../program.ts";
 import { warnIfStale } from "../stale_config.ts";
 
 export async function runIsolated(input: Input): Promise<number> {
@@ -33,25 +32,26 @@ export async function runIsolated(input: Input): Promise<number> {
   const [name = ""] = input.args;
   const instance = await input.instance();
   const config = await approvedConfig(instance);
-  const program = findProgram(name);
-  if (!program) {
-    const present = name.includes("/") && exists(name);
-    complain(`cannot run ${name}: it ${present ? "is not executable" : "was not found"}`, "Check its name, and PATH.");
-    return present ? 126 : 127;
-  }
+  const refusal = refuseProgram(name);
+  if (refusal !== undefined) return refusal;
   const places = await findPlaces(instance, config.isolate);
   requireNoHazard(config, places, ownCode());
   cautionsFor(config, input.args).forEach(warn);
 
   using changes = new FileChanges();
   const planFor = async (config: Config, token?: string): Promise<Plan> => {
-    const clientVariables = await clientEnvironment(changes, { instance, config, token });
-    return planSandbox(await survey({ instance, config, places, clientVariables, program, publish }));
+    // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
+    const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
+    const clientVariables = await clientEnvironment(changes, { instance, config, token, existing });
+    return planSandbox(
+      await survey({ instance, config, places, clientVariables, program: findProgram(name), publish }),
+    );
   };
   if (input.has("dry-run")) return printPlan(await planFor(config), config);
 
   await guardConfigs(instance, config, places);
-  await using lease = new Lease(instance, config, new Logger((input.value("log-level") ?? "warn") as LogLevel));
+  const log = new Logger((input.value("log-level") ?? "warn") as LogLevel);
+  await using lease = new Lease(instance, config, log);
   const listen = await withSpinner("Checking secrets", lease.acquire());
   await warnIfStale(instance);
   using token = await RunToken.admit(instance);
@@ -61,7 +61,7 @@ export async function runIsolated(input: Input): Promise<number> {
   reportChanges("since an isolated run that was cut short began", unreportedChanges(plan));
   using marker = new RunMarker(plan);
   try {
-    return await supervise(plan, input.args);
+    return await supervise(plan, input.args, log);
   } finally {
     reportChanges("during this run", marker.changes());
   }
@@ -100,20 +100,11 @@ async function guardConfigs(instance: Instance, config: Config, { writable }: Pl
 }
 
 /** Runs the program to its end, passing signals on. */
-async function supervise(plan: Plan, argv: readonly string[]): Promise<number> {
+async function supervise(plan: Plan, argv: readonly string[], log: Logger): Promise<number> {
   const started = Promise.withResolvers<Sandbox>();
-  let running = false;
-  const hasTerminal = [Deno.stdin, Deno.stdout, Deno.stderr].some((stream) => stream.isTerminal());
-  for (const signal of SIGNALS) {
-    onSignal(signal, () => {
-      // A terminal sends these two to the program as well, and twice would mean "force quit".
-      if (running && hasTerminal && (signal === "SIGINT" || signal === "SIGQUIT")) return;
-      started.promise.then((sandbox) => sandbox.order({ signal }));
-    });
-  }
+  forwardSignals((signal) => started.promise.then((sandbox) => sandbox.order({ signal })), log);
   await using sandbox = await Sandbox.start(plan, argv, warn);
   started.resolve(sandbox);
-  running = true;
 
   let fatal: Rule | undefined;
   using _watch = watchRules(sandbox.fragile, (rule) => {

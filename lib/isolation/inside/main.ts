@@ -1,7 +1,9 @@
 // The first program in a sandbox. It proves that the sandbox holds, opens the ports, and then runs the user's program.
 // It has no more rights than that program, and imports no package.
 
+import { disableDebugger } from "../../base/debugger_guard.ts";
 import { ignore, messageOf } from "../../base/errors.ts";
+import { withOriginalFileLimit } from "../../base/file_limit.ts";
 import { dirname } from "../../base/paths.ts";
 import { controlSocket, messagesFrom, type Order, type Outcome, sender, SIGNALS, type Start } from "../messages.ts";
 import { requireIsolation } from "./probe.ts";
@@ -33,7 +35,9 @@ export async function runInside(sockets: string): Promise<number> {
   let child: Deno.ChildProcess;
   try {
     const stdio = { stdin: "inherit", stdout: "inherit", stderr: "inherit" } as const;
-    child = new Deno.Command(program, { args, cwd, env, clearEnv: true, ...stdio }).spawn();
+    child = withOriginalFileLimit(() =>
+      new Deno.Command(program, { args, cwd, env, clearEnv: true, ...stdio }).spawn()
+    );
   } catch (error) {
     console.error(`error: cannot run ${program} in the sandbox: ${messageOf(error)}`);
     console.error("If it or its interpreter lies in a hidden folder, add that folder to `read` under [isolate].");
@@ -68,4 +72,7 @@ function furnishHome({ folders, links, files, seeds }: Start): void {
   }
 }
 
-if (import.meta.main) Deno.exit(await runInside(Deno.args[0]!));
+if (import.meta.main) {
+  await disableDebugger("");
+  Deno.exit(await runInside(Deno.args[0]!));
+}
