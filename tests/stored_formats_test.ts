@@ -1,4 +1,4 @@
-// Files as version 0.1.0 wrote them. Later releases must open them, so add to these and never change them.
+// Files as the release that introduced them wrote them. Later ones must open them, so add to these and never change them.
 
 import { deepEqual, equal, match } from "node:assert/strict";
 import { Sandbox } from "./support/sandbox.ts";
@@ -43,4 +43,27 @@ Deno.test("the tokens, audit records, instances and agent records of version 0.1
   match(await box.ok("status list"), /user +stopped +6790 +- +mine/);
   await box.ok("integration disable claude-code --scope user");
   deepEqual(JSON.parse(box.read(file)), { env: { NO_PROXY: "theirs", MINE: "1" } });
+});
+
+Deno.test("a held ChatGPT login and a project's origins, in their first formats, still open", async () => {
+  await using box = new Sandbox();
+  box.pretendMacos();
+  box.fake("security");
+  const base = `${box.home}/.config/cordon`;
+  const config = box.write(`${base}/cordon.toml`, `listen = 6790\n[audit]\npath = "projects/old-1/audit.jsonl"\n`);
+  box.write(`${base}/projects/old-1/tokens.toml`, TOKENS);
+  box.write(
+    `${base}/instances/0123456789abcdef.json`,
+    '{"config":"/gone/cordon.toml","namespace":"old-1","port":6790}',
+  );
+  match((await box.cordon("token list --scope user")).stderr, /moved from \/gone/);
+  box.write(`${base}/user/origins.json`, '{"version":1,"namespaces":["old-1"]}\n');
+  await box.ok("token list --scope user");
+
+  const file = `${box.home}/.codex/auth.json`;
+  const dummy = '{"tokens": {"id_token": "a.b.c", "refresh_token": "dummy-replaced-by-cordon"}}';
+  box.write(`${base}/logins/codex-chatgpt-1.json`, JSON.stringify({ version: 1, config, file, dummy, taken: "00" }));
+  box.write(`${box.home}/keychain.json`, JSON.stringify({ items: { '["cordon", "codex-chatgpt-1"]': "7274" } }));
+  await box.ok("integration disable codex --scope user");
+  deepEqual(JSON.parse(box.read(file)).tokens, { id_token: "a.b.c", refresh_token: "rt" });
 });

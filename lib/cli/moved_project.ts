@@ -14,6 +14,7 @@ import { approvalPath, needsApproval } from "../daemon/approval.ts";
 import { editKeepingApproval } from "../daemon/approval_edit.ts";
 import { sendCommand } from "../daemon/control.ts";
 import { counterpart, isInside, movedPath, type Origin, originsOf } from "../daemon/moved.ts";
+import { followMove } from "../integrations/chatgpt/login.ts";
 import { serviceOf } from "../system/service_records.ts";
 import { done, warn } from "./output.ts";
 import { freePort } from "./scaffold.ts";
@@ -87,6 +88,7 @@ export async function leave(instance: Instance, config: Config, origins: readonl
     );
   }
 
+  await followMove(instance, config);
   // What agents have stored under `run --isolate`.
   const homes = `${instance.folder}/isolate`;
   if (!exists(homes)) ifPresent(() => Deno.renameSync(counterpart(origin, instance, homes), homes));

@@ -1,11 +1,16 @@
 import { exists } from "../base/files.ts";
 import { placeholdersOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
 import type { Config } from "../config/types/config.ts";
+import { refreshTokenIn } from "../integrations/chatgpt/auth_file.ts";
+import { heldLogin, usesEntry } from "../integrations/chatgpt/held_login.ts";
+import { authFileOf } from "../integrations/chatgpt/login.ts";
 import { straySetups } from "../integrations/earlier_setup.ts";
 import { foreignProxyCaution } from "../integrations/foreign_proxy.ts";
 import { isTracked } from "../integrations/git_ignore.ts";
 import { type Installed, installedFor, readInstalled } from "../integrations/installed.ts";
+import { peekJson } from "../integrations/integration.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
 import { overridesOf } from "../integrations/overrides.ts";
 import { PROXY_NAMES, refusedVariable } from "../integrations/proxy_url.ts";
@@ -24,6 +29,7 @@ export async function* checkAgents(config: Config, instance: Instance): AsyncGen
     for (const { message, fix } of overridesOf(record, instance, config)) yield warn(message, fix);
   }
   for (const name of Object.keys(INTEGRATIONS)) yield* checkUnrecorded(name, config, instance, strays);
+  yield* checkChatgpt(config, instance);
 
   const foreign = foreignProxyCaution(instance, config);
   if (foreign) yield warn(foreign.message, foreign.fix);
@@ -66,4 +72,16 @@ function* checkUnrecorded(name: string, config: Config, instance: Instance, stra
       if (file === own) yield* failures(error).map((verdict): Verdict => ({ ...verdict, status: "warn" }));
     }
   }
+}
+
+function* checkChatgpt(config: Config, instance: Instance): Generator<Verdict> {
+  const login = heldLogin(instance, config);
+  if (!login) return;
+  const fix = runFix(instance, "setup", "codex", "--chatgpt");
+  const token = refreshTokenIn(peekJson(authFileOf(instance, login)));
+  if (!usesEntry(config, login.account)) {
+    const message = "no route uses the ChatGPT login that Cordon holds for Codex";
+    yield token === PLACEHOLDER ? fail(message, fix) : warn(message, runFix(instance, "integration disable", "codex"));
+  } else if (token === undefined) yield warn("Codex is logged out of ChatGPT, and Cordon still holds its login", fix);
+  else if (token === PLACEHOLDER) yield ok("Cordon holds Codex's ChatGPT login");
 }

@@ -1,8 +1,10 @@
 import { absolute, dirname } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
 import type { Environment } from "../base/subprocess.ts";
+import { commandFor } from "../config/command_line.ts";
 import { homeFolder, type Instance } from "../config/instance.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
+import { realTokenIn, refreshTokenIn } from "./chatgpt/auth_file.ts";
 import { dotenvLine, parseDotenv } from "./dotenv.ts";
 import { type Edit, type Integration, peekJson, unparsable } from "./integration.ts";
 import { appendLines, isUnended, removeLines } from "./users_text.ts";
@@ -39,12 +41,17 @@ export const codex: Integration = {
 
   cautions(instance) {
     const path = `${codexHome(instance)}/auth.json`;
-    const { tokens, OPENAI_API_KEY: key } = peekJson(path);
-    if (tokens) {
+    const login = peekJson(path);
+    const { OPENAI_API_KEY: key } = login;
+    if (realTokenIn(login)) {
       return [
-        "Codex is logged in with a ChatGPT subscription, which does not use Cordon's key. The login is left as it is; " +
-        `\`${LOGIN}\` would replace it.`,
+        "Codex is logged in with a ChatGPT subscription, whose tokens it and its commands can read. " +
+        `\`${commandFor(instance, "setup", "codex", "--chatgpt")}\` moves the login into the keyring, and ` +
+        `\`${LOGIN}\` would replace it with Cordon's API key.`,
       ];
+    }
+    if (refreshTokenIn(login)) {
+      return key && key !== PLACEHOLDER ? [`${path} also holds a real OPENAI_API_KEY. Set it to null there.`] : [];
     }
     if (key && key !== PLACEHOLDER) return [`${path} holds a real key. Replace it with \`${LOGIN}\`.`];
     if (!key && peekJson(`${homeFolder()}/.codex/auth.json`).tokens) {

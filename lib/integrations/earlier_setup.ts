@@ -13,7 +13,7 @@ import { cordonLogin } from "./proxy_url.ts";
 import { backupOf, SettingsFile } from "./settings_file.ts";
 
 // Variables of ours whose values need not show it.
-const UNMARKED = /^(?:no_proxy|NODE_USE_ENV_PROXY|NODE_EXTRA_CA_CERTS|DENO_CERT)$/i;
+const UNMARKED = /^(?:no_proxy|\w+_ENV_PROXY|CORDON_\w+|NODE_OPTIONS|NODE_EXTRA_CA_CERTS|DENO_CERT)$/i;
 
 /** The record by which to update or undo a settings file. Throws if it belongs to another instance that still exists. */
 export function recordFor(instance: Instance, name: string, file: string): Installed | undefined {

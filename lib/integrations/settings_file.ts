@@ -40,7 +40,8 @@ export class SettingsFile {
 export function displacementCautions(record: Installed): string[] {
   const { name, file, written } = record;
   return Object.entries(new SettingsFile(name, file, record).backupVariables).flatMap(([key, value]) => {
-    if (!value || value === PLACEHOLDER || written[key] !== PLACEHOLDER) return [];
+    const isDatabase = written[key]?.startsWith("postgresql://") && /:\/\/[^/@]*:[^@]+@|[?&]password=/.test(value);
+    if (!value || value === written[key] || !(written[key] === PLACEHOLDER || isDatabase)) return [];
     return `the agent can still read your own ${key}. Delete it from ${backupOf(file)} and ${file}.`;
   });
 }

@@ -6,6 +6,7 @@ import { Rig } from "../support/proxy.ts";
 import { Sandbox } from "../support/sandbox.ts";
 
 const AWKWARD = { project: `my "pro'ject" $HOME 100% é:\\`, home: 'ho\'me `id` $x %h "ü"' };
+const LOGIN = '{"tokens": {"id_token": "a.b.c", "refresh_token": "r"}}';
 const untracked = async (box) => (await box.must(["git", "status", "--porcelain", "-uall"])).trim();
 
 Deno.test("setup makes a config, CA, bundle and token, and repeating it changes nothing", async () => {
@@ -64,10 +65,10 @@ Deno.test("Codex in user scope: the user's file is backed up, their CA kept, and
   const env = { CODEX_HOME: rig.path("codex home") };
   const original = `# mine\r\nexport A='x\ny'\r\nSSL_CERT_FILE=${rig.path("upstream-ca.pem")}`;
   const file = rig.write("codex home/.env", original, 0o644);
-  const login = rig.write("codex home/auth.json", '{"tokens": {}}');
+  const login = rig.write("codex home/auth.json", LOGIN);
   match((await rig.cordon("setup codex --scope user", { env })).stderr, /ChatGPT subscription/);
   await rig.ok("setup codex --scope user", { env });
-  deepEqual([rig.read(`${file}.cordon.bak`), rig.read(login)], [original, '{"tokens": {}}']);
+  deepEqual([rig.read(`${file}.cordon.bak`), rig.read(login)], [original, LOGIN]);
   ok(rig.read(parseDotenv(rig.read(file)).SSL_CERT_FILE).includes(rig.read("upstream-ca.pem")));
   await rig.ok("integration disable codex --scope user");
   deepEqual([rig.read(file), rig.mode(file), rig.exists(`${file}.cordon.bak`)], [original, 0o644, false]);
@@ -118,6 +119,14 @@ Deno.test("a real key that a placeholder replaces is warned of, kept only in the
   doesNotMatch(box.read(file), /NODE_USE_ENV_PROXY/);
   await box.ok("integration disable claude-code");
   deepEqual(JSON.parse(box.read(file)), { env: { OPENAI_API_KEY: "sk-mine", no_proxy: true } });
+});
+
+Deno.test("a database password that a listener's URL replaces is warned of", async () => {
+  await using box = new Sandbox();
+  const auth = { type: "password", username: "app", secret: { source: "file", path: "key" } };
+  box.configure({ listeners: [{ name: "db", port: 1, upstream: "db.test:5432", url_env: "DATABASE_URL", auth }] });
+  box.write(".codex/.env", "DATABASE_URL=postgres://app:hunter2@db.test/app\n");
+  match((await box.cordon("setup codex")).stderr, /can still read your own DATABASE_URL/);
 });
 
 Deno.test("a setup can be undone after its project has moved, and no second instance can claim its file", async () => {

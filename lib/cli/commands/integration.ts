@@ -5,6 +5,7 @@ import { uninstall } from "../../integrations/install.ts";
 import { type Installed, readInstalled } from "../../integrations/installed.ts";
 import { INTEGRATIONS } from "../../integrations/integrations.ts";
 import { readTokens, writeTokens } from "../../policy/token_file.ts";
+import { moveLoginBack } from "../chatgpt.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../instance_tokens.ts";
 import { done, note } from "../output.ts";
@@ -20,7 +21,10 @@ export async function disable(input: Input): Promise<void> {
     // A project that was moved away and back has an older record here than its settings.
     return own.map((record) => straySetups(instance).find(({ file }) => file === record.file) ?? record);
   };
+  // First, so that nothing is undone if the keyring cannot be reached.
+  const hadLogin = name === "codex" && await moveLoginBack(instance);
   if (ofAgent().length === 0) {
+    if (hadLogin) return;
     const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";
     return note(`${title} is not set up for ${instance.configPath}. If it is for another, run this ${other}.`);
   }

@@ -8,6 +8,7 @@ import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
 import { type Origin, settleOrigins } from "../../daemon/moved.ts";
 import { register, registrationOf } from "../../daemon/registry.ts";
+import { heldLogin } from "../../integrations/chatgpt/held_login.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
 import { straySetups } from "../../integrations/earlier_setup.ts";
 import { foreignProxyCaution } from "../../integrations/foreign_proxy.ts";
@@ -22,6 +23,7 @@ import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "..
 import { caPaths, ensureCa } from "../../tls/ca.ts";
 import { refreshAgents } from "../agents.ts";
 import { askIfChanged, offerApproval } from "../approval.ts";
+import { moveLoginIn, wantsChatgpt } from "../chatgpt.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { applyStep } from "../entries/store.ts";
@@ -48,18 +50,20 @@ export async function setup(input: Input): Promise<void> {
   const instance = await input.instance({ here: true });
   const origins = await arrive(instance);
   await askIfChanged(instance);
-  await askFirst(input, instance, agent);
+  const before = exists(instance.configPath) ? await loadConfig(instance.configPath) : undefined;
+  const chatgpt = await wantsChatgpt(input, instance, before);
+  await askFirst(input, instance, { before, chatgpt });
 
   const outcome = await apply(instance, { agent, withTokens: !input.has("no-token"), origins });
-  const { config } = outcome;
   await announceTokens(instance);
   report(instance, outcome);
-  await leave(instance, config, origins);
+  await leave(instance, outcome.config, origins);
+  const config = chatgpt ? await moveLoginIn(instance, outcome.config) : outcome.config;
   warnOfGaps(instance, outcome);
   await offerApproval(input, instance);
 
   const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
-  const routeStep = hasRouteFor(config, integration?.preset)
+  const routeStep = hasRouteFor(config, integration?.preset) || (agent === "codex" && heldLogin(instance, config))
     ? []
     : [commandFor(instance, "route add", integration?.preset ?? "openai")];
   if (integration) nextSteps(...routeStep, await applyStep(instance), integration.launch(instance));
@@ -67,19 +71,21 @@ export async function setup(input: Input): Promise<void> {
 }
 
 /** Before anything is written, since a running agent may pick its settings up at once. */
-async function askFirst(input: Input, instance: Instance, agent: string | undefined): Promise<void> {
+async function askFirst(
+  input: Input,
+  instance: Instance,
+  { before, chatgpt }: { before: Config | undefined; chatgpt: boolean },
+): Promise<void> {
+  const [agent] = input.args;
   const { configPath } = instance;
-  const above = exists(configPath) || instance.scope === "user" ? undefined : configAbove(dirname(configPath));
+  const above = before || instance.scope === "user" ? undefined : configAbove(dirname(configPath));
   if (above?.owned) {
     note(`This folder gets a config of its own, which hides ${above.path}. To set that one up, run setup beside it.`);
   }
   if (agent === undefined) return;
   const integration = INTEGRATIONS[agent]!;
   const file = integration.file(instance);
-  const cautions = integration.cautions(
-    instance,
-    exists(configPath) ? placeholdersOf(await loadConfig(configPath)) : [],
-  );
+  const cautions = chatgpt ? [] : integration.cautions(instance, before ? placeholdersOf(before) : []);
   cautions.forEach(warn);
   if (cautions.length > 0 || exists(file)) await confirm(input, `Add Cordon's variables to ${file}?`);
 }
