@@ -15,7 +15,11 @@ const LOADER =
   `// Written by Cordon. It does nothing without Cordon, but Node will not start if NODE_OPTIONS names it and it is gone.
 var preload = process.env.CORDON_NODE_PRELOAD;
 var isNode = !process.versions.deno && !process.versions.bun && parseInt(process.versions.node) >= 20;
-if (preload && isNode && require("fs").existsSync(preload)) require(preload);
+try {
+  if (preload && isNode && require("fs").existsSync(preload)) require(preload);
+} catch (error) {
+  process.emitWarning("Cordon's preload did not load, so this program may go round the proxy: " + error.message);
+}
 `;
 
 /** One word of NODE_OPTIONS, in which double quotes hold spaces. */

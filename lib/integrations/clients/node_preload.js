@@ -190,6 +190,7 @@ tls.connect = function (...args) {
   for (const method of ["ref", "unref", "setKeepAlive"]) {
     secure[method] = (...settings) => (socket[method](...settings), secure);
   }
+  socket.once("connect", () => secure.emit("connect"));
   secure.once("close", () => socket.destroy());
   return secure;
 };
@@ -240,7 +241,8 @@ function makeFetchDirect() {
 /** The main thread defines that dispatcher after the preloads and before the program, with no hook but this. */
 function awaitDispatcher() {
   const define = Object.defineProperty;
-  const restore = () => Object.defineProperty = define;
+  // With --frozen-intrinsics an assignment would throw.
+  const restore = () => Reflect.set(Object, "defineProperty", define);
   Object.defineProperty = (target, key, descriptor) => {
     define(target, key, descriptor);
     if (key === DISPATCHERS[0] && makeFetchDirect()) restore();

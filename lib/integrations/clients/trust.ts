@@ -34,6 +34,15 @@ const OUTRANKING = [
   "CODEX_CA_CERTIFICATE",
 ];
 
+const PIP_FILES = [
+  "$PIP_CONFIG_FILE",
+  "$XDG_CONFIG_HOME/pip/pip.conf",
+  "~/.pip/pip.conf",
+  "~/Library/Application Support/pip/pip.conf",
+  "/etc/pip.conf",
+];
+const CONDA_FILES = ["~/.condarc", "$CONDARC"];
+
 /** The settings that each variable outranks. */
 const SETTINGS: Readonly<Record<string, CaSetting>> = {
   npm_config_cafile: { client: "npm", key: "cafile", files: [".npmrc", "~/.npmrc", "$NPM_CONFIG_USERCONFIG"] },
@@ -42,17 +51,9 @@ const SETTINGS: Readonly<Record<string, CaSetting>> = {
     key: "sslCAInfo",
     files: [".git/config", "~/.gitconfig", "$XDG_CONFIG_HOME/git/config", "$GIT_CONFIG_GLOBAL", "/etc/gitconfig"],
   },
-  PIP_CERT: {
-    client: "pip",
-    key: "cert",
-    files: [
-      "$PIP_CONFIG_FILE",
-      "$XDG_CONFIG_HOME/pip/pip.conf",
-      "~/.pip/pip.conf",
-      "~/Library/Application Support/pip/pip.conf",
-      "/etc/pip.conf",
-    ],
-  },
+  PIP_CERT: { client: "pip", key: "cert", files: PIP_FILES },
+  // Some versions of pip and conda let this one outrank their own.
+  REQUESTS_CA_BUNDLE: { client: "requests", key: "cert|ssl_verify", files: [...PIP_FILES, ...CONDA_FILES] },
   AWS_CA_BUNDLE: { client: "aws", key: "ca_bundle", files: ["~/.aws/config", "$AWS_CONFIG_FILE"] },
   CARGO_HTTP_CAINFO: {
     client: "cargo",
@@ -64,7 +65,7 @@ const SETTINGS: Readonly<Record<string, CaSetting>> = {
     key: "custom_ca_certs_file",
     files: ["~/.config/gcloud/configurations/*"],
   },
-  CONDA_SSL_VERIFY: { client: "conda", key: "ssl_verify", files: ["~/.condarc", "$CONDARC"] },
+  CONDA_SSL_VERIFY: { client: "conda", key: "ssl_verify", files: CONDA_FILES },
   BUNDLE_SSL_CA_CERT: { client: "bundler", key: "BUNDLE_SSL_CA_CERT", files: ["~/.bundle/config"] },
 };
 

@@ -68,6 +68,26 @@ for (const [major, node] of Object.entries(NODES)) {
     equal(await rig.must([node, "-e", raw], { env }), "direct\ndirect\n");
   });
 
+  Deno.test(`on Node ${major}, a tunnelled connection behaves as a direct one`, async () => {
+    await using rig = await Rig.create();
+    const env = await serving(rig);
+    const { port } = rig.upstream(async (peer) => {
+      while (true) {
+        const { head } = await peer.message();
+        if (head.includes("/until-close")) return await peer.send("HTTP/1.1 200 OK\r\n\r\nall");
+        if (head.includes("/cut")) return await peer.send(reply("whole").slice(0, -2));
+        if (!head.includes("/silent")) await peer.send(reply());
+      }
+    });
+    const habits = async (env) =>
+      JSON.parse(
+        await rig.must(["timeout", "60", node, `${HERE}/socket_habits.js`, `https://localhost:${port}`], { env }),
+      );
+    const direct = await habits({ NODE_EXTRA_CA_CERTS: rig.path("upstream-ca.pem") });
+    deepEqual([direct.reused, direct.untilClose, direct.cut], [true, "all", "ECONNRESET"]);
+    deepEqual(await habits(env), direct);
+  });
+
   Deno.test(`on Node ${major}, a refusal or a stopped proxy is an error that names its cause`, async () => {
     await using rig = await Rig.create();
     const env = await serving(rig);
@@ -163,6 +183,23 @@ Deno.test("Node works as before when Cordon's folders are gone and the variables
   ]);
   ok(!rig.exists(env.CORDON_NODE_PRELOAD));
   deepEqual(await outputs(), Array(3).fill("true true\n"));
+});
+
+Deno.test("Node starts under its stricter flags, and warns if the preload cannot load", async () => {
+  await using rig = await Rig.create();
+  rig.configure();
+  const env = await rig.json("env");
+  const loader = env.NODE_OPTIONS.split("=")[1];
+  const permitted = (...paths) => ["--permission", ...paths.map((path) => `--allow-fs-read=${path}`)];
+  const cases = [
+    [["--frozen-intrinsics"], false],
+    [permitted(loader, env.CORDON_NODE_PRELOAD), false],
+    [permitted(loader), true],
+  ];
+  for (const [flags, warned] of cases) {
+    const { stdout, stderr } = await rig.exec([NODES[24], ...flags, "-p", "1"], { env });
+    deepEqual([stdout, /may go round the proxy/.test(stderr)], ["1\n", warned], stderr);
+  }
 });
 
 Deno.test("with a home that cannot be written, the loader goes with Cordon's other files", async () => {
