@@ -3,6 +3,7 @@
 import { basename } from "../base/paths.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Config } from "../config/types/config.ts";
+import { heldLogin } from "../integrations/chatgpt/held_login.ts";
 import { codex } from "../integrations/codex.ts";
 import { smallText } from "./paths.ts";
 import type { Places } from "./places.ts";
@@ -29,8 +30,10 @@ export function keptVariables({ state }: Places): Environment {
 }
 
 /** What Codex needs on its first run. The settings in your own ~/.codex are left out, as they may hold keys. */
-export function agentSeeds({ routes }: Config, { project }: Places): Record<string, string> {
-  const login = routes.some(({ match }) => match.host === "api.openai.com") ? codex.companions : {};
+export function agentSeeds(config: Config, { project }: Places): Record<string, string> {
+  const chatgpt = heldLogin(undefined, config)?.dummy;
+  const hasKey = config.routes.some(({ match }) => match.host === "api.openai.com");
+  const login = chatgpt ? { "auth.json": chatgpt } : hasKey ? codex.companions : {};
   const files = Object.entries({ ...login, "config.toml": smallText(`${project}/.codex/config.toml`) });
   return Object.fromEntries(files.filter(([, text]) => text !== "").map(([name, text]) => [`.codex/${name}`, text]));
 }

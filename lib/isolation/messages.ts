@@ -30,7 +30,7 @@ export interface Start {
   readonly probe: Probe;
   readonly folders: readonly string[];
   readonly links: readonly Link[];
-  /** Written afresh, and written only if missing. */
+  /** Files to write afresh, and files to write unless the program has changed them. */
   readonly files: Readonly<Record<string, string>>;
   readonly seeds: Readonly<Record<string, string>>;
   /** To listen on and relay out. The proxy's comes first. */

@@ -38,7 +38,7 @@ interface Settings {
   readonly nested: boolean;
   /** The roots that clients should trust, with Cordon's CA among them. */
   readonly bundle: string | undefined;
-  /** Files to put in the home folder at each start, and files to put in the kept one if they are missing. */
+  /** Files to put in the home folder at each start, and files to put in the kept one until the program changes them. */
   readonly homeFiles: Readonly<Record<string, string>>;
   readonly seeds: Readonly<Record<string, string>>;
 }

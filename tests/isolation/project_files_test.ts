@@ -90,3 +90,12 @@ Deno.test("a config that the program plants, wherever it can write, is not obeye
   }
   ok(!rig.exists("ran"));
 });
+
+Deno.test("moving a project does not get a changed config a first approval", async () => {
+  await using rig = await project();
+  await rig.inside("true");
+  rig.reconfigure({ isolate: { env: ["PLANTED"] } });
+  Deno.renameSync(rig.dir, rig.dir = `${rig.root}/moved`);
+  match((await rig.isolated("true")).stderr, /was moved/);
+  match((await rig.cordon("setup")).stderr, /has changed since it was approved/);
+});

@@ -110,3 +110,14 @@ exit(int(input()))`);
   await terminal.type("5\n");
   equal((await terminal.see(/status 5/)).match(/got INT/g).length, 1);
 });
+
+Deno.test("Codex's settings follow the project's until it has changed them itself", async () => {
+  await using rig = await project();
+  const seen = (settings, then = "") => {
+    rig.write(".codex/config.toml", settings);
+    return rig.inside(`cat ~/.codex/config.toml; ${then}`);
+  };
+  equal(await seen("first"), "first");
+  equal(await seen("second", "printf own >$CODEX_HOME/config.toml"), "second");
+  equal(await seen("third"), "own");
+});

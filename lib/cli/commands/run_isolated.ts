@@ -7,6 +7,7 @@ import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { approveFirst, requireApprovalIn } from "../../daemon/approval.ts";
 import { Lease } from "../../daemon/lease.ts";
+import { requireNotMoved } from "../../daemon/moved.ts";
 import { RunToken } from "../../daemon/run_token.ts";
 import { clientEnvironment } from "../../integrations/client_environment.ts";
 import { describePlan, openings } from "../../isolation/describe.ts";
@@ -91,6 +92,8 @@ function printPlan(plan: Plan, config: Config): number {
 
 /** From here on, no config that the program could have written is obeyed unless the user has approved it. */
 async function guardConfigs(instance: Instance, config: Config, { writable }: Places): Promise<void> {
+  // A moved project has an approval already, which `setup` brings along.
+  await requireNotMoved(instance, config);
   using changes = new FileChanges();
   if (await approveFirst(changes, instance, config)) {
     note(`Approved ${instance.configPath} as it stands. Later changes need \`${commandFor(instance, "approve")}\`.`);

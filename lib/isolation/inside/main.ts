@@ -6,6 +6,7 @@ import { ignore, messageOf } from "../../base/errors.ts";
 import { withOriginalFileLimit } from "../../base/file_limit.ts";
 import { dirname } from "../../base/paths.ts";
 import { controlSocket, messagesFrom, type Order, type Outcome, sender, SIGNALS, type Start } from "../messages.ts";
+import { smallText } from "../paths.ts";
 import { requireIsolation } from "./probe.ts";
 import { fetchPublished, relayPorts } from "./relay.ts";
 import { serveTransparently } from "./transparent.ts";
@@ -68,7 +69,9 @@ function furnishHome({ folders, links, files, seeds }: Start): void {
   for (const { path, target } of links) make(path, () => Deno.symlinkSync(target, path));
   for (const [path, text] of Object.entries(files)) make(path, () => Deno.writeTextFileSync(path, text));
   for (const [path, text] of Object.entries(seeds)) {
-    make(path, () => Deno.writeTextFileSync(path, text, { createNew: true, mode: 0o600 }));
+    const [current, lastSeed] = [smallText(path), `${path}.seed`];
+    if (current === text || (current !== "" && current !== smallText(lastSeed))) continue;
+    for (const file of [path, lastSeed]) make(file, () => Deno.writeTextFileSync(file, text, { mode: 0o600 }));
   }
 }
 
