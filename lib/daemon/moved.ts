@@ -53,7 +53,8 @@ export async function originsOf(instance: Instance, config: Config): Promise<Ori
       ? undefined
       : await loadConfig(namesake.configPath).catch(() => undefined);
     if (await comesFrom(origin, instance, config) || (other && await comesFrom(origin, namesake, other))) {
-      origins.push(origin);
+      // Its port may have been changed since it last ran.
+      origins.push({ ...origin, port: (await configOf(origin))?.listen ?? origin.port });
     }
   }
   const changed = (origin: Origin): number => Number(Deno.statSync(tokensOf(origin)).mtime);
@@ -103,7 +104,7 @@ async function comesFrom(from: Origin, instance: Instance, config: Config): Prom
   if (registrationOf(instance)?.port === config.listen || (!gone && isOlder(instance.configPath, from.folder))) {
     return false;
   }
-  const theirs = new Set(targetsOf(gone ? undefined : await loadConfig(from.config).catch(() => undefined)));
+  const theirs = new Set(targetsOf(await configOf(from)));
   const shared = targetsOf(config).filter((target) => theirs.has(target)).length;
   if (sameCa) return caCameAlong || samePort || shared > 0 || (gone && isInside(ca, `${baseFolder()}/projects`));
   if (cert !== undefined && bundle !== undefined) return false;
@@ -120,6 +121,10 @@ function originAt(registration: Registration): Origin {
   const folder = `${baseFolder()}/${namespace === "user" ? namespace : `projects/${namespace}`}`;
   // A link may have been left at the old place.
   return { ...registration, folder, gone: !exists(config) || realPath(dirname(config)) !== dirname(config) };
+}
+
+async function configOf({ config, gone }: Origin): Promise<Config | undefined> {
+  return gone ? undefined : await loadConfig(config).catch(() => undefined);
 }
 
 function targetsOf(config: Config | undefined): string[] {

@@ -64,10 +64,8 @@ function* checkUnrecorded(name: string, config: Config, instance: Instance, stra
   for (const file of new Set([own, users])) {
     try {
       if (!refusedVariable(new SettingsFile(name, file).variables, instance, config.listen)) continue;
-      yield fail(
-        `${file} points at port ${config.listen} with no token that is valid here`,
-        runFix(instance, "setup", name),
-      );
+      const fix = file === own ? runFix(instance, "setup", name) : "Give this config another `listen` port.";
+      yield fail(`${file} points at port ${config.listen} with no token that is valid here`, fix);
     } catch (error) {
       if (file === own) yield* failures(error).map((verdict): Verdict => ({ ...verdict, status: "warn" }));
     }

@@ -15,7 +15,6 @@ const CONFIGS = {
     await rig.ok("setup");
     rig.write("cordon.toml", rig.read("cordon.toml").replace(/^listen = .*/m, `listen = ${rig.port}`));
     await rig.ok("route add --name api --host localhost --file key");
-    await rig.ok("run -- true");
   },
   "a config with its own CA": (rig) => rig.configure({ routes: [rig.route()] }),
   "a CA named by its full path": (rig) =>
