@@ -56,7 +56,7 @@ export async function moveLoginBack(instance: Instance): Promise<boolean> {
   if (!login) return false;
   using _lock = await lockFolder(dirname(instance.configPath));
   const entry = describeSecret(entryOf(login));
-  const handover = await returnLogin(instance, login, config);
+  const handover = await returnLogin(instance, login, config).finally(() => dropRoute(instance, config, login.account));
   if (handover === "returned") done("Gave Codex its ChatGPT login back");
   else if (handover === "borrowed") note(`The ChatGPT login stays with ${login.config}.`);
   else if (handover === "missing") warn(`${entry} is gone, so there is no login to give back.`);
@@ -71,9 +71,15 @@ export async function moveLoginBack(instance: Instance): Promise<boolean> {
   if (!config && exists(instance.configPath)) {
     warn(`${instance.configPath} does not load. Remove its route to ${entry}.`);
   }
-  // A running proxy still has an access token, and would go on using it.
-  if (usesEntry(config, login.account)) {
-    await sendCommand(registrationOf(instance), "reload").catch((error) => warn(explain(error)));
-  }
   return true;
+}
+
+/** A running proxy would go on using and renewing the login, even if giving it back failed at the last step. */
+async function dropRoute(instance: Instance, before: Config | undefined, account: string): Promise<void> {
+  try {
+    if (!usesEntry(before, account) || usesEntry(await loadConfig(instance.configPath), account)) return;
+    await sendCommand(registrationOf(instance), "reload");
+  } catch (error) {
+    warn(explain(error));
+  }
 }

@@ -98,6 +98,7 @@ Deno.test("Codex works on a ChatGPT login that it never holds, and gets it back 
   await test.step("after disable it has the newest refresh token, and works without Cordon", async () => {
     await rig.ok("integration disable codex --scope user");
     equal(JSON.parse(rig.read(file)).tokens.refresh_token, `real-refresh-${backend.refreshes}`);
+    equal((await rig.json("status --scope user")).routes, 0);
     await rig.ok("stop --scope user");
     await greets({ env: { SSL_CERT_FILE: rig.path("upstream-ca.pem") } });
     deepEqual([backend.dead, JSON.parse(rig.read(file)).tokens.access_token], [false, backend.access]);
