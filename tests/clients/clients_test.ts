@@ -44,7 +44,7 @@ Deno.test("git pushes a large pack and clones it back", async () => {
   equal(await rig.ok(["run", "--", "sh", "-c", script, `https://localhost:${port}/origin.git`]), "same\n");
 });
 
-Deno.test("the openai SDK gets each event before the next is sent", async () => {
+Deno.test("the openai SDK, on Deno, gets each event before the next is sent", async () => {
   await using rig = await Rig.create();
   let [seen, authorization] = [0, undefined];
   const api = rig.upstream(async (peer) => {
@@ -65,7 +65,6 @@ Deno.test("the openai SDK gets each event before the next is sent", async () => 
     }
   });
   await setUp(rig);
-  // On Deno, since the fetch of Node 20 knows no proxy.
   const client = [
     Deno.execPath(),
     "run",

@@ -81,7 +81,12 @@ Deno.test("a CA file in a client's own settings stays in force, beside Cordon's"
   rig.write(`${rig.home}/.gitconfig`, `[http]\r\n\tsslCAInfo = "${own}" ; the company's\r\n`);
   rig.write(`${rig.home}/.config/pip/pip.conf`, `[global]\ncert = ${own}\n`);
   rig.write(`${rig.home}/.cargo/config.toml`, `[http]\ncainfo = "${own}"\n`);
-  rig.write(".npmrc", "cafile=upstream-ca.pem\n");
+  // The CA file as Windows may save it.
+  rig.write(
+    "wide.pem",
+    new Uint8Array(Uint16Array.from(`\ufeff${rig.read(own)}`, (char) => char.charCodeAt(0)).buffer),
+  );
+  rig.write(".npmrc", "cafile=wide.pem\n");
   const given = { PHPRC: rig.write("php/php.ini", `;curl.cainfo = no\ncurl.cainfo = ${own}\n`) };
   const env = { ...given, ...await rig.json("env", { env: given }) };
   deepEqual(await rig.json("env", { env }), await rig.json("env", { env: given }));

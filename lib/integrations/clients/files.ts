@@ -29,7 +29,9 @@ export function isClientFile(path: string): boolean {
 export function peekText(path: string): string {
   try {
     const { isFile, size } = Deno.statSync(path);
-    return isFile && size <= MAX_SETTINGS_BYTES ? Deno.readTextFileSync(path) : "";
+    if (!isFile || size > MAX_SETTINGS_BYTES) return "";
+    // Saved as UTF-16, ASCII differs only by its mark and its zero bytes.
+    return Deno.readTextFileSync(path).replace(/^[\ufeff\ufffd]+|\0/g, "");
   } catch {
     return "";
   }

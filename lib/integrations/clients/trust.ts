@@ -3,8 +3,9 @@
 import { dirname } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import { refreshBundle } from "../../tls/bundle.ts";
+import { certificatesIn } from "../../tls/pem.ts";
 import { type ClientContext, isClientFile, peekText, writeClientFile } from "./files.ts";
-import { bundleFor, type CaSetting } from "./own_roots.ts";
+import { filesNamedBy, type Setting } from "./own_settings.ts";
 
 /** These add to a client's roots. */
 const ADDING = ["NODE_EXTRA_CA_CERTS", "DENO_CERT"];
@@ -34,49 +35,19 @@ const OUTRANKING = [
   "CODEX_CA_CERTIFICATE",
 ];
 
-const PIP_FILES = [
-  "$PIP_CONFIG_FILE",
-  "$XDG_CONFIG_HOME/pip/pip.conf",
-  "~/.pip/pip.conf",
-  "~/Library/Application Support/pip/pip.conf",
-  "/etc/pip.conf",
-];
-const CONDA_FILES = ["~/.condarc", "$CONDARC"];
-
-/** The settings that each variable outranks. */
-const SETTINGS: Readonly<Record<string, CaSetting>> = {
-  npm_config_cafile: { client: "npm", key: "cafile", files: [".npmrc", "~/.npmrc", "$NPM_CONFIG_USERCONFIG"] },
-  GIT_SSL_CAINFO: {
-    client: "git",
-    key: "sslCAInfo",
-    files: [".git/config", "~/.gitconfig", "$XDG_CONFIG_HOME/git/config", "$GIT_CONFIG_GLOBAL", "/etc/gitconfig"],
-  },
-  PIP_CERT: { client: "pip", key: "cert", files: PIP_FILES },
-  // Some versions of pip and conda let this one outrank their own.
-  REQUESTS_CA_BUNDLE: { client: "requests", key: "cert|ssl_verify", files: [...PIP_FILES, ...CONDA_FILES] },
-  AWS_CA_BUNDLE: { client: "aws", key: "ca_bundle", files: ["~/.aws/config", "$AWS_CONFIG_FILE"] },
-  CARGO_HTTP_CAINFO: {
-    client: "cargo",
-    key: String.raw`(?:http\.)?cainfo`,
-    files: ["~/.cargo/config.toml", "$CARGO_HOME/config.toml"],
-  },
-  CLOUDSDK_CORE_CUSTOM_CA_CERTS_FILE: {
-    client: "gcloud",
-    key: "custom_ca_certs_file",
-    files: ["~/.config/gcloud/configurations/*"],
-  },
-  CONDA_SSL_VERIFY: { client: "conda", key: "ssl_verify", files: CONDA_FILES },
-  BUNDLE_SSL_CA_CERT: { client: "bundler", key: "BUNDLE_SSL_CA_CERT", files: ["~/.bundle/config"] },
+/** The settings that each variable outranks, and whose CA files it must therefore carry on. */
+const SETTINGS: Readonly<Record<string, Setting>> = {
+  npm_config_cafile: ["npm", "cafile"],
+  GIT_SSL_CAINFO: ["git", "sslCAInfo"],
+  PIP_CERT: ["pip", "cert"],
+  REQUESTS_CA_BUNDLE: ["requests", "cert|ssl_verify"],
+  AWS_CA_BUNDLE: ["aws", "ca_bundle"],
+  CARGO_HTTP_CAINFO: ["cargo", String.raw`(?:http\.)?cainfo`],
+  CLOUDSDK_CORE_CUSTOM_CA_CERTS_FILE: ["gcloud", "custom_ca_certs_file"],
+  CONDA_SSL_VERIFY: ["conda", "ssl_verify"],
+  BUNDLE_SSL_CA_CERT: ["bundler", "BUNDLE_SSL_CA_CERT"],
 };
-
-const PHP: CaSetting = {
-  client: "php",
-  key: String.raw`curl\.cainfo|openssl\.cafile`,
-  files: [
-    ...["$PHPRC", "$PHPRC/php.ini", "$PHP_INI_SCAN_DIR/*", "/etc/php.ini", "/etc/php/*/cli/php.ini"],
-    ...["/usr/local/etc/php/php.ini", "/usr/local/etc/php/*/php.ini", "/opt/homebrew/etc/php/*/php.ini"],
-  ],
-};
+const PHP: Setting = ["php", String.raw`curl\.cainfo|openssl\.cafile`];
 
 const SYSTEM_WGETRCS = ["/etc/wgetrc", "/usr/local/etc/wgetrc", "/opt/homebrew/etc/wgetrc"];
 
@@ -99,6 +70,13 @@ export async function trustVariables(context: ClientContext, caPath: string): Pr
   // Neither of these can name a path with a line break, nor PHP one with a colon.
   if (/[\n:]/.test(bundlePath + caPath)) return variables;
   return { ...variables, ...wgetVariables(context, caPath), ...phpVariables(context, replacing) };
+}
+
+/** The bundle, or if the client has CA files of its own, a copy with those too. */
+function bundleFor(context: ClientContext, setting: Setting, bundle: string): string {
+  const roots = filesNamedBy(context, setting).flatMap((path) => certificatesIn(peekText(path)));
+  if (roots.length === 0) return bundle;
+  return writeClientFile(context, `${setting[0]}-ca.pem`, peekText(bundle) + [...new Set(roots)].join(""));
 }
 
 /** wget reads no CA variable when built with GnuTLS. The system's settings are replaced, so the user's still apply. */
