@@ -16,7 +16,9 @@ function* modulesIn(folder: string): Generator<string> {
 }
 
 const marks = [
-  ...modulesIn("lib").map((path) => [path, Deno.readTextFileSync(path)] as const).filter(([, text]) => RUNS.test(text)),
+  ...modulesIn("lib").map((path) => [path, Deno.readTextFileSync(path)] as const).filter(([path, text]) =>
+    RUNS.test(text) || path.endsWith(".js")
+  ),
   ...Object.entries(manifest.imports).map(([name, specifier]) => [name, specifier.replace("npm:", "")] as const),
 ].filter(([name]) => !ONLY_ELSEWHERE.includes(name));
 const missing = marks.filter(([, mark]) => !compiled.includes(mark)).map(([name]) => name);

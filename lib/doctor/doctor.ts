@@ -5,6 +5,7 @@ import type { Config } from "../config/types/config.ts";
 import { loadApprovedConfig } from "../daemon/approval.ts";
 import { checkAgents } from "./agents.ts";
 import { checkApproval } from "./approval.ts";
+import { checkClients } from "./clients.ts";
 import { checkIsolation } from "./isolation.ts";
 import { checkListeners } from "./listeners.ts";
 import { checkPorts } from "./ports.ts";
@@ -32,6 +33,7 @@ const CHECKS: Readonly<Record<string, Check>> = {
   upstream_proxy: checkUpstreamProxy,
   listeners: checkListeners,
   agents: checkAgents,
+  clients: checkClients,
   service: checkService,
   isolation: checkIsolation,
 };
