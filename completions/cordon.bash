@@ -6,27 +6,38 @@ _cordon() {
   if [[ $current == = ]]; then current=''; elif [[ $previous == = ]]; then previous=${COMP_WORDS[COMP_CWORD - 2]}; fi
   for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
     case ${path:+$path }$word in
-      'setup' | 'run' | 'env' | 'doctor' | 'start' | 'wait' | 'status' | 'status list' | 'reload' | 'stop' | 'logs' | 'route' | 'route add' | 'route edit' | 'route list' | 'route show' | 'route remove' | 'route test' | 'listener' | 'listener add' | 'listener edit' | 'listener list' | 'listener show' | 'listener remove' | 'secret' | 'secret set' | 'secret delete' | 'config' | 'config convert' | 'token' | 'token list' | 'token rotate' | 'token revoke' | 'integration' | 'integration disable' | 'service' | 'service install' | 'service uninstall' | 'service start' | 'service stop' | 'trust' | 'untrust' | 'completions') path=${path:+$path }$word ;;
+      'setup' | 'import' | 'run' | 'env' | 'doctor' | 'start' | 'wait' | 'status' | 'status list' | 'reload' | 'stop' | 'logs' | 'route' | 'route add' | 'route edit' | 'route list' | 'route show' | 'route remove' | 'route test' | 'listener' | 'listener add' | 'listener edit' | 'listener list' | 'listener show' | 'listener remove' | 'secret' | 'secret set' | 'secret delete' | 'config' | 'config convert' | 'approve' | 'token' | 'token list' | 'token rotate' | 'token revoke' | 'integration' | 'integration disable' | 'service' | 'service install' | 'service uninstall' | 'service start' | 'service stop' | 'trust' | 'untrust' | 'completions') path=${path:+$path }$word ;;
     esac
   done
 
   case $path in
     '')
       flags='--help --version'
-      offer='setup run env doctor start wait status reload stop logs route listener secret config token integration service trust untrust completions'
+      offer='setup import run env doctor start wait status reload stop logs route listener secret config approve token integration service trust untrust completions'
       ;;
     'setup')
-      flags='--no-token --yes --config --scope --help'
+      flags='--no-token --chatgpt --yes --config --scope --help'
       case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='codex claude-code' ;;
       esac
       ;;
-    'run')
-      flags='--log-level --config --scope --help'
+    'import')
+      flags='--services --regions --yes --config --scope --help'
       case $previous in
-        --log-level) offer='debug info warn error' ;;
+        --services) offer='' ;;
+        --regions) offer='' ;;
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='@file' ;;
+      esac
+      ;;
+    'run')
+      flags='--isolate --publish --dry-run --log-level --config --scope --help'
+      case $previous in
+        --publish) offer='' ;;
+        --log-level) offer='trace debug info warn error' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@file' ;;
@@ -52,7 +63,7 @@ _cordon() {
     'start')
       flags='--log-level --log-format --config --scope --help'
       case $previous in
-        --log-level) offer='debug info warn error' ;;
+        --log-level) offer='trace debug info warn error' ;;
         --log-format) offer='text json' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
@@ -69,7 +80,7 @@ _cordon() {
       esac
       ;;
     'status')
-      flags='--json --config --scope --help'
+      flags='--quiet --json --config --scope --help'
       case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
@@ -111,24 +122,56 @@ _cordon() {
       offer='add edit list show remove test'
       ;;
     'route add')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;
         --port) offer='' ;;
         --methods) offer='' ;;
         --paths) offer='' ;;
-        --auth-type) offer='header basic query bearer api_key' ;;
+        --auth-type) offer='header basic query basic_user path body oauth2 github_app aws_sigv4 bearer api_key' ;;
         --header-name) offer='' ;;
         --scheme) offer='' ;;
         --username) offer='' ;;
         --param) offer='' ;;
+        --basic-password) offer='' ;;
+        --template) offer='' ;;
+        --body-field) offer='' ;;
+        --grant) offer='client_credentials refresh_token jwt_bearer' ;;
+        --token-url) offer='' ;;
+        --client-id) offer='' ;;
+        --scopes) offer='' ;;
+        --client-secret-source) offer='keyring 1password env file command' ;;
+        --client-secret-account) offer='' ;;
+        --client-secret-service) offer='' ;;
+        --client-secret-decode) offer='go-keyring' ;;
+        --client-secret-vault) offer='' ;;
+        --client-secret-item) offer='' ;;
+        --client-secret-section) offer='' ;;
+        --client-secret-field) offer='' ;;
+        --client-secret-env-name) offer='' ;;
+        --client-secret-file) offer='@file' ;;
+        --client-secret-argv) offer='' ;;
+        --client-secret-cache-ttl) offer='' ;;
+        --client-auth) offer='basic body' ;;
+        --token-format) offer='form json' ;;
+        --audience) offer='' ;;
+        --subject) offer='' ;;
+        --app-id) offer='' ;;
+        --installation-id) offer='' ;;
+        --repositories) offer='' ;;
+        --permissions) offer='' ;;
+        --api-url) offer='' ;;
+        --services) offer='' ;;
+        --regions) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --op) offer='' ;;
         --vault) offer='' ;;
         --item) offer='' ;;
+        --section) offer='' ;;
         --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
@@ -138,28 +181,61 @@ _cordon() {
         --otherwise) offer='deny forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
-        *) offer='openai anthropic github stripe' ;;
+        *) offer='openai anthropic gemini cohere deepseek elevenlabs fireworks groq huggingface mistral openrouter perplexity replicate together xai github gitlab npm aws cloudflare datadog sentry vercel linear notion resend sendgrid slack stripe telegram twilio' ;;
       esac
       ;;
     'route edit')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --placeholder-env --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--all --extra --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
+        --extra) offer='' ;;
         --name) offer='' ;;
         --host) offer='' ;;
         --port) offer='' ;;
         --methods) offer='' ;;
         --paths) offer='' ;;
-        --auth-type) offer='header basic query bearer api_key' ;;
+        --auth-type) offer='header basic query basic_user path body oauth2 github_app aws_sigv4 bearer api_key' ;;
         --header-name) offer='' ;;
         --scheme) offer='' ;;
         --username) offer='' ;;
         --param) offer='' ;;
+        --basic-password) offer='' ;;
+        --template) offer='' ;;
+        --body-field) offer='' ;;
+        --grant) offer='client_credentials refresh_token jwt_bearer' ;;
+        --token-url) offer='' ;;
+        --client-id) offer='' ;;
+        --scopes) offer='' ;;
+        --client-secret-source) offer='keyring 1password env file command' ;;
+        --client-secret-account) offer='' ;;
+        --client-secret-service) offer='' ;;
+        --client-secret-decode) offer='go-keyring' ;;
+        --client-secret-vault) offer='' ;;
+        --client-secret-item) offer='' ;;
+        --client-secret-section) offer='' ;;
+        --client-secret-field) offer='' ;;
+        --client-secret-env-name) offer='' ;;
+        --client-secret-file) offer='@file' ;;
+        --client-secret-argv) offer='' ;;
+        --client-secret-cache-ttl) offer='' ;;
+        --client-auth) offer='basic body' ;;
+        --token-format) offer='form json' ;;
+        --audience) offer='' ;;
+        --subject) offer='' ;;
+        --app-id) offer='' ;;
+        --installation-id) offer='' ;;
+        --repositories) offer='' ;;
+        --permissions) offer='' ;;
+        --api-url) offer='' ;;
+        --services) offer='' ;;
+        --regions) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --op) offer='' ;;
         --vault) offer='' ;;
         --item) offer='' ;;
+        --section) offer='' ;;
         --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
@@ -189,8 +265,9 @@ _cordon() {
       esac
       ;;
     'route remove')
-      flags='--yes --config --scope --help'
+      flags='--all --extra --yes --config --scope --help'
       case $previous in
+        --extra) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@route' ;;
@@ -210,7 +287,7 @@ _cordon() {
       offer='add edit list show remove'
       ;;
     'listener add')
-      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --region --username --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
@@ -218,14 +295,17 @@ _cordon() {
         --client-tls) offer='accept require disable' ;;
         --upstream-tls) offer='verify-full verify-ca none' ;;
         --upstream-ca) offer='@file' ;;
-        --auth-type) offer='password' ;;
+        --auth-type) offer='password aws_iam' ;;
+        --region) offer='' ;;
         --username) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --op) offer='' ;;
         --vault) offer='' ;;
         --item) offer='' ;;
+        --section) offer='' ;;
         --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
@@ -239,7 +319,7 @@ _cordon() {
       esac
       ;;
     'listener edit')
-      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --username --source --account --service --decode --vault --item --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --region --username --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
@@ -247,14 +327,17 @@ _cordon() {
         --client-tls) offer='accept require disable' ;;
         --upstream-tls) offer='verify-full verify-ca none' ;;
         --upstream-ca) offer='@file' ;;
-        --auth-type) offer='password' ;;
+        --auth-type) offer='password aws_iam' ;;
+        --region) offer='' ;;
         --username) offer='' ;;
         --source) offer='keyring 1password env file command' ;;
         --account) offer='' ;;
         --service) offer='' ;;
         --decode) offer='go-keyring' ;;
+        --op) offer='' ;;
         --vault) offer='' ;;
         --item) offer='' ;;
+        --section) offer='' ;;
         --field) offer='' ;;
         --env-name) offer='' ;;
         --file) offer='@file' ;;
@@ -296,16 +379,18 @@ _cordon() {
       offer='set delete'
       ;;
     'secret set')
-      flags='--config --scope --help'
+      flags='--extra --client-secret --config --scope --help'
       case $previous in
+        --extra) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@entry' ;;
       esac
       ;;
     'secret delete')
-      flags='--yes --config --scope --help'
+      flags='--extra --client-secret --yes --config --scope --help'
       case $previous in
+        --extra) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@entry' ;;
@@ -317,6 +402,14 @@ _cordon() {
       ;;
     'config convert')
       flags='--config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='' ;;
+      esac
+      ;;
+    'approve')
+      flags='--yes --config --scope --help'
       case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
@@ -336,7 +429,7 @@ _cordon() {
       esac
       ;;
     'token rotate')
-      flags='--yes --config --scope --help'
+      flags='--all --yes --config --scope --help'
       case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
@@ -368,9 +461,10 @@ _cordon() {
       offer='install uninstall start stop'
       ;;
     'service install')
-      flags='--name --config --scope --help'
+      flags='--name --timeout --config --scope --help'
       case $previous in
         --name) offer='@service' ;;
+        --timeout) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@service' ;;
@@ -386,9 +480,10 @@ _cordon() {
       esac
       ;;
     'service start')
-      flags='--name --config --scope --help'
+      flags='--name --timeout --config --scope --help'
       case $previous in
         --name) offer='@service' ;;
+        --timeout) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@service' ;;
