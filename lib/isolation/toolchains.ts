@@ -12,6 +12,7 @@ const IN_HOME = [
 ];
 /** What programs in a `bin` folder look for beside it. */
 const BESIDE_BIN = ["bin", "lib", "lib64", "libexec", "include", "pyvenv.cfg"];
+const BESIDE_SHIMS = ["bin", "libexec", "plugins", "versions", "version", "installs"];
 
 /** Variables that say where a toolchain is. They are passed on, and their folders shown. */
 export const TOOLCHAIN_VARIABLES: readonly string[] = [
@@ -54,6 +55,8 @@ export function findToolchains({ home, env, program, visible }: ToolchainSearch)
 function neededBy(path: string, home: string): string[] {
   const packages = /^.*?\/node_modules(?=\/)/.exec(path)?.[0];
   if (packages) return [packages];
+  // A version manager's shims run what it keeps beside them.
+  if (basename(path) === "shims") return BESIDE_SHIMS.map((name) => `${dirname(path)}/${name}`);
   const bin = [path, dirname(path)].find((folder) => basename(folder) === "bin");
   return bin && dirname(bin) !== home ? BESIDE_BIN.map((name) => `${dirname(bin)}/${name}`) : [];
 }

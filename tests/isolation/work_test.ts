@@ -121,3 +121,11 @@ Deno.test("Codex's settings follow the project's until it has changed them itsel
   equal(await seen("second", "printf own >$CODEX_HOME/config.toml"), "second");
   equal(await seen("third"), "own");
 });
+
+Deno.test("a version manager's shim finds its versions, wherever the manager is installed", async () => {
+  await using rig = await project();
+  const manager = `${rig.root}/manager`;
+  rig.write(`${manager}/shims/tool`, `#!/bin/sh\ncat '${manager}/versions/1/data'`, 0o755);
+  rig.write(`${manager}/versions/1/data`, "found");
+  equal(await rig.inside("tool", { env: { PATH: `${manager}/shims:${rig.env.PATH}` } }), "found");
+});
