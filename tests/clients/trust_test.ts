@@ -16,13 +16,17 @@ async function serving(rig) {
   const api = rig.upstream(rig.answering(() => reply("{}", "Content-Type: application/json\r\n")));
   rig.configure({ routes: [rig.route()], egress: { unmatched: "deny" } });
   await rig.ok("setup");
-  await rig.start();
+  const proxy = await rig.start();
   const url = (name) => `https://localhost:${api.port}/${name}/`;
   /** Many clients then stumble over the answer, which is no matter here. */
   const attempt = async (name, argv, env) => {
     const { stdout, stderr } = await rig.exec(["timeout", "90", ...argv], { env });
     const request = rig.requests.find(({ head }) => head.split("\r\n")[0].includes(`/${name}`));
-    equal(request?.header("authorization"), `Bearer ${KEY}`, `${name} sent no request:\n${stdout}${stderr}`);
+    equal(
+      request?.header("authorization"),
+      `Bearer ${KEY}`,
+      `${name} sent no request:\n${stdout}${stderr}${proxy.output}`,
+    );
   };
   return { api, url, attempt };
 }

@@ -149,6 +149,17 @@ function withCordonsCa(options) {
   }
 }
 
+/**
+ * Node 22.24 fails a request with "socket hang up" if its socket has unread bytes, even those of the handshake. A proxy
+ * on loopback often answers that soon.
+ */
+function allowingQuickAnswer(secure) {
+  const handle = secure._handle;
+  if (!handle?.hasPendingRead) return secure;
+  handle.hasPendingRead = () => false;
+  return secure.once("secureConnect", () => delete handle.hasPendingRead);
+}
+
 // The hooks
 
 net.Socket.prototype.connect = function (...args) {
@@ -171,7 +182,9 @@ tls.connect = function (...args) {
   if (options.socket) {
     const { remoteAddress, remotePort } = options.socket;
     const isOwnTunnel = remoteAddress === PROXY_HOST && remotePort === Number(proxyIn("https_proxy")?.port);
-    return isOwnTunnel ? connectTls(withCordonsCa(options), onSecure) : connectTls.apply(this, args);
+    return isOwnTunnel
+      ? allowingQuickAnswer(connectTls(withCordonsCa(options), onSecure))
+      : connectTls.apply(this, args);
   }
   const proxy = proxyFor(options, true);
   if (!proxy) return connectTls.apply(this, args);

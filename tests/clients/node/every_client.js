@@ -23,6 +23,15 @@ const viaUndici = async (library, url) => (await library.request(url, { dispatch
 const stripe = async (name, options) =>
   JSON.stringify(await new Stripe("dummy", { host: "localhost", port, ...options }).customers.retrieve(name));
 
+/** Stalls after it has begun the handshake, so that the proxy's answer is there before the request has its socket. */
+class StallingAgent extends HttpsProxyAgent {
+  async connect(...args) {
+    const socket = await super.connect(...args);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+    return socket;
+  }
+}
+
 const clients = {
   fetch: fetched,
   plainFetch: (url) => fetched(plain(url)),
@@ -34,6 +43,7 @@ const clients = {
   ownRoots: (url) => body(https.get(url, { agent: new https.Agent({ ca: rootCertificates[0] }) })),
   proxyAgent: (url) =>
     body(https.get(url, { ca: rootCertificates[0], agent: new HttpsProxyAgent(process.env.HTTPS_PROXY) })),
+  stallingAgent: (url) => body(https.get(url, { agent: new StallingAgent(process.env.HTTPS_PROXY) })),
   stripe: () => stripe("stripe"),
   stripeFetch: () => stripe("stripeFetch", { httpClient: Stripe.createFetchHttpClient() }),
   axios: async (url) => JSON.stringify((await axios.get(url)).data),
