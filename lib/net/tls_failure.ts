@@ -54,7 +54,8 @@ export function handshakeError(
   if (/UnknownIssuer/.test(said) && untrustedFix) {
     return new DialError("certificate", authority, { cause: UNTRUSTED, fix: untrustedFix });
   }
-  if (/BadSignature|unable to verify the first/.test(said)) {
+  // For a wrong handshake signature, node:tls gives whatever it had held against the certificate.
+  if (/BadSignature|unable to (?:verify|get)|self-signed/.test(said)) {
     return new DialError("certificate", authority, {
       cause: "a signature is wrong, or its key is too weak",
       fix: "Check that the CA file is this server's current one, and that RSA keys have 2,048 bits or more.",

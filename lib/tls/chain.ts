@@ -1,12 +1,13 @@
 // Follows a server's certificate up to a root by signatures, and matches its names.
 
-import { constants, createPublicKey, verify } from "node:crypto";
+import { constants, createPublicKey, type KeyObject, verify } from "node:crypto";
 import ipaddr from "ipaddr.js";
 import { fromLatin1 } from "../base/bytes.ts";
 import { isAddress, patternsFor } from "../config/authority.ts";
 import { writePem } from "./pem.ts";
 import type { CertificateFacts } from "./x509.ts";
 
+const MIN_RSA_BITS = 2048;
 const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
 
 /** The signatures that rustls accepts too, by OID. For PSS each hash is tried, which spares reading its parameters. */
@@ -56,12 +57,26 @@ function signedBy(certificate: CertificateFacts, issuer: CertificateFacts): bool
   const signed = fromLatin1(certificate.signed);
   return hashes.some((hash) => {
     try {
-      const key = createPublicKey(writePem(issuer.publicKey, "PUBLIC KEY"));
-      return verify(hash, signed, { key, ...options }, certificate.signature);
+      return verify(hash, signed, { key: keyOf(issuer), ...options }, certificate.signature);
     } catch {
       return false;
     }
   });
+}
+
+function keyOf({ publicKey }: CertificateFacts): KeyObject {
+  return createPublicKey(writePem(publicKey, "PUBLIC KEY"));
+}
+
+/** Why a CA may not issue a server's certificate by way of the CAs `below` it; undefined if it may. */
+export function objectionTo(ca: CertificateFacts, below: readonly CertificateFacts[]): string | undefined {
+  if (!ca.signsCertificates) return "lacks keyCertSign in its keyUsage";
+  if (!ca.servesTls) return "lacks serverAuth in its extendedKeyUsage";
+  // A CA's certificate for its own new key does not count (RFC 5280, section 4.2.1.9).
+  const depth = below.filter(({ issuerName, subjectName }) => issuerName !== subjectName).length;
+  if (depth > ca.maxCasBelow) return "has more CAs below it than its pathlen allows";
+  const bits = keyOf(ca).asymmetricKeyDetails?.modulusLength ?? Infinity;
+  return bits < MIN_RSA_BITS ? `has an RSA key of under ${MIN_RSA_BITS} bits` : undefined;
 }
 
 /** Where a certificate names a canonical host. As in libpq, the CN counts only if no other name is of the host's kind. */

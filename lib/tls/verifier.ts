@@ -46,7 +46,7 @@ async function findFault(
   options: VerifierOptions & { anchors: readonly CertificateFacts[] },
 ): Promise<Fault | undefined> {
   // Loaded on first use, since node:crypto would slow every start.
-  const { findName, isCurrent, isSoundlySigned, namesOf, pathToRoot } = await import("./chain.ts");
+  const { findName, isCurrent, isSoundlySigned, namesOf, objectionTo, pathToRoot } = await import("./chain.ts");
   const { anchors, anyName, ownKey } = options;
   const now = Date.now();
   const leaf = der && factsOf(der);
@@ -75,20 +75,35 @@ async function findFault(
     return { cause: "Cordon's own CA signed its certificate", fix: "Give the server a certificate from another CA." };
   }
 
-  // The TLS library checks the finer rules, but refuses a server's certificate that is marked as a CA, as
-  // `openssl req -x509` marks them all. Such a one must be a root itself, or come straight from one.
-  const simple = path.length === 1 || (path.length === 2 && leaf.isCa);
-  // Nor does it hold a CN to a CA's limits on names.
-  const unchecked = !vouched || (named === "commonName" && !anyName);
-  if ((vouched || simple) && leaf.servesTls && !(unchecked && path.slice(1).some((ca) => ca.limitsNames))) return;
+  // The TLS library ignores every key usage and a root's limits, and may have followed another path than this one.
+  const cas = path.slice(1);
+  for (const [i, ca] of cas.entries()) {
+    const objection = objectionTo(ca, cas.slice(0, i));
+    if (objection) {
+      return { cause: `${describeCa(ca)} ${objection}`, fix: "Have that CA issued again, or use another." };
+    }
+  }
+
+  // The library has the last word, except on a certificate that is itself a root, or that comes straight from one and
+  // is marked as a CA. It refuses that mark, which `openssl req -x509` gives them all.
+  const excused = cas.length === 0 || (cas.length === 1 && leaf.isCa);
+  // Only the library applies name constraints, and only to a subjectAltName.
+  const constraintsApplied = vouched && (named === "subjectAltName" || anyName);
+  const constraintsHold = constraintsApplied || !cas.some((ca) => ca.limitsNames);
+  if ((vouched || excused) && constraintsHold && leaf.servesTls) return undefined;
   return {
     cause: "its certificate is not one that its CA may issue to a TLS server",
     fix: "Issue it again with a subjectAltName, basicConstraints=CA:FALSE and extendedKeyUsage=serverAuth.",
   };
 }
 
-function lapse({ commonName, notBefore, notAfter }: CertificateFacts, isLeaf: boolean, now: number): Fault {
-  const subject = isLeaf ? "its certificate" : `its CA "${printable(commonName ?? "").slice(0, 100)}"`;
+function describeCa({ commonName }: CertificateFacts): string {
+  return `its CA "${printable(commonName ?? "").slice(0, 100)}"`;
+}
+
+function lapse(certificate: CertificateFacts, isLeaf: boolean, now: number): Fault {
+  const { notBefore, notAfter } = certificate;
+  const subject = isLeaf ? "its certificate" : describeCa(certificate);
   if (now < notBefore.getTime()) {
     return { cause: `${subject} is not valid until ${notBefore.toISOString()}`, fix: "Check this machine's clock." };
   }

@@ -38,6 +38,7 @@ const NAME_CONSTRAINTS = "2.5.29.30";
 const AUTHORITY_KEY_ID = "2.5.29.35";
 const EXTENDED_KEY_USAGE = "2.5.29.37";
 const SERVER_AUTH = "1.3.6.1.5.5.7.3.1";
+const KEY_CERT_SIGN = 0x04;
 
 const primitive = (type: number, value: string): Asn1 => asn1.create(UNIVERSAL, type, false, value);
 const sequence = (...items: Asn1[]): Asn1 => asn1.create(UNIVERSAL, SEQUENCE, true, items);
@@ -86,6 +87,10 @@ export interface CertificateFacts {
   readonly keyKind: KeyKind | undefined;
   readonly keyId: string | undefined;
   readonly isCa: boolean;
+  /** How many CAs may stand between it and a server. */
+  readonly maxCasBelow: number;
+  /** Whether its key usage, if it states one, includes signing certificates. */
+  readonly signsCertificates: boolean;
   readonly notBefore: Date;
   readonly notAfter: Date;
   readonly version: number;
@@ -118,16 +123,21 @@ export function readCertificate(der: Uint8Array): CertificateFacts {
     return found && decode(content(found.at(-1)));
   };
   const altNames = (tag: number): string[] =>
-    items(extension(SUBJECT_ALT_NAME)).filter(({ type }) => type === tag).map(content);
+    items(extension(SUBJECT_ALT_NAME)).filter(({ tagClass, type }) => tagClass === CONTEXT && type === tag)
+      .map(content);
   const keyOids = items(items(keyInfo)[0]).filter(({ type }) => type === OID);
   const commonName = items(subject).flatMap(items).map(items).find(([name]) => readOid(name) === COMMON_NAME)?.[1];
   const purposes = extension(EXTENDED_KEY_USAGE);
+  const usage = extension(KEY_USAGE);
+  const [caFlag, pathLength] = items(extension(BASIC_CONSTRAINTS));
   return {
     subject,
     publicKey: fromLatin1(encode(keyInfo)),
     keyKind: KEY_KINDS[readOid(keyOids.at(-1))],
     keyId: content(extension(SUBJECT_KEY_ID)) || undefined,
-    isCa: content(items(extension(BASIC_CONSTRAINTS))[0]) === TRUE.value,
+    isCa: content(caFlag) === TRUE.value,
+    maxCasBelow: pathLength ? fromLatin1(content(pathLength)).reduce((sum, byte) => sum * 256 + byte, 0) : Infinity,
+    signsCertificates: !usage || (content(usage).charCodeAt(1) & KEY_CERT_SIGN) !== 0,
     notBefore,
     notAfter,
     version: version ? content(version).charCodeAt(0) + 1 : 1,

@@ -1,10 +1,12 @@
 // Which servers are accepted, by a route and by a listener, and what is said of the others.
 
-import { equal, match, ok } from "node:assert/strict";
+import { equal, match, ok, rejects } from "node:assert/strict";
 import { DAY_MS, ensureCa, generateKey } from "../../lib/tls/ca.ts";
+import { findName } from "../../lib/tls/chain.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { readPem, writePem } from "../../lib/tls/pem.ts";
 import { factsOf } from "../../lib/tls/usable_roots.ts";
+import { verifierFor } from "../../lib/tls/verifier.ts";
 import { distinguishedName, keyIdOf, P256, signCertificate } from "../../lib/tls/x509.ts";
 import { agreeingToTls, answerTo, listenTo, readSized, READY, STARTUP } from "../postgres/scripted.ts";
 import { serve } from "../support/peer.ts";
@@ -12,6 +14,7 @@ import { fc, holds } from "../support/properties.ts";
 import { errorOf, get, KEY, Rig } from "../support/proxy.ts";
 import { certificate, fromRequest, NOT_CA, unparsable, withoutItsKey } from "./certificates.ts";
 import { opensslServer } from "./openssl_server.ts";
+import { serveCertificates } from "./scripted_server.ts";
 
 const LOCALHOST = "subjectAltName=DNS:localhost";
 
@@ -134,6 +137,74 @@ Deno.test("a certificate that its root could not have meant for this server is r
       ok(expected.test(said), `case ${i}: ${said}`);
     }
   }
+});
+
+Deno.test("a CA is held to its key usage, purpose, path length, name constraints and key size", async () => {
+  await using rig = await Rig.create();
+  const ca = (name, by, ...extensions) => certificate(rig, name, { by, extensions });
+  const pathlen = (length) => `basicConstraints=critical,CA:TRUE,pathlen:${length}`;
+  const [root, short, longer] = [
+    await ca("Root"),
+    await ca("Short", undefined, pathlen(0)),
+    await ca("L", undefined, pathlen(1)),
+  ];
+  const noSigning = await ca("Server", undefined, "keyUsage=digitalSignature");
+  const weak = await certificate(rig, "Weak", { key: "-newkey rsa:1024" });
+  const cases = [
+    [await ca("Middle", longer, pathlen(0), "keyUsage=keyCertSign", "extendedKeyUsage=serverAuth"), /^R/],
+    [await ca("Middle", root, "keyUsage=digitalSignature"), /CA "Middle" lacks keyCertSign/],
+    [await ca("Middle", root, "extendedKeyUsage=clientAuth"), /CA "Middle" lacks serverAuth/],
+    [await ca("Middle", root, "nameConstraints=permitted;DNS:corp.test"), /may issue/],
+    [await ca("Middle", short), /CA "Short" has more CAs below it/],
+    [await ca("Lower", await ca("Middle", root, pathlen(0))), /CA "Middle" has more CAs below it/],
+    [noSigning, /CA "Server" lacks keyCertSign/, []],
+    [weak, /CA "Weak" has an RSA key of under 2048 bits/, []],
+  ];
+  const upstream_ca_path = rig.write(
+    "roots.pem",
+    [root, short, longer, noSigning, weak].map(({ cert }) => cert).join(""),
+  );
+  const servers = [];
+  for (const [by, , extensions = [NOT_CA]] of cases) {
+    servers.push(database(rig, await certificate(rig, "localhost", { by, extensions }), { upstream_ca_path }));
+  }
+  const ports = listenTo(rig, servers);
+  await rig.start();
+  for (const [i, [, expected]] of cases.entries()) match(await answerTo(ports[i], STARTUP), expected);
+  equal(rig.requests.length, 1);
+});
+
+Deno.test("a copy of a trusted certificate is no use without its key, however it is encoded", async () => {
+  await using rig = await Rig.create();
+  const [root, self, stranger] = await Promise.all(["Root", "localhost", "x"].map((name) => certificate(rig, name)));
+  const roots = [root.cert, self.cert];
+  rig.configure();
+  const { dialer } = (await rig.startWithLimits({})).snapshot;
+  const verifier = verifierFor(roots, { untrustedFix: "", wrongNameFix: "" });
+  const connect = async (certificates, key) => {
+    using server = serveCertificates(certificates, key);
+    (await dialer.connectTls({ host: "localhost", port: server.port }, "any", { verifier, exclusive: true })).close();
+  };
+  for (const { cert, key } of [self, await certificate(rig, "localhost", { by: root })]) {
+    const [der] = readPem(cert, "CERTIFICATE");
+    await connect([der], key);
+    await rejects(connect([der], stranger.key), /signature is wrong/);
+    const [padded, longLength] = [Uint8Array.of(...der, 0), Uint8Array.of(0x30, 0x83, 0, ...der.slice(2))];
+    for (const shown of [[padded], [longLength], [Uint8Array.of(0x30, 0), der]]) {
+      await rejects(connect(shown, stranger.key), /malformed/);
+    }
+  }
+});
+
+Deno.test("a wildcard stands for one label, and a CN counts only where no other name could", () => {
+  const named = (host, commonName, ...dnsNames) => findName({ commonName, dnsNames, addresses: [] }, host);
+  equal(named("a.db.test", "x", "*.DB.test"), "subjectAltName");
+  equal(named("a.db.test", "*.db.test"), "commonName");
+  equal(named("a.db.test", "a.db.test", "b.db.test"), undefined);
+  for (const name of ["*", "*.test", "*.*.test", "a*.db.test", "*.a.db.test", "db.test", "a.db.test\0.x"]) {
+    equal(named("a.db.test", name) ?? named("a.db.test", "x", name), undefined, name);
+  }
+  equal(named("db.test", "*.test") ?? named("10.0.0.1", "*.0.0.1") ?? named("k.test", "\u212a.test"), undefined);
 });
 
 Deno.test("Cordon's own CA is no root for a listener, nor a step toward one", async () => {
