@@ -13,9 +13,10 @@ type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Range = [Address, number];
 
 const ranges = (cidrs: string): Range[] => cidrs.split(" ").map((cidr) => ipaddr.parseCIDR(cidr));
-const THIS_MACHINE = ranges("127.0.0.0/8 0.0.0.0/8 ::/127");
+const THIS_MACHINE = ranges("127.0.0.0/8 0.0.0.0/32 ::/127");
 const INTERNAL = [
   ...THIS_MACHINE,
+  ...ranges("0.0.0.0/8"), // "this network", which Linux routes like any other
   ...ranges("10.0.0.0/8 172.16.0.0/12 192.168.0.0/16 fc00::/7 fec0::/10 64:ff9b:1::/48"), // private
   ...ranges("169.254.0.0/16 fe80::/10"), // link-local, where cloud metadata lives
   ...ranges("100.64.0.0/10"), // CGNAT

@@ -1,5 +1,5 @@
-// The few calls that Deno 2.9 does not offer. This is Cordon's only use of FFI. If the C library cannot be
-// opened, each function does nothing and Cordon carries on.
+// Calls on sockets and memory that Deno 2.9 does not offer, through FFI. If the C library cannot be opened, each
+// function does nothing and Cordon carries on.
 
 import ipaddr from "ipaddr.js";
 

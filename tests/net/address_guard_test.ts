@@ -72,3 +72,9 @@ Deno.test("a credential goes in cleartext only to a private address, unless the 
   equal(judge(guard, "10.0.0.1", allowedWith(false)), undefined);
   equal(judge(guard, "203.0.113.7", allowedWith(true)), undefined);
 });
+
+Deno.test("a database with no TLS is only ever on this machine", () => {
+  const guard = new AddressGuard([], new Set());
+  for (const ip of ["127.0.0.9", "0.0.0.0", "::1", "::ffff:127.0.0.1"]) equal(judge(guard, ip, "loopback"), undefined);
+  for (const ip of ["0.1.2.3", "10.0.0.1", "64:ff9b::7f00:1"]) equal(judge(guard, ip, "loopback"), "public_cleartext");
+});
