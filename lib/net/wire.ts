@@ -3,7 +3,8 @@ import { ignore } from "../base/errors.ts";
 import { pace } from "./pace.ts";
 import { descriptorOf, type SocketIo, socketIo } from "./socket_io.ts";
 
-const FIRST_BUFFER = 4096;
+// Room for a ClientHello or a small reply. An intercepted connection has four of these.
+const FIRST_BUFFER = 2048;
 const FULL_BUFFER = 64 * 1024;
 
 /** What a wire needs of a connection. */
@@ -189,7 +190,7 @@ export class Wire implements Disposable {
     const { length } = this.#buffer;
     const kept = this.available;
     if (this.#end === length && (length < FULL_BUFFER || kept === length)) {
-      const larger = new Uint8Array(length * (length < FULL_BUFFER ? 4 : 2));
+      const larger = new Uint8Array(length * (length * 4 <= FULL_BUFFER ? 4 : 2));
       larger.set(this.peek());
       this.#buffer = larger;
     } else if (kept > 0) {
