@@ -24,8 +24,10 @@ export interface Prepared {
   /** Whether the program has a network of its own, so that ports must be relayed. */
   readonly ownNetwork: boolean;
   readonly mounts: Probe["mounts"];
-  /** Rules that would lapse if their file were replaced from outside. */
-  readonly fragile: readonly Rule[];
+  /** Rules that would lapse if their file were replaced from outside, each with the inode that it covers. */
+  readonly fragile: ReadonlyMap<Rule, number | null | undefined>;
+  /** Work that can be done while the sandbox starts, and must be done before the program does. */
+  finish?(): Promise<void>;
 }
 
 /** A run's temporary folder, which is hidden, and the one in it that has the relay's sockets. */
@@ -36,7 +38,7 @@ export interface RunFolders {
 
 export interface Backend {
   /** Throws if the system's sandbox program is missing. */
-  prepare(plan: Plan, folders: RunFolders): Promise<Prepared>;
+  prepare(plan: Plan, folders: RunFolders): Prepared | Promise<Prepared>;
   /** How to mend what the sandbox program complained of. */
   fixFor(complaint: string): string;
 }

@@ -1,6 +1,7 @@
 import { isLoopbackHost } from "../config/authority.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Access, Plan } from "./plan.ts";
+import type { Program } from "./program.ts";
 
 const HEADINGS: Readonly<Record<Access, string>> = {
   write: "Writable",
@@ -9,8 +10,8 @@ const HEADINGS: Readonly<Record<Access, string>> = {
 };
 
 /** A plan as headings, each with rows of a thing and its reason. No variable's value is in it. */
-export function describePlan(plan: Plan, { egress }: Config): [string, string[][]][] {
-  const { rules, ports, publish, env, nested } = plan;
+export function describePlan(plan: Plan, { env }: Program, { egress }: Config): [string, string[][]][] {
+  const { rules, ports, publish, nested } = plan;
   const files = Object.entries(HEADINGS).map(([access, heading]): [string, string[][]] => [
     heading,
     rules.filter((rule) => rule.access === access && rule.kind !== "absent").map(({ path, reason }) => [path, reason]),

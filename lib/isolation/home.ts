@@ -5,7 +5,7 @@ import type { Environment } from "../base/subprocess.ts";
 import type { Config } from "../config/types/config.ts";
 import { heldLogin } from "../integrations/chatgpt/held_login.ts";
 import { codex } from "../integrations/codex.ts";
-import { smallText } from "./paths.ts";
+import { smallText, trace } from "./paths.ts";
 import type { Places } from "./places.ts";
 
 /** Each kept folder, and the variable that finds it even where a toolchain has taken its place in the home folder. */
@@ -34,7 +34,9 @@ export function agentSeeds(config: Config, { project }: Places): Record<string, 
   const chatgpt = heldLogin(undefined, config)?.dummy;
   const hasKey = config.routes.some(({ match }) => match.host === "api.openai.com");
   const login = chatgpt ? { "auth.json": chatgpt } : hasKey ? codex.companions : {};
-  const files = Object.entries({ ...login, "config.toml": smallText(`${project}/.codex/config.toml`) });
+  // Through a link, the program could have any file copied in for it.
+  const { path, links } = trace(`${project}/.codex/config.toml`);
+  const files = Object.entries({ ...login, "config.toml": links.length > 0 ? "" : smallText(path) });
   return Object.fromEntries(files.filter(([, text]) => text !== "").map(([name, text]) => [`.codex/${name}`, text]));
 }
 

@@ -1,7 +1,6 @@
 // What a sandbox shows, lets be written and lets be reached, worked out from facts alone. Linux and macOS each turn
 // the same plan into their own terms.
 
-import type { Environment } from "../base/subprocess.ts";
 import { isWithin, isWithinAny, type Link, linkWithin, type Traced } from "./paths.ts";
 import type { Places } from "./places.ts";
 
@@ -29,7 +28,6 @@ export interface Port {
 /** What passes from the facts into the plan unchanged. */
 interface Settings {
   readonly places: Places;
-  readonly env: Environment;
   /** The proxy's comes first. */
   readonly ports: readonly Port[];
   /** The ports that routes name. */
@@ -38,9 +36,6 @@ interface Settings {
   readonly nested: boolean;
   /** The roots that clients should trust, with Cordon's CA among them. */
   readonly bundle: string | undefined;
-  /** Files to put in the home folder at each start, and files to put in the kept one until the program changes them. */
-  readonly homeFiles: Readonly<Record<string, string>>;
-  readonly seeds: Readonly<Record<string, string>>;
 }
 
 export interface Facts extends Settings {

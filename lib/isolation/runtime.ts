@@ -4,6 +4,7 @@ import { CordonError } from "../base/errors.ts";
 import { dirname } from "../base/paths.ts";
 import { RUNTIME_FLAGS } from "../base/runtime_flags.ts";
 import { loaderPaths } from "../integrations/clients/node.ts";
+import { RELAY_MODULE } from "./inside/main.ts";
 
 const FLAGS = ["--quiet", "--no-config", "--no-lock", "--no-npm", "--cached-only", "--unstable-net"];
 
@@ -21,11 +22,10 @@ export function relayRuntime(): RelayRuntime {
   if (here === undefined) {
     throw new CordonError("a Cordon that runs from a URL cannot isolate", "Install the executable, or use a checkout.");
   }
-  const run = [deno, "run", ...RUNTIME_FLAGS, ...FLAGS];
+  // The relay is its own entry point. It needs no package, and so nothing of the user's Deno cache.
+  const argv = [deno, "run", ...RUNTIME_FLAGS, ...FLAGS, RELAY_MODULE];
   // The self-extracting executable unpacks to one folder of bundled code.
-  if (import.meta.url.endsWith(".js")) return { argv: [...run, `${here}/main.js`, "__isolated"], paths: [deno, here] };
-  // From source the relay is its own entry point, as it needs no package and so nothing of the user's Deno cache.
-  return { argv: [...run, `${here}/inside/main.ts`], paths: [deno, dirname(here)] };
+  return { argv, paths: [deno, import.meta.url.endsWith(".js") ? here : dirname(here)] };
 }
 
 /** Cordon's own code, which runs outside. */

@@ -21,7 +21,8 @@ import {
   type Start,
 } from "./messages.ts";
 import { smallText } from "./paths.ts";
-import type { Plan, Rule } from "./plan.ts";
+import type { Plan } from "./plan.ts";
+import type { Program } from "./program.ts";
 import { relayRuntime } from "./runtime.ts";
 
 const BACKEND: Backend = Deno.build.os === "darwin" ? seatbelt : bubblewrap;
@@ -33,27 +34,54 @@ exec 8>&2 2>"$1" 9<"$2"; shift 2; cd /; exec "$@"`;
 const INNER_SCRIPT = 'exec "$@" 2>&8 8>&- 9<&-';
 
 export class Sandbox implements AsyncDisposable {
-  fragile: readonly Rule[] = [];
-
-  readonly #cleanup = new AsyncDisposableStack();
-  #process: Deno.ChildProcess | undefined;
+  readonly plan: Plan;
+  readonly #prepared: Prepared;
+  readonly #folders: RunFolders;
+  readonly #cleanup: DisposableStack;
+  readonly #decoys = new DisposableStack();
+  readonly #probe: Probe;
+  readonly #connected: Promise<Deno.Conn>;
+  #process: Deno.ChildProcess;
   #send: ((message: Start | Order) => Promise<void>) | undefined;
 
-  /** Resolves once the probe has passed and the program is being started. `warn` is told what it must do without. */
-  static async start(plan: Plan, argv: readonly string[], warn: (caution: string) => void): Promise<Sandbox> {
-    const sandbox = new Sandbox();
-    try {
-      await sandbox.#start(plan, argv, warn);
-      return sandbox;
-    } catch (error) {
-      await sandbox[Symbol.asyncDispose]();
-      throw error;
-    }
+  private constructor(plan: Plan, prepared: Prepared, folders: RunFolders, opened: DisposableStack) {
+    [this.plan, this.#prepared, this.#folders] = [plan, prepared, folders];
+    if (prepared.ownNetwork) opened.use(new Bridge(plan, folders.sockets, (dial) => this.order({ dial })));
+    this.#probe = { ...layDecoys(opened.use(this.#decoys), folders), mounts: prepared.mounts };
+    this.#connected = opened.use(Deno.listen({ transport: "unix", path: controlSocket(folders.sockets) })).accept();
+    this.#connected.catch(ignore);
+    closeDescriptorsOnExec();
+    this.#process = spawn(prepared.attempts[0]!, plan, folders);
+    this.#cleanup = opened.move();
+  }
+
+  /** Sets an empty sandbox going, without waiting for it. Starting the relay takes longer than all else together. */
+  static async open(plan: Plan): Promise<Sandbox> {
+    using opened = new DisposableStack();
+    const folders = makeFolders(opened, plan);
+    return new Sandbox(plan, await BACKEND.prepare(plan, folders), folders, opened);
+  }
+
+  /** Rules that would lapse if their file were replaced from outside. */
+  get fragile(): Prepared["fragile"] {
+    return this.#prepared.fragile;
+  }
+
+  /** Resolves once the probe has passed and the program is being started. Gives what it must do without, if anything. */
+  async run(program: Program): Promise<string | undefined> {
+    await this.#prepared.finish?.();
+    const { conn, attempt: { transparentPorts, caution } } = await this.#standing();
+    this.#send = sender(conn);
+    await this.#send({ ...startFor(this.plan, this.#prepared, program), probe: this.#probe, transparentPorts });
+    const { value = { failure: "the relay ended early" } } = await messagesFrom<Outcome>(conn).next();
+    this.#decoys.dispose();
+    if (value.failure === undefined) return caution;
+    throw new CordonError(`the sandbox is not sound, so nothing was run: ${value.failure}`, "Run `cordon doctor`.");
   }
 
   /** The program's exit code. On Linux, all that it started ends with it. */
   async exited(): Promise<number> {
-    return (await this.#process!.status).code;
+    return (await this.#process.status).code;
   }
 
   order(order: Order): void {
@@ -62,61 +90,42 @@ export class Sandbox implements AsyncDisposable {
 
   kill(): void {
     try {
-      this.#process?.kill("SIGKILL");
+      this.#process.kill("SIGKILL");
     } catch { /* It has already ended. */ }
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
+    // Killed while it is still setting up, bwrap can leave a child behind.
+    const conn = await Promise.race([this.#connected.catch(ignore), this.#process.status.then(ignore)]);
     this.kill();
-    await this.#process?.status;
-    await this.#cleanup.disposeAsync();
+    await this.#process.status;
+    if (!this.#cleanup.disposed) this.#cleanup.use(conn ?? undefined);
+    this.#cleanup.dispose();
   }
 
-  async #start(plan: Plan, argv: readonly string[], warn: (caution: string) => void): Promise<void> {
-    const folders = this.#makeFolders(plan);
-    const prepared = await BACKEND.prepare(plan, folders);
-    this.fragile = prepared.fragile;
-    if (prepared.ownNetwork) this.#cleanup.use(new Bridge(plan, folders.sockets, (dial) => this.order({ dial })));
-
-    using control = Deno.listen({ transport: "unix", path: controlSocket(folders.sockets) });
-    using decoys = new DisposableStack();
-    const probe = { ...layDecoys(decoys, folders), mounts: prepared.mounts };
-    const connected = control.accept();
-    connected.catch(ignore);
-    closeDescriptorsOnExec();
-
-    for (const attempt of prepared.attempts) {
-      this.#process = spawn(attempt, plan, folders);
-      const conn = await Promise.race([connected, this.#process.status.then(ignore)]);
-      if (!conn) continue;
-      if (attempt.caution) warn(attempt.caution);
-      return await this.#begin(this.#cleanup.use(conn), {
-        ...startFor(plan, prepared),
-        argv,
-        probe,
-        transparentPorts: attempt.transparentPorts,
-      });
+  /** Waits for the relay, going on to the next attempt whenever one fails. */
+  async #standing(): Promise<{ conn: Deno.Conn; attempt: Attempt }> {
+    for (const [index, attempt] of this.#prepared.attempts.entries()) {
+      if (index > 0) this.#process = spawn(attempt, this.plan, this.#folders);
+      const conn = await Promise.race([this.#connected, this.#process.status.then(ignore)]);
+      if (conn) return { conn, attempt };
     }
-    const complaint = smallText(`${folders.scratch}/stderr`).trim() || "the relay ended early";
+    const complaint = smallText(`${this.#folders.scratch}/stderr`).trim() || "the relay ended early";
     throw new CordonError(`the sandbox did not start: ${complaint}`, BACKEND.fixFor(complaint));
   }
+}
 
-  async #begin(conn: Deno.Conn, start: Start): Promise<void> {
-    this.#send = sender(conn);
-    await this.#send(start);
-    const { value = { failure: "the relay ended early" } } = await messagesFrom<Outcome>(conn).next();
-    if (value.failure === undefined) return;
-    throw new CordonError(`the sandbox is not sound, so nothing was run: ${value.failure}`, "Run `cordon doctor`.");
-  }
-
-  #makeFolders({ places: { state } }: Plan): RunFolders {
-    for (const name of ["home", "runtime"]) Deno.mkdirSync(`${state}/${name}`, { recursive: true, mode: 0o700 });
-    // In /tmp, since a socket's path must be short.
-    const scratch = realPath(Deno.makeTempDirSync({ dir: "/tmp", prefix: "cordon-run-" }));
-    this.#cleanup.defer(() => Deno.remove(scratch, { recursive: true }).catch(ignore));
-    Deno.mkdirSync(`${scratch}/sockets`);
-    return { scratch, sockets: `${scratch}/sockets` };
-  }
+function makeFolders(opened: DisposableStack, { places: { state } }: Plan): RunFolders {
+  for (const name of ["home", "runtime"]) Deno.mkdirSync(`${state}/${name}`, { recursive: true, mode: 0o700 });
+  // In /tmp, since a socket's path must be short.
+  const scratch = realPath(Deno.makeTempDirSync({ dir: "/tmp", prefix: "cordon-run-" }));
+  opened.defer(() => {
+    try {
+      Deno.removeSync(scratch, { recursive: true });
+    } catch { /* On macOS it holds the program's temporary files, which it may have made undeletable. */ }
+  });
+  Deno.mkdirSync(`${scratch}/sockets`);
+  return { scratch, sockets: `${scratch}/sockets` };
 }
 
 /** The program's variables go over the control socket, so neither bwrap nor the relay has them or obeys them. */
@@ -148,17 +157,18 @@ function layDecoys(decoys: DisposableStack, { scratch, sockets }: RunFolders): O
   return { file, socket, readOnly, port: tcp.addr.port, pid: Deno.pid, pidNamespace };
 }
 
-function startFor(plan: Plan, { home, links, env, ownNetwork }: Prepared): Omit<Start, "argv" | "probe"> {
+function startFor(plan: Plan, { home, links, env, ownNetwork }: Prepared, program: Program): Omit<Start, "probe"> {
   const kept = `${plan.places.state}/home`;
   const under = (folder: string, files: Readonly<Record<string, string>>): Record<string, string> =>
     Object.fromEntries(Object.entries(files).map(([name, text]) => [`${folder}/${name}`, text]));
   return {
+    argv: program.argv,
     cwd: plan.places.cwd,
-    env: { ...plan.env, ...env },
+    env: { ...program.env, ...env },
     folders: Object.keys(KEPT_FOLDERS).map((name) => `${kept}/${name}`),
     links,
-    files: under(home, plan.homeFiles),
-    seeds: under(kept, plan.seeds),
+    files: under(home, program.homeFiles),
+    seeds: under(kept, program.seeds),
     ports: ownNetwork ? plan.ports.map(({ port }) => port) : [],
   };
 }

@@ -3,19 +3,16 @@
 import { grantsFolder } from "../auth/tokens/grant_lock.ts";
 import { CordonError } from "../base/errors.ts";
 import { dirname } from "../base/paths.ts";
-import { type Environment, findProgram } from "../base/subprocess.ts";
-import { baseFolder, configHome, expandHome, type Instance } from "../config/instance.ts";
+import { baseFolder, type Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { loaderPaths } from "../integrations/clients/node.ts";
 import type { Integration } from "../integrations/integration.ts";
 import { INTEGRATIONS } from "../integrations/integrations.ts";
 import { backupOf } from "../integrations/settings_file.ts";
 import { childEnvironment } from "../secrets/child_environment.ts";
-import { allowedVariables } from "./environment.ts";
-import { carriedGitSettings, formatGitConfig, gitControlPaths, repositoryOf } from "./git.ts";
-import { filesOf, trustedPath } from "./hazards.ts";
-import { agentSeeds, keptVariables } from "./home.ts";
-import { entriesIn, inspect, isWithinAny, smallText, trace } from "./paths.ts";
+import { gitControlPaths, repositoryOf } from "./git.ts";
+import { filesOf } from "./hazards.ts";
+import { entriesIn, inspect, smallText, trace } from "./paths.ts";
 import type { Places } from "./places.ts";
 import type { Facts, Item } from "./plan.ts";
 import { PROTECTED_NAMES } from "./project_files.ts";
@@ -40,19 +37,15 @@ export interface SurveyRequest {
   readonly instance: Instance;
   readonly config: Config;
   readonly places: Places;
-  /** The variables that send a client through Cordon. */
-  readonly clientVariables: Environment;
   readonly program: string | undefined;
   readonly publish: readonly number[];
 }
 
-export async function survey(request: SurveyRequest): Promise<Facts> {
-  const { instance, config, places, clientVariables, program } = request;
-  const { home, project, writable } = places;
+export function survey(request: SurveyRequest): Facts {
+  const { instance, config, places, program } = request;
+  const { home, writable } = places;
   const outer = childEnvironment(config);
-  const askingGit = carriedGitSettings(findProgram("git", trustedPath(places)), { env: outer, cwd: project });
-
-  const needed = [...systemItems(), ...clientFiles(request).map((path) => item(path, "named by Cordon's variables"))];
+  const needed = [...systemItems(), ...clientFiles(instance, config).map((path) => item(path, "made for clients"))];
   const files = filesOf(config);
   const protect = [
     item(instance.configPath, "the config"),
@@ -75,11 +68,6 @@ export async function survey(request: SurveyRequest): Promise<Facts> {
   const sockets = [outer.SSH_AUTH_SOCK, outer.XDG_RUNTIME_DIR, outer.DOCKER_HOST, outer.DBUS_SESSION_BUS_ADDRESS]
     .flatMap((value) => /^(?:unix:(?:\/\/|path=))?(\/[^,]*)/.exec(value ?? "")?.[1] ?? []);
   const toolchains = findToolchains({ home, env: outer, program, visible: [...writable, ...SYSTEM_FOLDERS] });
-
-  const git = await askingGit;
-  const ignores = trace(expandHome(git.get("core.excludesfile") ?? `${configHome()}/git/ignore`));
-  git.delete("core.excludesfile");
-  const inherited = allowedVariables(outer, config.isolate?.env);
   return {
     ...portsOf(request),
     places,
@@ -88,17 +76,14 @@ export async function survey(request: SurveyRequest): Promise<Facts> {
     protect,
     secrets,
     logins: [...LOGINS.map((name) => `${home}/${name}`), ...sockets].map(trace),
-    env: { ...keptVariables(places), ...inherited, HOME: home, PWD: places.cwd, ...clientVariables },
     nested: config.isolate?.nested ?? false,
     bundle: config.tls.enabled ? instance.bundlePath : undefined,
-    homeFiles: {
-      ".gitconfig": formatGitConfig(git),
-      ".config/git/ignore": ignores.links.some(({ path }) => isWithinAny(path, writable))
-        ? ""
-        : smallText(ignores.path),
-    },
-    seeds: agentSeeds(config, places),
   };
+}
+
+/** It differs once one of the files for clients has been made or replaced, after which a plan is out of date. */
+export function clientFilesStamp(instance: Instance, config: Config): string {
+  return clientFiles(instance, config).map((path) => inspect(trace(path).path)?.ino).join();
 }
 
 /** What every sandbox shows. */
@@ -128,25 +113,9 @@ function portsOf({ config, publish }: SurveyRequest): Pick<Facts, "ports" | "rou
   return { ports, publish: published, routedPorts: config.routes.flatMap(({ match }) => match.port ?? []) };
 }
 
-/** The files of Cordon's that a variable names, alone or among options. Each is shown singly, as keys lie beside them. */
-function clientFiles({ instance, config, clientVariables }: SurveyRequest): string[] {
-  const values = Object.values(clientVariables);
-  const isNamed = (path: string): boolean =>
-    [path, JSON.stringify(path).slice(1, -1), encodeURI(path)].some((spelling) =>
-      values.some((value) => `${value} `.split(spelling).slice(1).some((rest) => /^["'\s:]/.test(rest)))
-    );
-  const below = (folder: string): string[] =>
-    entriesIn(folder).flatMap(({ name, isDirectory }) =>
-      !isDirectory ? [`${folder}/${name}`] : name === "isolate" ? [] : below(`${folder}/${name}`)
-    );
-  // These may take in a path of the user's, so only what is known to be ours is shown.
-  const ours = [
-    ...below(instance.folder),
-    `${instance.folder}/clients/php`,
-    ...loaderPaths(),
-    config.tls.ca_cert_path ?? [],
-  ].flat();
-  return ours.filter((path) => isNamed(path) && path !== instance.tokensPath && path !== config.tls.ca_key_path);
+/** What Cordon's variables may name. The certificates are shown singly, as keys lie beside them. */
+function clientFiles({ folder, bundlePath }: Instance, { tls }: Config): string[] {
+  return [`${folder}/clients`, `${folder}/google`, bundlePath, ...loaderPaths(), tls.ca_cert_path ?? []].flat();
 }
 
 /** Agents' settings hold a lasting token, and their backups and logins may hold real keys. */

@@ -15,10 +15,11 @@ export async function trySandbox(): Promise<string | undefined> {
     places: { home, project, state, cwd: project, repository: undefined, read: [], write: [], writable: [project] },
     needed: systemItems(),
     ...{ toolchains: [], protect: [], secrets: [], logins: [], ports: [], routedPorts: [], publish: [] },
-    ...{ env: {}, nested: false, bundle: undefined, homeFiles: {}, seeds: {} },
+    nested: false,
+    bundle: undefined,
   });
-  let caution: string | undefined;
-  await using sandbox = await Sandbox.start(plan, ["/bin/sh", "-c", ":"], (text) => caution = text);
+  await using sandbox = await Sandbox.open(plan);
+  const caution = await sandbox.run({ argv: ["/bin/sh", "-c", ":"], env: {}, homeFiles: {}, seeds: {} });
   const code = await sandbox.exited();
   if (code !== 0) throw new CordonError(`a shell in the sandbox exited with code ${code}`);
   return caution;

@@ -2,6 +2,7 @@
 
 import { ifPresent, listFolder } from "../base/files.ts";
 import { every } from "../base/time.ts";
+import type { Prepared } from "./backend.ts";
 import { inspect, isWithinAny } from "./paths.ts";
 import type { Plan, Rule } from "./plan.ts";
 import { changedSince } from "./project_files.ts";
@@ -9,8 +10,8 @@ import { changedSince } from "./project_files.ts";
 const POLL_MS = 250;
 
 /** Calls `lapsed` once for each rule whose file is replaced, since a mount does not survive that. */
-export function watchRules(rules: readonly Rule[], lapsed: (rule: Rule) => void): Disposable {
-  const inodes = new Map(rules.map((rule) => [rule, inspect(rule.path)?.ino]));
+export function watchRules(fragile: Prepared["fragile"], lapsed: (rule: Rule) => void): Disposable {
+  const inodes = new Map(fragile);
   return every(POLL_MS, () => {
     for (const [rule, inode] of inodes) {
       if (inspect(rule.path)?.ino === inode) continue;

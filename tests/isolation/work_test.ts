@@ -111,7 +111,7 @@ exit(int(input()))`);
   equal((await terminal.see(/status 5/)).match(/got INT/g).length, 1);
 });
 
-Deno.test("Codex's settings follow the project's until it has changed them itself", async () => {
+Deno.test("Codex's settings follow the project's until it has changed them itself, and never through a link", async () => {
   await using rig = await project();
   const seen = (settings, then = "") => {
     rig.write(".codex/config.toml", settings);
@@ -120,6 +120,11 @@ Deno.test("Codex's settings follow the project's until it has changed them itsel
   equal(await seen("first"), "first");
   equal(await seen("second", "printf own >$CODEX_HOME/config.toml"), "second");
   equal(await seen("third"), "own");
+
+  rig.write(`${rig.home}/.codex/config.toml`, "decoy");
+  for (const path of [rig.path(".codex"), `${rig.state}/isolate`]) Deno.removeSync(path, { recursive: true });
+  await rig.inside('ln -s "$HOME/.codex" .codex');
+  equal(await rig.inside("cat $CODEX_HOME/config.toml .codex/config.toml || true"), "");
 });
 
 Deno.test("a version manager's shim finds its versions, wherever the manager is installed", async () => {

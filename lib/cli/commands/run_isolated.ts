@@ -1,4 +1,4 @@
-import { CordonError } from "../../base/errors.ts";
+import { CordonError, ignore } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
 import { Logger, type LogLevel, printable } from "../../base/log.ts";
 import { findProgram } from "../../base/subprocess.ts";
@@ -15,9 +15,10 @@ import { requireNoHazard } from "../../isolation/hazards.ts";
 import { nestingHint } from "../../isolation/home.ts";
 import { findPlaces, type Places } from "../../isolation/places.ts";
 import { type Plan, planSandbox, type Rule } from "../../isolation/plan.ts";
+import { type Program, programFor } from "../../isolation/program.ts";
 import { ownCode } from "../../isolation/runtime.ts";
 import { Sandbox } from "../../isolation/sandbox.ts";
-import { survey } from "../../isolation/survey.ts";
+import { clientFilesStamp, survey } from "../../isolation/survey.ts";
 import { RunMarker, unreportedChanges, watchRules } from "../../isolation/watch.ts";
 import { approvedConfig } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
@@ -40,29 +41,38 @@ export async function runIsolated(input: Input): Promise<number> {
   cautionsFor(config, input.args).forEach(warn);
 
   using changes = new FileChanges();
-  const planFor = async (config: Config, token?: string): Promise<Plan> => {
+  const plan = (config: Config): Plan =>
+    planSandbox(survey({ instance, config, places, program: findProgram(name), publish }));
+  const prepare = async (config: Config, token?: string): Promise<Program> => {
     // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
     const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
     const clientVariables = await clientEnvironment(changes, { instance, config, token, existing });
-    return planSandbox(
-      await survey({ instance, config, places, clientVariables, program: findProgram(name), publish }),
-    );
+    return await programFor(input.args, { config, places, clientVariables });
   };
-  if (input.has("dry-run")) return printPlan(await planFor(config), config);
+  if (input.has("dry-run")) return printPlan(await prepare(config), plan(config), config);
 
   await guardConfigs(instance, config, places);
   const log = new Logger((input.value("log-level") ?? "warn") as LogLevel);
   await using lease = new Lease(instance, config, log);
-  const listen = await withSpinner("Checking secrets", lease.acquire());
+  const live = { ...config, listen: await withSpinner("Checking secrets", lease.acquire()) };
+
+  // The sandbox starts while the rest is made ready, and once more in the rare case that this changes its files.
+  await using sandboxes = new AsyncDisposableStack();
+  const stamp = clientFilesStamp(instance, live);
+  let sandbox = sandboxes.use(await Sandbox.open(plan(live)));
   await warnIfStale(instance);
   using token = await RunToken.admit(instance);
-  const plan = await planFor({ ...config, listen }, token.value);
+  const program = await prepare(live, token.value);
   changes.commit();
+  if (clientFilesStamp(instance, live) !== stamp) {
+    await sandbox[Symbol.asyncDispose]();
+    sandbox = sandboxes.use(await Sandbox.open(plan(live)));
+  }
 
-  reportChanges("since an isolated run that was cut short began", unreportedChanges(plan));
-  using marker = new RunMarker(plan);
+  reportChanges("since an isolated run that was cut short began", unreportedChanges(sandbox.plan));
+  using marker = new RunMarker(sandbox.plan);
   try {
-    return await supervise(plan, input.args, log);
+    return await supervise(sandbox, program, log);
   } finally {
     reportChanges("during this run", marker.changes());
   }
@@ -81,8 +91,8 @@ function cautionsFor(config: Config, argv: readonly string[]): string[] {
   ];
 }
 
-function printPlan(plan: Plan, config: Config): number {
-  for (const [heading, rows] of describePlan(plan, config)) {
+function printPlan(program: Program, plan: Plan, config: Config): number {
+  for (const [heading, rows] of describePlan(plan, program, config)) {
     if (rows.length === 0) continue;
     print(paint("bold", heading));
     for (const line of alignColumns(rows.map((row) => row.map(printable)))) print(`  ${line}`);
@@ -103,18 +113,18 @@ async function guardConfigs(instance: Instance, config: Config, { writable }: Pl
 }
 
 /** Runs the program to its end, passing signals on. */
-async function supervise(plan: Plan, argv: readonly string[], log: Logger): Promise<number> {
-  const started = Promise.withResolvers<Sandbox>();
-  forwardSignals((signal) => started.promise.then((sandbox) => sandbox.order({ signal })), log);
-  await using sandbox = await Sandbox.start(plan, argv, warn);
-  started.resolve(sandbox);
-
+async function supervise(sandbox: Sandbox, program: Program, log: Logger): Promise<number> {
   let fatal: Rule | undefined;
   using _watch = watchRules(sandbox.fragile, (rule) => {
     if (!rule.vital) return warn(`${rule.path} was replaced from outside, so it is not protected until the next run.`);
     fatal = rule;
     sandbox.kill();
   });
+  const starting = sandbox.run(program);
+  forwardSignals((signal) => starting.then(() => sandbox.order({ signal }), ignore), log);
+  const caution = await starting;
+  if (caution) warn(caution);
+
   const code = await sandbox.exited();
   if (!fatal) return code;
   throw new CordonError(

@@ -14,13 +14,17 @@ import { serveTransparently } from "./transparent.ts";
 // The exit codes that a shell gives.
 const [NOT_EXECUTABLE, NOT_FOUND] = [126, 127];
 
+/** This file, or the one that it is bundled into. */
+export const RELAY_MODULE: string = import.meta.url;
+
 /** Gives the program's exit code. */
 export async function runInside(sockets: string): Promise<number> {
   // We were started with these ignored, which the program would inherit. With a handler, it gets the defaults.
   for (const signal of SIGNALS) Deno.addSignalListener(signal, ignore);
   const control = await Deno.connect({ transport: "unix", path: controlSocket(sockets) });
   const [report, messages] = [sender<Outcome>(control), messagesFrom<Start | Order>(control)];
-  const start = (await messages.next()).value as Start;
+  const start = (await messages.next()).value as Start | undefined;
+  if (!start) return 1;
   try {
     await requireIsolation(start.probe);
     furnishHome(start);
@@ -75,7 +79,8 @@ function furnishHome({ folders, links, files, seeds }: Start): void {
   }
 }
 
-if (import.meta.main) {
+// A bundler would take `import.meta.main` to be false here.
+if (Deno.mainModule === RELAY_MODULE) {
   await disableDebugger("");
   Deno.exit(await runInside(Deno.args[0]!));
 }

@@ -20,7 +20,7 @@ const NETWORK_STAGE = [
 const NOT_ROOT = 1000;
 
 export const bubblewrap: Backend = {
-  async prepare(plan, folders) {
+  prepare(plan, folders) {
     const { places, nested, publish, routedPorts, ports } = plan;
     const bwrap = findProgram("bwrap", trustedPath(places));
     if (!bwrap) {
@@ -31,7 +31,7 @@ export const bubblewrap: Backend = {
     }
     const input = `${folders.scratch}/seccomp`;
     Deno.writeFileSync(input, seccompFilter(Deno.build.arch, { nested }));
-    const { args, mounts, fragile } = await mountsFor(plan, folders);
+    const { args, ...mounted } = mountsFor(plan, folders);
     const [uid, gid] = nested && Deno.uid() === 0 ? [NOT_ROOT, NOT_ROOT] : [Deno.uid(), Deno.gid()];
     const sandbox = [...CONFINE, "--uid", `${uid}`, "--gid", `${gid}`, ...args, "--"];
     const taken = [...publish, ...ports.map(({ port }) => port)];
@@ -50,8 +50,7 @@ export const bubblewrap: Backend = {
         .map((name) => ({ path: `${places.home}/${name}`, target: `${places.state}/home/${name}` })),
       env: {},
       ownNetwork: true,
-      mounts,
-      fragile,
+      ...mounted,
     };
   },
 

@@ -6,7 +6,7 @@ import { dirname } from "../../base/paths.ts";
 import type { Prepared, RunFolders } from "../backend.ts";
 import { entriesIn, inspect, isWithinAny } from "../paths.ts";
 import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule } from "../plan.ts";
-import { systemFiles } from "./system_files.ts";
+import { type Content, systemFiles } from "./system_files.ts";
 
 const FRESH = ["/tmp", "/var/tmp", "/run"];
 
@@ -16,19 +16,20 @@ interface Mount {
   readonly how: readonly string[];
 }
 
-export interface Mounts extends Pick<Prepared, "mounts" | "fragile"> {
+export interface Mounts extends Pick<Prepared, "mounts" | "fragile" | "finish"> {
   readonly args: readonly string[];
 }
 
-export async function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Promise<Mounts> {
+export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts {
   const { home, writable } = plan.places;
   const rules = plan.rules.filter(({ kind }) => kind !== "absent");
   const mounts = new Map<string, Mount>();
   const mount = (path: string, ...how: string[]): void => void mounts.set(path, { path, how });
-  let standIns = 0;
-  const standIn = (path: string, content: string | Uint8Array): void => {
-    const source = `${scratch}/${standIns++}`;
-    Deno.writeFileSync(source, typeof content === "string" ? utf8(content) : content);
+  const standIns = new Map<string, Content>();
+  const standIn = (path: string, content: Content): void => {
+    const source = `${scratch}/${standIns.size}`;
+    standIns.set(source, content);
+    Deno.writeTextFileSync(source, "");
     mount(path, "--ro-bind", source);
   };
 
@@ -49,25 +50,32 @@ export async function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): P
   }
   const emptied = [...rebuilt];
   for (const { path, access, kind, standIn: text = "" } of rules) {
-    if (access === "none" && kind === "file") standIn(path, text);
+    if (access === "none" && kind === "file") standIn(path, () => text);
     else if (access === "none" || rebuilt.includes(path)) mount(path, "--tmpfs");
     else mount(path, access === "write" ? "--bind" : "--ro-bind", path);
     if (access === "none" && kind === "folder" && path !== home) emptied.push(path);
   }
-  for (const [path, content] of await systemFiles(plan)) standIn(path, content);
+  for (const [path, content] of systemFiles(plan)) standIn(path, content);
 
+  const fragile = plan.rules.filter(({ path, access, kind, vital }) =>
+    (vital || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
+    (vital || accessAt(rules, dirname(path)) === "write")
+  );
   const ordered = outerFirst([...mounts.values()]);
   return {
+    async finish() {
+      for (const [source, content] of standIns) {
+        const made = await content();
+        Deno.writeFileSync(source, typeof made === "string" ? utf8(made) : made);
+      }
+    },
     args: [
       ...ordered.flatMap(({ path, how }) => [...how, path]),
       ...["/", ...emptied].flatMap((path) => ["--remount-ro", path]),
     ],
     mounts: ordered.filter(({ path, how }) => how[0] !== "--symlink" && isWithinAny(path, writable))
       .map(({ path, how }) => ({ path, inode: how[1] === path ? inspect(path)?.ino ?? undefined : undefined })),
-    fragile: plan.rules.filter(({ path, access, kind, vital }) =>
-      (vital || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
-      (vital || accessAt(rules, dirname(path)) === "write")
-    ),
+    fragile: new Map(fragile.map((rule) => [rule, inspect(rule.path)?.ino])),
   };
 }
 

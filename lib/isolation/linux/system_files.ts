@@ -1,5 +1,6 @@
 // The system's files that read differently inside, so that a client which knows of no proxy still gets through.
 
+import { exists } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import { systemBundle } from "../../tls/system_roots.ts";
@@ -7,27 +8,25 @@ import { trace } from "../paths.ts";
 import { accessAt, type Plan } from "../plan.ts";
 import { javaTrustStore } from "./java_store.ts";
 
+export type Content = () => string | Promise<Uint8Array>;
+
 /** New content, by real path. */
-export async function systemFiles({ bundle, env, rules }: Plan): Promise<Map<string, string | Uint8Array>> {
-  const files = new Map<string, string | Uint8Array>();
-  const replaceable = (paths: (string | undefined)[]): string[] =>
-    paths.flatMap((path) => path ? trace(path) : [])
-      .filter(({ path, kind }) => kind === "file" && accessAt(rules, path) !== "write").map(({ path }) => path);
-  const replace = (paths: string[], content: string | Uint8Array): void =>
-    paths.forEach((at) => files.set(at, content));
+export function systemFiles({ bundle, rules }: Plan): Map<string, Content> {
+  const files = new Map<string, Content>();
+  const replace = (paths: (string | undefined)[], content: Content): void => {
+    for (const { path, kind } of paths.flatMap((path) => path ? trace(path) : [])) {
+      if (kind === "file" && accessAt(rules, path) !== "write") files.set(path, content);
+    }
+  };
+  replace(["/etc/resolv.conf"], () => "nameserver 127.0.0.1\n");
+  replace(["/etc/hosts"], () => `127.0.0.1 localhost ${Deno.hostname()}\n::1 localhost\n`);
+  if (!bundle || !exists(bundle)) return files;
 
-  replace(replaceable(["/etc/resolv.conf"]), "nameserver 127.0.0.1\n");
-  replace(replaceable(["/etc/hosts"]), `127.0.0.1 localhost ${Deno.hostname()}\n::1 localhost\n`);
-  if (!bundle) return files;
-
-  const roots = Deno.readTextFileSync(bundle);
-  replace(replaceable([systemBundle()]), roots);
-  const java = findProgram("java", env.PATH ?? "");
-  const homes = [env.JAVA_HOME, java && dirname(dirname(trace(java).path))];
-  const stores = replaceable([
-    ...["/etc/ssl/certs/java/cacerts", "/etc/pki/java/cacerts"],
-    ...homes.map((home) => home && `${home}/lib/security/cacerts`),
-  ]);
-  if (stores.length > 0) replace(stores, await javaTrustStore(roots));
+  const roots = (): string => Deno.readTextFileSync(bundle);
+  const java = findProgram("java");
+  const homes = [Deno.env.get("JAVA_HOME"), java && dirname(dirname(trace(java).path))];
+  const stores = homes.map((home) => home && `${home}/lib/security/cacerts`);
+  replace([systemBundle()], roots);
+  replace(["/etc/ssl/certs/java/cacerts", "/etc/pki/java/cacerts", ...stores], () => javaTrustStore(roots()));
   return files;
 }
