@@ -1,16 +1,9 @@
 // Synchronous hashes: those of Web Crypto would cost each request several turns of the event loop.
 
-import type * as Crypto from "node:crypto";
 import { fromLatin1 } from "../../base/bytes.ts";
+import { nodeCrypto } from "../node_crypto.ts";
 
 const BLOCK = 64;
-
-let loaded: typeof Crypto | undefined;
-
-/** Loaded on first use, so that a proxy with no AWS route does not wait for it. */
-function nodeCrypto(): typeof Crypto {
-  return loaded ??= process.getBuiltinModule("node:crypto");
-}
 
 /** The SHA-256, in hex, of bytes or of text that holds one character per byte. */
 export function sha256Hex(data: Uint8Array | string): string {

@@ -1,6 +1,7 @@
-import { createPrivateKey, type KeyObject, sign } from "node:crypto";
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
+import type { KeyObject } from "node:crypto";
 import { utf8 } from "../../base/bytes.ts";
+import { nodeCrypto } from "../node_crypto.ts";
 
 /** The RSA key in a PEM text, in PKCS #1 or #8. Undefined if it holds none. */
 export function readRsaKey(pem: string): KeyObject | undefined {
@@ -8,8 +9,8 @@ export function readRsaKey(pem: string): KeyObject | undefined {
   const [, rsa, body] = /-----BEGIN (RSA )?PRIVATE KEY-----([^-]+)-----END /.exec(pem) ?? [];
   if (body === undefined) return undefined;
   try {
-    const der = Buffer.from(body.replace(/\\[rn]|\s/g, ""), "base64");
-    const key = createPrivateKey({ key: der, format: "der", type: rsa ? "pkcs1" : "pkcs8" });
+    const der = Uint8Array.fromBase64(body.replace(/\\[rn]|\s/g, "")) as Buffer;
+    const key = nodeCrypto().createPrivateKey({ key: der, format: "der", type: rsa ? "pkcs1" : "pkcs8" });
     return key.asymmetricKeyType === "rsa" ? key : undefined;
   } catch {
     return undefined;
@@ -24,7 +25,7 @@ export function signJwt(
   const iat = Math.floor(Date.now() / 1000) - 60;
   const signed = [{ alg: "RS256", typ: "JWT", kid }, { ...claims, iat, exp: iat + seconds }]
     .map((part) => base64url(utf8(JSON.stringify(part)))).join(".");
-  return `${signed}.${base64url(sign("sha256", utf8(signed), key))}`;
+  return `${signed}.${base64url(nodeCrypto().sign("sha256", utf8(signed), key))}`;
 }
 
 function base64url(bytes: Uint8Array): string {
