@@ -5,7 +5,7 @@ import { sleep } from "../../lib/base/time.ts";
 import { startKeyring } from "../support/keyring.ts";
 import { eventually, freePort, isListening } from "../support/programs.ts";
 import { errorOf, get, Rig } from "../support/proxy.ts";
-import { CLIENT_SECRET, post, startProvider } from "./support.ts";
+import { CLIENT_SECRET, jsonReply, post, recording, startProvider } from "./support.ts";
 
 async function loggedIn({ seconds = undefined, auth = {} } = {}) {
   const rig = await Rig.create();
@@ -14,8 +14,11 @@ async function loggedIn({ seconds = undefined, auth = {} } = {}) {
   await keyring.store("cordon", "api", first);
   rig.write("key", first);
   rig.write("client", CLIENT_SECRET);
-  const wrapper =
-    '#!/bin/sh\n[ "$1" = store ] && [ -e "$HOME/broken" ] && echo no >&2 && exit 1\nexec /usr/bin/secret-tool "$@"\n';
+  const wrapper = `#!/bin/sh
+[ "$1" = store ] && [ -e "$HOME/broken" ] && echo no >&2 && exit 1
+while [ "$1" = store ] && [ -e "$HOME/prompting" ]; do sleep 0.1; done
+exec /usr/bin/secret-tool "$@"
+`;
   rig.write(`${rig.bin}/secret-tool`, wrapper, 0o755);
   const { token_url } = provider;
   const secret = { source: "keyring", account: "api", cache_ttl: "1h" };
@@ -113,6 +116,42 @@ Deno.test("a token that the keyring refuses outlasts a kill, encrypted, and anot
   await rig.startOther();
   equal(await rig.askOther(), "scope offline_access read");
   await rig.checkChain(3);
+});
+
+Deno.test("a token is kept in the file while the keyring keeps it waiting, and is not used meanwhile", async () => {
+  await using rig = await loggedIn();
+  const prompt = rig.write(`${rig.home}/prompting`, "");
+  const status = rig.status();
+  await eventually(() => rig.exists(rig.grants) && rig.journals().length === 1);
+  deepEqual(rig.requests, []);
+  Deno.removeSync(prompt);
+  equal(await status, 200);
+  await rig.checkChain(1);
+});
+
+Deno.test("a token too long for macOS's keychain is kept in the file, and the keychain is left as it was", async () => {
+  await using rig = await Rig.create();
+  rig.pretendMacos();
+  rig.fake("security");
+  const long = (count) => `${count}`.repeat(2500);
+  const server = recording(
+    rig,
+    (_, count) => jsonReply({ access_token: `access-${count}`, refresh_token: long(count) }),
+  );
+  rig.api = rig.upstream();
+  const secret = { source: "keyring", account: "api" };
+  const auth = { type: "oauth2", grant: "refresh_token", token_url: server.url, client_id: "c", secret };
+  rig.configure({ routes: [rig.route({ auth })] });
+  await rig.ok("secret set api", { input: "first" });
+  const keychain = rig.read(`${rig.home}/keychain.json`);
+  for (let run = 0; run < 2; run++) {
+    const proxy = await rig.start();
+    equal((await rig.ask(get())).status, 200);
+    await proxy.stop();
+    match(proxy.output, /kept in an encrypted file.*only about 2,000 bytes/);
+  }
+  deepEqual(server.requests.map(({ body }) => new URLSearchParams(body).get("refresh_token")), ["first", long(1)]);
+  equal(rig.read(`${rig.home}/keychain.json`), keychain);
 });
 
 Deno.test("a token that neither keyring nor disk will take is not used until one does", async () => {

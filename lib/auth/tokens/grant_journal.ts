@@ -1,5 +1,5 @@
-// A rotated refresh token that its source does not hold yet. It is encrypted under the token that the source does hold,
-// so it outlasts a crash or a keyring that refuses the write, and only who can read the source can read it.
+// The last resort for a rotated refresh token that its source has not taken: to lose it would end the login. It is
+// encrypted under the token that the source does hold, so the file is of no use to anyone who cannot read the source.
 
 import { fromUtf8, utf8 } from "../../base/bytes.ts";
 import { ifPresent, readText, writeAtomic } from "../../base/files.ts";

@@ -2,7 +2,7 @@
 
 import { utf8 } from "../../base/bytes.ts";
 import { explain, messageOf } from "../../base/errors.ts";
-import { pollUntil } from "../../base/time.ts";
+import { pollUntil, within } from "../../base/time.ts";
 import type { SecretRef } from "../../config/types/secret_ref.ts";
 import { isOwnEntry } from "../../secrets/keyring.ts";
 import { SecretError } from "../../secrets/secret.ts";
@@ -14,6 +14,8 @@ import { lockGrant } from "./grant_lock.ts";
 import type { TokenReply } from "./token_request.ts";
 
 const STORE_RETRY_MS = 2000;
+/** A keyring that takes longer may be waiting for the user, who might stop Cordon instead. */
+const SLOW_KEYRING_MS = 2000;
 
 /** A refresh token that has taken the place of the stored one. */
 interface Rotation {
@@ -52,33 +54,39 @@ export async function spendRefreshToken(
   throw new SecretError("the new refresh token cannot be stored", fix);
 }
 
-/** Writes to the journal and then to the keyring, and tells whether either has the token. */
+/** Writes to the keyring, and to the journal only if that fails or is slow. Tells whether either has the token. */
 async function store(rotation: Rotation, context: AuthContext): Promise<boolean> {
   const { ref, next, journal } = rotation;
-  const isInJournal = await journal.write(next).then(() => true, () => false);
+  const writing = writeBack(rotation, context);
+  const isInKeyring = await within(SLOW_KEYRING_MS, succeeds(writing), () => false);
+  const isInJournal = !isInKeyring && await succeeds(journal.write(next));
   try {
-    await writeBack(rotation, context);
-    return true;
+    await writing;
   } catch (error) {
     const fields = { secret: describeSecret(ref), cause: explain(error) };
     if (isInJournal) context.log.warn("a new refresh token is kept in an encrypted file, not in its source", fields);
     else context.log.debug("a new refresh token was not stored", fields);
     return isInJournal;
   }
+  try {
+    journal.remove();
+  } catch (error) {
+    context.log.debug("a spent journal was left behind", { cause: messageOf(error) });
+  }
+  return true;
 }
 
-async function writeBack({ ref, stored, next, journal }: Rotation, { secrets, log }: AuthContext): Promise<void> {
+function succeeds(work: Promise<void>): Promise<boolean> {
+  return work.then(() => true, () => false);
+}
+
+async function writeBack({ ref, stored, next }: Rotation, { secrets }: AuthContext): Promise<void> {
   if (!isOwnEntry(ref)) {
     const fix = 'Log in again, and keep that refresh token with source = "keyring".';
     throw new SecretError("the server rotates refresh tokens, and Cordon can write only to the keyring", fix);
   }
   // A login that the user has stored or deleted meanwhile must not be overwritten.
   await secrets.store(ref, utf8(next), { replacing: utf8(stored) });
-  try {
-    journal.remove();
-  } catch (error) {
-    log.debug("a spent journal was left behind", { cause: messageOf(error) });
-  }
 }
 
 /** Keeps the lock, so that nobody sends the spent token, and tries until the new one is stored or Cordon stops. */
