@@ -30,7 +30,7 @@ export interface Injection {
   readonly fields?: readonly Field[];
   /** Puts the credential into a request target. */
   readonly retarget?: (target: string) => string;
-  /** How many bytes of content `rewrite` may need to see; 0 lets the body stream past. A longer body is refused. */
+  /** For a request with a body: how many bytes `rewrite` may need to see, or 0 to let it stream. More are refused. */
   readonly bodyLimit?: (request: OutgoingRequest) => number;
   /** The last change before a request is sent, so that it can sign what it sees. */
   readonly rewrite?: (request: OutgoingRequest) => OutgoingRequest;

@@ -39,7 +39,7 @@ export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">):
   return {
     masked: [[keys.secretKey], ...keys.sessionToken ? [[keys.sessionToken] as const] : []],
     bodyLimit(request) {
-      if (!mayHaveBody(request)) return 0;
+      if (valueOf(request.fields, "content-length") === "0") return 0;
       const signature = read(request);
       if (guarded && mayNameCallInBody(request, signature.scope.service)) return MAX_FORM_BODY;
       return knownPayloadHash(signature) === undefined ? MAX_HASHED_BODY : 0;
@@ -56,13 +56,6 @@ export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">):
       return { origin, method, target, fields, body, repliesAsStored };
     },
   };
-}
-
-/** In HTTP/2 a body needs no length, so one is expected wherever the method usually has one. */
-function mayHaveBody({ method, fields }: OutgoingRequest): boolean {
-  const length = valueOf(fields, "content-length");
-  if (length !== undefined) return Number(length) !== 0;
-  return valueOf(fields, "transfer-encoding") !== undefined || !/^(?:GET|HEAD|DELETE|OPTIONS)$/.test(method);
 }
 
 function requireAllowed({ service, region }: Scope, { services, regions }: Pick<Auth, "services" | "regions">): void {

@@ -25,7 +25,10 @@ Deno.test("over HTTP/2 a body with a stated hash streams, and one that would be 
   const client = await FramePeer.through(rig);
   const hashed = { "x-amz-content-sha256": sha256("{}") };
 
-  for (const fields of [await post("bedrock", {}), await post("sts", hashed)]) {
+  // In HTTP/2 any method may have a body, and needs no length for it.
+  const { "content-length": _, ...unmeasured } = await post("sts", hashed);
+  const asGet = { ...unmeasured, ":method": "GET", "x-amz-target": "GetCallerIdentity" };
+  for (const fields of [await post("bedrock", {}), await post("sts", hashed), asGet]) {
     match(errorOf(await client.ask("/model/a%3A0/invoke", fields)).cause, /cannot be done over HTTP\/2/);
   }
   client.out.data(client.request("/model/a%3A0/invoke", await post("bedrock", hashed)), utf8("{}"), true);
