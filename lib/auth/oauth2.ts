@@ -136,11 +136,10 @@ async function fail(
 }
 
 function logInAgain({ secret }: OAuth2, { route, extra }: AuthContext): string {
-  if (secret.source === "keyring" && secret.account.startsWith("codex-chatgpt-")) {
-    return "The login has expired or was revoked. Run `codex login`, and then `cordon setup codex --chatgpt` again.";
-  }
   const command = `cordon secret set ${shellWord(route)}${extra ? ` --extra ${extra}` : ""}`;
-  const how = secret.source === "keyring" ? `with \`${command}\`` : "where the old one is";
+  const how = secret.source === "keyring"
+    ? `with \`${command}\`. If \`cordon setup\` took the login from an agent, log in with that agent and repeat the setup`
+    : "where the old one is";
   return `The login has expired or was revoked. Log in again at the provider, and store the new refresh token ${how}.`;
 }
 

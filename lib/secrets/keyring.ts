@@ -18,7 +18,12 @@ export const keyring: Source<RefOf<"keyring">> = {
   describe: ({ service, account }) => `keyring:${service}/${account}`,
   async read(ref, context) {
     const value = await systemKeyring().read(ref, context);
-    if (!value) throw new SecretError("the keyring has no such entry", "Store it with `cordon secret set NAME`.");
+    if (!value) {
+      const fix = isOwnEntry(ref)
+        ? "Store it with `cordon secret set NAME`. For a route's further secrets, add --extra N or --client-secret."
+        : "Log in with the tool that owns the entry.";
+      throw new SecretError("the keyring has no such entry", fix);
+    }
     return ref.decode === "go-keyring" ? decodeGoKeyring(value) : value;
   },
 };
