@@ -20,6 +20,16 @@ export function codingsOf(fields: readonly Field[]): string[] {
   return listOf(fields, "content-encoding").filter((coding) => !NO_CODING.test(coding)).reverse();
 }
 
+/** gRPC and Connect compress each message by itself, and agree on that in fields of their own. */
+export function offersMessageCoding({ name }: Field): boolean {
+  return name === "grpc-accept-encoding" || name === "connect-accept-encoding";
+}
+
+/** Whether a reply's field says that its messages are compressed. */
+export function namesMessageCoding({ name, value }: Field): boolean {
+  return (name === "grpc-encoding" || name === "connect-content-encoding") && !/^(?:identity)?$/i.test(value);
+}
+
 /** Whether a field, such as a length or a checksum, is true of a body's encoded bytes and not of the decoded ones. */
 export function describesEncodedBytes({ name }: Field): boolean {
   return OF_ENCODED_BYTES.test(name);

@@ -29,11 +29,8 @@ export function decodeHuffman(input: Uint8Array): string | undefined {
       const symbol = SYMBOLS[place + code - first]!;
       if (symbol === END_OF_STRING) return undefined;
       text += String.fromCharCode(symbol);
-      code =
-        length =
-        first =
-        place =
-          0;
+      code = length = 0;
+      first = place = 0;
     }
   }
   // Padding is under a byte, and all ones.

@@ -8,12 +8,23 @@ import { makeField, valueOf } from "../../http/fields.ts";
 import type { HeadersFrame } from "../../http2/frames.ts";
 import type { PackedField } from "../../http2/hpack.ts";
 import { parseStreamHead } from "../../http2/request_head.ts";
+import type { Client } from "../../net/client.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
-import type { Permission, RequestScope } from "../request_record.ts";
+import type { ProxyContext } from "../context.ts";
+import type { Permission, RequestRecord } from "../request_record.ts";
 import { requireOwnHost, type Tunnel } from "../tunnel.ts";
 import { withoutCompression } from "./reply_mask.ts";
 import type { NoUpstream, Upstream } from "./upstream.ts";
+
+/** What every stream of one connection works with. */
+export interface ConnectionScope {
+  readonly client: Client;
+  readonly context: ProxyContext;
+  readonly tunnel: Tunnel;
+  /** With no upstream, each stream is told why. */
+  readonly upstream: Upstream | NoUpstream;
+}
 
 /** A request that is ready to be sent. */
 export interface Admitted {
@@ -28,9 +39,9 @@ export class NoLongerRouted extends Error {}
 
 /** Gives a promise only if it has to wait for the credential. Throws what `RequestRecord.fail` can answer. */
 export function admit(
-  { context, record }: RequestScope,
+  { context, tunnel, upstream }: ConnectionScope,
+  record: RequestRecord,
   frame: HeadersFrame,
-  { tunnel, upstream }: { tunnel: Tunnel; upstream: Upstream | NoUpstream },
 ): Admitted | Promise<Admitted> {
   const { method, scheme, target, hosts, fields } = parseStreamHead(frame.fields);
   record.noteHead(method);

@@ -1,9 +1,10 @@
 // Cordon's refusals, in HTTP/2.
 
 import { EMPTY, toLatin1, utf8 } from "../../base/bytes.ts";
+import type { WireFormatError } from "../../http/errors.ts";
 import { type Field, makeField, valueOf } from "../../http/fields.ts";
 import { percentEncode } from "../../http/target.ts";
-import type { Refusal } from "../../policy/refusal.ts";
+import { Refusal } from "../../policy/refusal.ts";
 import { refusalContent } from "../refusal_for.ts";
 
 const GRPC_STATUS = { permissionDenied: 7, unimplemented: 12, internal: 13, unavailable: 14, unauthenticated: 16 };
@@ -23,6 +24,10 @@ export function refusalReply(refusal: Refusal, request: readonly Field[]): Strea
   const message = toLatin1(utf8(refusal.body.error.message)).replace(/[^ -$&-~]/g, percentEncode);
   const status = [makeField("grpc-status", `${grpcStatusOf(refusal)}`), makeField("grpc-message", message)];
   return { fields: headOf(200, "application/grpc", [...refusal.fields, ...status]), content: EMPTY };
+}
+
+export function malformed({ message }: WireFormatError): Refusal {
+  return new Refusal("bad_request", message, "Send well-formed HTTP/2.");
 }
 
 function headOf(status: number, type: string, fields: readonly Field[]): Field[] {

@@ -1,16 +1,16 @@
-import { codingsOf } from "../../http/content_coding.ts";
-import { type Field, listOf, valueOf } from "../../http/fields.ts";
+import { codingsOf, namesMessageCoding, offersMessageCoding } from "../../http/content_coding.ts";
+import { type Field, valueOf } from "../../http/fields.ts";
 import type { PackedField } from "../../http2/hpack.ts";
 import { MessageEnds } from "../../http2/message_ends.ts";
 import { Redactor } from "../../redaction/redactor.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import { unsearchable } from "../refusal_for.ts";
 
-const OFFERS = new Set(["accept-encoding", "grpc-accept-encoding"]);
-
 /** The fields of a request whose reply must be searchable. Decoding it would break flow control from end to end. */
 export function withoutCompression(fields: readonly PackedField[]): PackedField[] {
-  return fields.map((field) => OFFERS.has(field.name) ? { ...field, value: "identity" } : field);
+  return fields.map((field) =>
+    field.name === "accept-encoding" || offersMessageCoding(field) ? { ...field, value: "identity" } : field
+  );
 }
 
 /** Masks a credential in the reply on one stream. No length changes, so the windows stay true. */
@@ -28,9 +28,7 @@ export class ReplyMask {
 
   /** Hears of the final head. Throws a `Refusal` if its body could not be searched. */
   expectBody(fields: readonly Field[]): void {
-    if (codingsOf(fields).length > 0 || listOf(fields, "grpc-encoding").some((coding) => coding !== "identity")) {
-      throw unsearchable();
-    }
+    if (fields.some(namesMessageCoding) || codingsOf(fields).length > 0) throw unsearchable();
     this.#messages = MessageEnds.of(valueOf(fields, "content-type"));
   }
 

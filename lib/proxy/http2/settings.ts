@@ -7,7 +7,9 @@ import { MAX_HEADER_LIST } from "../../http2/hpack.ts";
 /** The most streams that one connection may have open. */
 export const MAX_STREAMS = 1000;
 
-type Settings = ReadonlyMap<number, number>;
+export type Settings = ReadonlyMap<number, number>;
+
+export const NO_SETTINGS: Settings = new Map();
 
 export function settingsForUpstream(fromClient: Settings): Settings {
   return relayed(fromClient).set(SETTING.enablePush, 0);

@@ -1,28 +1,25 @@
 import { EMPTY } from "../../base/bytes.ts";
+import { WireFormatError } from "../../http/errors.ts";
 import { type Field, valueOf } from "../../http/fields.ts";
 import { CODE, protocolError } from "../../http2/errors.ts";
-import type { FrameWriter } from "../../http2/frame_writer.ts";
 import type { DataFrame, Frame, HeadersFrame } from "../../http2/frames.ts";
 import type { RequestRecord } from "../request_record.ts";
 import type { Admitted } from "./admission.ts";
-import type { ClientWindow } from "./client_window.ts";
-import { refusalReply } from "./own_reply.ts";
+import type { Link } from "./link.ts";
+import { malformed, refusalReply } from "./own_reply.ts";
 import { ReplyMask } from "./reply_mask.ts";
 
 /** gRPC's status for a credential that was refused. */
 const UNAUTHENTICATED = "16";
 
-/** What the streams of one connection share. */
-export interface Link {
-  readonly toClient: FrameWriter;
-  readonly toUpstream: FrameWriter;
-  readonly window: ClientWindow;
-  /** Hears that a stream is over. */
-  closed(stream: Stream): void;
-}
-
 /** What a client may send on a stream after its head, and that must not overtake that head. */
-export type Sequel = Extract<Frame, { type: "headers" | "data" | "window" }>;
+type LaterFrame = Extract<Frame, { type: "headers" | "data" | "window" }>;
+
+interface StreamOptions {
+  readonly record: RequestRecord;
+  /** Hears that the stream is over. */
+  readonly closed: (stream: Stream) => void;
+}
 
 /** One request and its reply: relay, then record. */
 export class Stream {
@@ -32,9 +29,10 @@ export class Stream {
   replying = false;
 
   readonly #link: Link;
+  readonly #onClose: (stream: Stream) => void;
   readonly #request: readonly Field[];
   /** The frames that wait for the head to be sent, until it has been. */
-  #waiting: Sequel[] | undefined = [];
+  #waiting: LaterFrame[] | undefined = [];
   #admitted: Admitted | undefined;
   #mask: ReplyMask | undefined;
   readonly #headOnly: boolean;
@@ -44,10 +42,11 @@ export class Stream {
   #bytesIn: number;
   #bytesOut = 0;
 
-  constructor(link: Link, record: RequestRecord, head: HeadersFrame) {
+  constructor(link: Link, head: HeadersFrame, { record, closed }: StreamOptions) {
     this.id = head.stream;
     this.record = record;
     this.#link = link;
+    this.#onClose = closed;
     this.#request = head.fields;
     this.#headOnly = this.#requestEnded = head.end;
     this.#bytesIn = head.size;
@@ -70,7 +69,7 @@ export class Stream {
     for (const frame of waiting) this.#send(frame);
   }
 
-  fromClient(frame: Sequel): void {
+  fromClient(frame: LaterFrame): void {
     if (frame.type !== "window") {
       if (this.#requestEnded) throw protocolError("a request goes on after its end");
       if (frame.type === "headers" && !frame.end) throw protocolError("trailers do not end their request");
@@ -108,7 +107,7 @@ export class Stream {
   fail(error: unknown, code: number = CODE.internalError): void {
     if (this.#closed) return;
     const { toClient, toUpstream, window } = this.#link;
-    const refusal = this.record.fail(error);
+    const refusal = this.record.fail(error instanceof WireFormatError ? malformed(error) : error);
     if (!this.#waiting) toUpstream.reset(this.id, CODE.cancel);
     if (refusal && !this.replying) {
       const { fields, content } = refusalReply(refusal, this.#request);
@@ -121,7 +120,7 @@ export class Stream {
     this.#close();
   }
 
-  #send(frame: Sequel): void {
+  #send(frame: LaterFrame): void {
     const { toUpstream } = this.#link;
     if (frame.type === "data") toUpstream.data(this.id, frame.content, frame.end);
     else if (frame.type === "window") toUpstream.window(this.id, frame.increment);
@@ -159,6 +158,6 @@ export class Stream {
     toUpstream.window(0, held);
     window.use(-held);
     this.record.finish(this.#bytesIn, this.#bytesOut);
-    this.#link.closed(this);
+    this.#onClose(this);
   }
 }

@@ -1,6 +1,3 @@
-import { sizeOfList } from "../../http2/hpack.ts";
-import type { Sequel } from "./stream.ts";
-
 const MAX_BYTES = 4 << 20;
 const FRAME_COST = 256;
 
@@ -32,11 +29,10 @@ export class StreamQueue {
     });
   }
 
-  /** Counts a frame that is kept for a waiting stream. Gives a promise, to pause reading on, once too much is. */
-  count(frame: Sequel): Promise<void> | undefined {
+  /** Counts a frame that is kept until its turn. Gives a promise, to pause reading on, once too much is. */
+  count(size: number): Promise<void> | undefined {
     if (!this.waiting) return undefined;
-    if (frame.type === "headers") this.#bytes += sizeOfList(frame.fields);
-    this.#bytes += FRAME_COST + (frame.type === "data" ? frame.content.length : 0);
+    this.#bytes += FRAME_COST + size;
     return this.#bytes > MAX_BYTES ? this.waiting : undefined;
   }
 }

@@ -7,11 +7,12 @@ import { Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
 import type { Tunnel } from "../tunnel.ts";
 import { Peer } from "./peer.ts";
+import type { Settings } from "./settings.ts";
 
 /** A verified connection that has agreed to HTTP/2. */
 export interface Upstream {
   readonly peer: Peer;
-  readonly settings: ReadonlyMap<number, number>;
+  readonly settings: Settings;
 }
 
 /** Why there is no such connection. */
@@ -24,7 +25,7 @@ export async function openUpstream(
   client: Client,
   { snapshot, limits }: ProxyContext,
   { authority, http2 }: Tunnel,
-  settings: ReadonlyMap<number, number>,
+  settings: Settings,
 ): Promise<Upstream> {
   const declined = (): Refusal =>
     new Refusal(
@@ -37,7 +38,7 @@ export async function openUpstream(
   if (wire.alpn !== "h2") throw declined();
 
   const peer = new Peer(wire);
-  const exchange = async (): Promise<ReadonlyMap<number, number> | undefined> => {
+  const exchange = async (): Promise<Settings | undefined> => {
     await wire.send(PREFACE);
     peer.out.settings(settings);
     await peer.out.flush();

@@ -3,8 +3,9 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { fromLatin1 } from "../../../lib/base/bytes.ts";
 import { sleep } from "../../../lib/base/time.ts";
+import { FrameWriter } from "../../../lib/http2/frame_writer.ts";
 import { fieldsOf, FramePeer, rawFrame, serveFrames } from "../../support/http2.ts";
-import { eventually } from "../../support/programs.ts";
+import { eventually, freePort } from "../../support/programs.ts";
 import { errorOf, KEY, MASKED, Rig } from "../../support/proxy.ts";
 
 const OK = fieldsOf({ ":status": 200 });
@@ -31,11 +32,13 @@ Deno.test("only the credential and the offer of compression change, and the cred
   const client = await FramePeer.through(rig);
   const head = fieldsOf({ ":method": "GET", ":scheme": "https", ":authority": "localhost", ":path": "/a/../%zz?\xe9" });
   const rest = [["etag", "1"], ["authorization", "dummy"], ["x", "\xff"], ["etag", "2"], ["accept-encoding", "gzip"]];
+  rest.push(["connect-accept-encoding", "gzip,br"]);
   client.out.headers(1, [...head, ...rest.map(([name, value]) => ({ name, value, indexable: true }))], true);
   await client.next("headers");
   deepEqual(rig.requests[0].fields.slice(3).map(Object.values), [
     [":path", "/a/../%zz?\xe9", true],
     ...[["etag", "1", true], ["x", "\xff", true], ["etag", "2", true], ["accept-encoding", "identity", true]],
+    ["connect-accept-encoding", "identity", true],
     ["authorization", `Bearer ${KEY}`, false],
   ]);
 });
@@ -101,17 +104,17 @@ Deno.test("a compressed reply is refused unless redaction is off, and a cut one 
       server.out.headers(head.stream, fieldsOf({ ":status": 200, [head.header("x")]: "gzip" }), false);
       server.out.data(head.stream, fromLatin1(KEY), true);
     }
-    server.out.headers(7, OK, false);
-    server.out.data(7, fromLatin1("part"), false);
+    server.out.headers(9, OK, false);
+    server.out.data(9, fromLatin1("part"), false);
   }, [{ name: "raw", redact: false, match: { paths: ["/raw"] } }, {}]);
   const client = await FramePeer.through(rig);
-  for (const x of ["content-encoding", "grpc-encoding"]) {
+  for (const x of ["content-encoding", "grpc-encoding", "connect-content-encoding"]) {
     match(errorOf(await client.ask("/", { x })).fix, /redact = false/);
   }
   equal((await client.ask("/raw", { x: "content-encoding" })).body, KEY);
   client.request("/cut");
   await client.next();
-  deepEqual(client.seen.filter(({ stream }) => stream === 7).map(({ end }) => end), [false, false]);
+  deepEqual(client.seen.filter(({ stream }) => stream === 9).map(({ end }) => end), [false, false]);
 });
 
 Deno.test("a reload and a revocation apply to an open connection", async () => {
@@ -250,4 +253,68 @@ Deno.test("a route's token host is still under the SSRF guard", async () => {
   await rig.ok("reload");
   const answer = await (await FramePeer.through(rig)).ask("/admin");
   deepEqual([errorOf(answer).code, rig.api.connections], ["address_refused", 0]);
+});
+
+Deno.test("a client's GOAWAY does not overtake a stream that waits for its secret", async () => {
+  const heard = [];
+  await using rig = await around(async (server) => {
+    for (let frame; (frame = await server.next("headers", "goaway"));) heard.push(frame.type);
+  });
+  const client = await FramePeer.through(rig);
+  client.request("/");
+  client.out.goAway(0, 0, "");
+  await client.out.flush();
+  await eventually(() => heard.length === 2);
+  deepEqual(heard, ["headers", "goaway"]);
+});
+
+Deno.test("a later GOAWAY never names a higher stream, which clients take for a fault", async () => {
+  await using rig = await around(async (server) => {
+    await server.next("headers");
+    await server.next("ping");
+    server.out.goAway(2 ** 31 - 1, 0, "");
+    server.out.headers(1, OK, true);
+  });
+  const client = await FramePeer.through(rig);
+  client.request("/");
+  await client.out.flush();
+  await eventually(() => rig.proxy.output.includes("injecting"));
+  rig.configure({ routes: [] });
+  await rig.ok("reload");
+  client.request("/");
+  const first = await client.next("goaway");
+  client.out.ping(new Uint8Array(8), false);
+  deepEqual([first.lastStream, (await client.next("goaway")).lastStream], [3, 3]);
+  equal((await client.next("headers")).stream, 1);
+});
+
+Deno.test("a connection that found no upstream ends with the reason, so that a later call dials again", async () => {
+  await using rig = await around();
+  const client = await FramePeer.through(rig, { port: freePort() });
+  match((await client.next("goaway")).text, /cannot be reached/);
+});
+
+Deno.test("header blocks that decode to far more than they took wait for a stalled reader too", async () => {
+  // One entry of 4 KB in the table, and then blocks of a few bytes that each name it 15 times.
+  const interim = (fields) => rawFrame(1, 4, 1, `\x08\x03103${fields}`);
+  const flood = interim(`\x40\x01a\x7f\xa1\x1e${"x".repeat(4000)}`) + interim("\xbe".repeat(15)).repeat(2000);
+  await using rig = await around(async (server) => {
+    await server.next("headers");
+    // Long frames first, so that the proxy reads the most that it can at once.
+    await server.peer.send(rawFrame(99, 0, 0, "x".repeat(16_000)).repeat(64) + flood);
+    await server.next();
+  });
+  const daemon = (await rig.proxy.stop(), await rig.startWithLimits({ drainMs: 0 }));
+  const { headers } = FrameWriter.prototype;
+  let [most, blocks] = [0, 0];
+  rig.cleanup.defer(() => void (FrameWriter.prototype.headers = headers));
+  FrameWriter.prototype.headers = function (...args) {
+    [most, blocks] = [Math.max(most, this.backlog), blocks + 1];
+    return headers.apply(this, args);
+  };
+  const client = await FramePeer.through(rig);
+  client.request("/");
+  await client.next("headers");
+  for (let before = -1; blocks !== before; await sleep(300)) before = blocks;
+  ok(most < 1 << 20 && daemon.connections === 1, `${most} bytes waited for the client`);
 });
