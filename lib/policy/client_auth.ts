@@ -10,9 +10,8 @@ import { isDummyJwt } from "./dummy_token.ts";
 
 /** Whether a request has a credential where the route would put or remove one, and has the dummy in no such place. */
 export function hasOwnCredential(route: Route, target: string, fields: readonly Field[]): boolean {
-  const sent = [...authorizations(fields), ...authsOf(route).flatMap((auth) => inPlaceOf(auth, target, fields))].filter(
-    Boolean,
-  );
+  const elsewhere = authsOf(route).flatMap((auth) => inPlaceOf(auth, target, fields));
+  const sent = [...authorizations(fields), ...elsewhere].filter(Boolean);
   return sent.length > 0 && !sent.some((value) => value.includes(PLACEHOLDER) || isDummyJwt(value));
 }
 

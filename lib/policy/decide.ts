@@ -1,15 +1,15 @@
-import { type Authority, formatAuthority, patternsFor } from "../config/authority.ts";
-import { authsOf } from "../config/entries.ts";
+import { formatAuthority, patternsFor } from "../config/authority.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Route } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
-import { type AbsoluteTarget, parseAbsoluteTarget, pathOf, percentDecode } from "../http/target.ts";
-import type { AllowedAddresses } from "../net/address_guard.ts";
+import { pathOf, percentDecode } from "../http/target.ts";
 import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
+import { asSent, type Decision, type PolicyQuery } from "./decision.ts";
 import { matchPath, type PathInterpretations, readPath, readPattern } from "./path_rule.ts";
-import type { RefusalCode } from "./refusal.ts";
-import type { TokenStatus } from "./tokens.ts";
+import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
+
+export type { Decision, Passage, PolicyQuery } from "./decision.ts";
 
 // Some frameworks read "_" in a header's name as "-".
 const METHOD_OVERRIDE = /^x[-_](?:http[-_]method(?:[-_]override)?|method[-_]override)$/;
@@ -27,42 +27,11 @@ export interface Policy {
   /** By host pattern, so that the number of routes does not matter. */
   readonly rules: ReadonlyMap<string, readonly Rule[]>;
   /** The token URLs of oauth2 routes, by host. */
-  readonly tokenUrls: ReadonlyMap<string, readonly (AbsoluteTarget & { readonly route: Route })[]>;
+  readonly tokenUrls: ReadonlyMap<string, readonly TokenUrl[]>;
   readonly denyUnmatched: boolean;
   readonly allowed: ReadonlySet<string>;
   readonly terminatesTls: boolean;
 }
-
-/** What a client asks for. */
-export interface PolicyQuery {
-  readonly authority: Authority;
-  readonly tokenStatus: TokenStatus;
-  /** An HTTP request; or a tunnel, before and after it is seen to carry TLS, or else some protocol other than HTTP. */
-  readonly what: "tunnel" | "tls" | "other protocol" | {
-    readonly method: string;
-    /** In origin form. */
-    readonly target: string;
-    readonly fields: readonly Field[];
-    readonly secure: boolean;
-  };
-}
-
-export type Decision =
-  & { readonly reason: string }
-  & (
-    /** Send the request with the route's credential. */
-    | { readonly action: "inject"; readonly route: Route; readonly allowedAddresses: AllowedAddresses }
-    /** Intercept the tunnel, and decide on each request in it. The addresses are for a dial that cannot wait for one. */
-    | { readonly action: "intercept"; readonly allowedAddresses: AllowedAddresses }
-    /** Pass it on untouched. */
-    | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
-    | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
-    /** Answer a request for a token with a dummy one, if its content shows that it carries the dummy. */
-    | { readonly action: "answer"; readonly route: Route; readonly otherwise: Passage }
-  );
-
-/** A decision that involves no credential. */
-export type Passage = Extract<Decision, { action: "forward" | "deny" }>;
 
 export function compilePolicy({ routes, egress, tls }: Config): Policy {
   const rules = routes.map((route, order): Rule => ({
@@ -71,11 +40,8 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
     paths: route.match.paths?.map(readPattern),
     decision: { action: "inject", route, allowedAddresses: "any", reason: `matches route ${route.name}` },
   }));
-  const tokenUrls = routes.flatMap((route) =>
-    authsOf(route).flatMap((auth) => auth.type === "oauth2" ? { route, ...parseAbsoluteTarget(auth.token_url) } : [])
-  );
   return {
-    tokenUrls: Map.groupBy(tokenUrls, ({ authority }) => authority.host),
+    tokenUrls: tokenUrlsByHost(routes),
     rules: Map.groupBy(rules, ({ route }) => route.match.host),
     denyUnmatched: egress.unmatched === "deny",
     allowed: new Set(egress.allow),
@@ -85,35 +51,12 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
 
 /** The one place where Cordon decides what a client may do. It is pure: no I/O, no clock. */
 export function decide(policy: Policy, query: PolicyQuery): Decision {
+  const { host, port } = query.authority;
   const decision = byRoutes(policy, query);
-  return policy.tokenUrls.has(query.authority.host) ? atTokenHost(policy, query, decision) : decision;
-}
-
-/** Sets a route's token URL apart. All else on its host is decided as `usual`, though Cordon must look to tell. */
-function atTokenHost(policy: Policy, { authority, tokenStatus, what }: PolicyQuery, usual: Decision): Decision {
-  const urls = policy.tokenUrls.get(authority.host)!.filter((url) => url.authority.port === authority.port);
-  if (urls.length === 0 || tokenStatus === "wrong" || tokenStatus === "missing") return usual;
-  if (typeof what === "string") {
-    const canLook = what === "tunnel"
-      ? policy.terminatesTls || !urls[0]!.secure
-      : what === "tls" && policy.terminatesTls;
-    if (!canLook || usual.action === "intercept") return usual;
-    return { action: "intercept", allowedAddresses: "public", reason: "a route gets its tokens from this host" };
-  }
-  const url = urls.find(({ secure, target }) => secure === what.secure && pathOf(target) === pathOf(what.target));
-  if (!url || what.method !== "POST") return usual;
-  // A route of another type may be there to give this very request its credential.
-  if (usual.action === "inject" && !authsOf(usual.route).some(({ type }) => type === "oauth2")) return usual;
-  const isShutOut = usual.action === "deny" &&
-    rulesFor(policy, patternsFor(authority.host), authority.port).length === 0;
-  const otherwise = isShutOut ? usual : asSent("a request for a token, without the dummy");
-  const { route } = url;
-  return {
-    action: "answer",
-    route,
-    otherwise,
-    reason: `the token URL of route ${route.name} trades a dummy for a dummy`,
-  };
+  const urls = policy.tokenUrls.get(host);
+  if (!urls) return decision;
+  const routed = rulesFor(policy, patternsFor(host), port).length > 0;
+  return atTokenHost({ urls, routed, terminatesTls: policy.terminatesTls }, query, decision);
 }
 
 function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery): Decision {
@@ -224,11 +167,6 @@ function namesOf(rules: readonly Rule[]): string {
 function overridesMethod(target: string, fields: readonly Field[]): boolean {
   return fields.some(({ name }) => METHOD_OVERRIDE.test(name)) ||
     /[?&;][_.]method(?:$|[=&;])/i.test(percentDecode(target.slice(pathOf(target).length)));
-}
-
-/** Passes something on to a routed host, with no credential. */
-function asSent(reason: string): Passage {
-  return { action: "forward", allowedAddresses: "any", reason };
 }
 
 function deny(reason: string, fix: string): Decision {
