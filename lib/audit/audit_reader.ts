@@ -48,9 +48,8 @@ export class AuditReader implements Disposable {
   *#drain(file: Deno.FsFile): Generator<AuditRecord> {
     if (file.statSync().size < file.seekSync(0, Deno.SeekMode.Current)) file.seekSync(0, Deno.SeekMode.Start);
     for (let count; (count = file.readSync(this.#buffer)) !== null;) {
-      const lines = (this.#partial + this.#decoder.decode(this.#buffer.subarray(0, count), { stream: true })).split(
-        "\n",
-      );
+      const text = this.#decoder.decode(this.#buffer.subarray(0, count), { stream: true });
+      const lines = (this.#partial + text).split("\n");
       this.#partial = lines.pop()!;
       for (const line of lines.filter(Boolean)) {
         const record = parseRecord(line);

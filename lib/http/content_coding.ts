@@ -6,8 +6,12 @@ import { type Field, listOf } from "./fields.ts";
 
 const CODINGS = new Set(["gzip", "x-gzip", "deflate", "br", "identity"]);
 
-// What servers and object stores put in Content-Encoding for a body that is not encoded at all.
-const NO_CODING = /^(?:identity|none|null|binary|[78]bit|plain|text|aws-chunked|utf-?8|(?:us-)?ascii|iso-8859-\d+)$/;
+// What servers and object stores put in Content-Encoding for a body that is not encoded at all: a word for "no", a way
+// of sending, a character set or a type of text.
+const NO_CODING = new RegExp(
+  String.raw`^"?(?:identity|none|null|false|binary|[78]bit|(?:aws-)?chunked|plain|text(?:/[\w.+-]+)?|` +
+    String.raw`application/(?:json|xml)|(?:charset=)?(?:utf-?8|(?:us-)?ascii|iso-8859-\d+|latin-?1|windows-125\d))"?$`,
+);
 
 // Google's and Amazon's libraries, among others, fail a download whose bytes do not fit these.
 const OF_ENCODED_BYTES = new RegExp(

@@ -3,11 +3,12 @@
 
 import { toLatin1 } from "../base/bytes.ts";
 import { WireFormatError } from "./errors.ts";
-import { type Field, listOf, makeField, trimSpaces, valuesOf } from "./fields.ts";
+import { type Field, listOf, makeField, trimSpaces } from "./fields.ts";
 import { CR, FIELD_LINE, isFraming, LF, MAX_HEAD, parseField, type ResponseHead, splitField } from "./head.ts";
 
 const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [\t\x20-\x7e\x80-\xff]*)?$/;
-const LOOSE_STATUS_LINE = /^HTTP\/(1\.[01])[ \t]+([1-9]\d\d)(?!\d)[ \t]*(.*)$/is;
+// Some gateways write the version that they were answered in.
+const LOOSE_STATUS_LINE = /^HTTP\/(1\.[01]|2(?:\.0)?)[ \t]+([1-9]\d\d)(?!\d)[ \t]*(.*)$/is;
 const CONTROLS = /[\0-\x08\n-\x1f\x7f]/g;
 const LOOKS_LIKE_FRAMING = /^\W*(?:content.length|transfer.encoding)\W/i;
 
@@ -62,7 +63,9 @@ function regularHead(text: string): ResponseHead | undefined {
     if (!FIELD_LINE.test(lines[i]!)) return undefined;
     const field = splitField(lines[i]!);
     if (isFraming(field)) {
-      if (framed || !(field.name === "content-length" ? /^\d+$/ : /^chunked$/i).test(field.value)) return undefined;
+      if (framed || !(field.name === "content-length" ? /^\d{1,15}$/ : /^chunked$/i).test(field.value)) {
+        return undefined;
+      }
       framed = true;
     }
     fields.push(field);
@@ -75,7 +78,7 @@ function repairedHead(text: string): ResponseHead {
   const [, version, status, reason] = LOOSE_STATUS_LINE.exec(first.replace(CONTROLS, " ")) ?? [];
   if (!version) throw new WireFormatError("the status line is malformed");
   const fields = unfolded(rest).flatMap((line) => repairField(line) ?? []);
-  return headOf(`HTTP/${version} ${status} ${reason}`, withSingleFraming(fields), true);
+  return headOf(`HTTP/${version === "1.0" ? "1.0" : "1.1"} ${status} ${reason}`, withSingleFraming(fields), true);
 }
 
 function headOf(statusLine: string, fields: readonly Field[], repaired: boolean): ResponseHead {
@@ -95,11 +98,11 @@ function unfolded(lines: readonly string[]): string[] {
   return joined;
 }
 
-/** Drops repeats of one length or coding, and `identity`, which RFC 2616 allowed and which changes nothing. */
+/** Drops repeats of one length or coding, and a coding that changes nothing, such as RFC 2616's `identity`. */
 function withSingleFraming(fields: readonly Field[]): Field[] {
-  const lengths = new Set(valuesOf(fields, "content-length").join().split(",").map(trimSpaces));
+  const lengths = new Set(listOf(fields, "content-length").map((length) => length.replace(/^\+?0*(?=\d)/, "")));
   if (lengths.size > 1) throw new WireFormatError("the Content-Length fields differ");
-  const codings = new Set(listOf(fields, "transfer-encoding").filter((coding) => coding !== "identity"));
+  const codings = new Set(listOf(fields, "transfer-encoding").filter((coding) => !/^(?:identity|none)$/.test(coding)));
   const pending = new Map([["content-length", [...lengths].join()], ["transfer-encoding", [...codings].join(", ")]]);
   return fields.flatMap((field) => {
     const value = pending.get(field.name);

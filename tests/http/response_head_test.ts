@@ -20,8 +20,13 @@ const HABITS = [
   [`${OK}A: b\r\n\t ${KEY}\r\n${LENGTH}\r\n${KEY}`, `${OK}A: b ${KEY}\r\n${LENGTH}\r\n${KEY}`],
   [`${OK}A : b\x01c\r\nno field\r\n${LENGTH}\r\n${KEY}`, `${OK}A: b c\r\n${LENGTH}\r\n${KEY}`],
   [PLAIN.replaceAll("\r\n", "\n"), PLAIN],
+  ...["+28", "28,", "028, 28", `${"0".repeat(18)}28`].map((length) => [PLAIN.replace("28", length), PLAIN]),
+  ...["2", "2.0"].map((version) => [PLAIN.replace("1.1", version), PLAIN]),
+  [`${OK}Transfer-Encoding: none\r\n${LENGTH}\r\n${KEY}`, PLAIN],
   [`\r\n${PLAIN.replace("HTTP/1.1 200 OK", "http/1.1  200OK")}`, PLAIN],
-  ...["none", "UTF-8", "", "aws-chunked"].map((coding) => [reply(KEY, `Content-Encoding: ${coding}\r\n`)]),
+  ...["none", "UTF-8", "", "aws-chunked", "chunked", "windows-1252", "text/plain", '"utf-8"'].map((
+    coding,
+  ) => [reply(KEY, `Content-Encoding: ${coding}\r\n`)]),
   [reply(KEY, COOKIES)],
   [`HTTP/1.1 204 No Content\r\nContent-Length: 0\r\n${CHUNKED}\r\n`],
   ...["; a=b\r", " \r", " ;a = b c\r", ""].map((end) => [
