@@ -1,5 +1,7 @@
+import { utf8 } from "../../base/bytes.ts";
 import { readS3Host } from "../../config/aws_host.ts";
 import { valueOf } from "../../http/fields.ts";
+import { percentEncode } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { AuthOf, AuthType, Injection, OutgoingRequest } from "../auth_type.ts";
 import { injectorOver } from "../fixed.ts";
@@ -9,7 +11,7 @@ import { scopeOfHost } from "./hosts.ts";
 import { type AwsKeys, awsKeysCheck, awsKeysReader, parseAwsKeys } from "./keys.ts";
 import { knownPayloadHash, resign } from "./resign.ts";
 import { findService } from "./services.ts";
-import { type Scope, Signer } from "./signer.ts";
+import { type Scope, Signer, signsLikeS3 } from "./signer.ts";
 
 type Auth = AuthOf<"aws_sigv4">;
 
@@ -37,7 +39,7 @@ export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">):
     return signature;
   };
   return {
-    masked: [[keys.secretKey], ...keys.sessionToken ? [[keys.sessionToken] as const] : []],
+    masked: maskedOf(keys, allowed.services),
     bodyLimit(request) {
       if (valueOf(request.fields, "content-length") === "0") return 0;
       const signature = read(request);
@@ -56,6 +58,13 @@ export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">):
       return { origin, method, target, fields, body, repliesAsStored };
     },
   };
+}
+
+function maskedOf({ secretKey, sessionToken }: AwsKeys, services: readonly string[]): Injection["masked"] {
+  if (!sessionToken) return [[secretKey]];
+  // S3's SignatureDoesNotMatch repeats the signed headers and query in hex, as <CanonicalRequestBytes>.
+  const dumped = services.some(signsLikeS3) ? [sessionToken, percentEncode(sessionToken)] : [];
+  return [[secretKey], [sessionToken, ...dumped.map((text) => utf8(text).toHex().replace(/..(?!$)/g, "$& "))]];
 }
 
 function requireAllowed({ service, region }: Scope, { services, regions }: Pick<Auth, "services" | "regions">): void {

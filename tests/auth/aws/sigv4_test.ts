@@ -164,6 +164,14 @@ Deno.test("a compressed echo of the session token is masked, even under S3's sco
   match((await rig.ask(await signed())).body, /x-amz-security-token: \*{60}/);
 });
 
+Deno.test("the session token is masked in the hex dump of S3's SignatureDoesNotMatch", async () => {
+  const hex = (text) => utf8(text).toHex().match(/../g).join(" ");
+  const forms = [REAL.sessionToken, encodeURIComponent(REAL.sessionToken)];
+  const respond = () => reply(forms.map(hex).join(" 0a "), "", "403 Forbidden");
+  await using rig = await awsRig({ respond });
+  match((await rig.ask(await signed())).body, /^\*+ 0a \*+$/);
+});
+
 const counting = { secret: { source: "command", argv: ["sh", "-c", 'echo >>"$HOME/reads"; cat "$HOME/keys"'] } };
 
 Deno.test("temporary keys are read once for many requests, with no cache_ttl", async () => {
