@@ -5,13 +5,14 @@ import { ensureCa } from "../../lib/tls/ca.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { serve } from "../support/peer.ts";
 import { postgresBin, startPostgres } from "../support/postgres.ts";
-import { background, eventually, freePort, must } from "../support/programs.ts";
-import { errorOf, KEY, reply, Rig } from "../support/proxy.ts";
+import { background, eventually, freePort, must, ROOT } from "../support/programs.ts";
+import { errorOf, KEY, MASKED, reply, Rig } from "../support/proxy.ts";
+import { certificate } from "../tls/certificates.ts";
 
 const [PROXY, INSIDE, OUTSIDE] = ["10.9.0.1", "10.9.0.2", "203.0.113.7"];
 const PASSWORD = "corp-password-1";
 const ENCODED = btoa(`me:${PASSWORD}`);
-const NAMES = ["api.test", "other.test", "db.test", "wiki.corp.test", "nas.test"];
+const NAMES = ["api.test", "other.test", "db.test", "wiki.corp.test", "nas.test", "grpc.test"];
 
 const interfaces = JSON.parse(await must(["ip", "-json", "address"])).filter(({ addr_info }) => addr_info.length > 0);
 deepEqual(interfaces, [], "this test must run in a new network namespace");
@@ -24,7 +25,7 @@ const request = (host, path = "/", fields = "", method = "GET") =>
 /** Only the proxy can resolve outside names, so whatever reaches them has gone through it. */
 async function company(rig) {
   const inside = `127.0.0.1 localhost local.test\n${INSIDE} wiki.corp.test nas.test\n${OUTSIDE} known.test\n`;
-  const outside = `${OUTSIDE} api.test other.test db.test\n`;
+  const outside = `${OUTSIDE} api.test other.test db.test\n127.0.0.1 grpc.test self-signed.test\n`;
   const withHosts = (
     name,
     text,
@@ -191,6 +192,38 @@ Deno.test("HTTP through a proxy that wants a password and tunnels only to 443", 
     Deno.removeSync(rig.path("proxy-password"));
     match((await rig.cordon("start")).stderr, /cannot be read:\s+upstream_proxy \(file/);
   });
+});
+
+Deno.test("gRPC goes through the proxy, to a self-signed server too, and hears why it could not", async () => {
+  await using rig = await Rig.create();
+  const { settings, start } = await company(rig);
+  const peer = ["node", `${ROOT}/tests/http2/grpc_peer.js`];
+  const self = await certificate(rig, "self-signed.test");
+  const addresses = [];
+  for (const [host, { cert, key }] of [["grpc.test", rig.leaf], ["self-signed.test", self]]) {
+    rig.write(`${host}/leaf.pem`, cert);
+    rig.write(`${host}/leaf-key.pem`, key);
+    const port = freePort();
+    const server = rig.cleanup.use(background([...peer, "serve", `${port}`], rig.options({ cwd: rig.path(host) })));
+    await eventually(() => server.output.includes("ready"), () => server.output);
+    addresses.push({ host, port, server });
+  }
+  const tinyproxy = await start(...addresses.map(({ port }) => port));
+  rig.configure({
+    upstream_proxy: settings,
+    routes: addresses.map(({ host }) => route(rig, host)),
+    tls: { upstream_ca_path: rig.write("roots.pem", rig.read("upstream-ca.pem") + self.cert) },
+  });
+  await rig.ok("setup");
+  await rig.start();
+  const call = async (address, scenario) => JSON.parse(await rig.ok(["run", "--", ...peer, "call", address, scenario]));
+
+  for (const { host, port, server } of addresses) {
+    const { who, large, parallel, said, sum } = await call(`${host}:${port}`, "kinds");
+    deepEqual([who, large, parallel, said.length, sum], [`Bearer ${MASKED}`, 3e6, true, 3, "1000000"]);
+    await eventually(() => server.output.includes(`Bearer ${KEY}`) && tinyproxy.output.includes(`CONNECT ${host}:`));
+  }
+  match(await call("grpc.test:22", "who"), /^14 Cordon: .* the upstream proxy .* refused with status 403/);
 });
 
 Deno.test("a listener and its cancel requests go through the proxy, and one with no TLS never does", async () => {
