@@ -17,6 +17,11 @@ import { failures, ok, type Verdict, warn } from "./verdict.ts";
 
 const DEFAULT_DATABASE = "postgres";
 const [NO_SUCH_DATABASE, NO_PRIVILEGE] = ["3D000", "42501"];
+const LOGIN_FIXES = {
+  password: "Check the listener's username, and the value of its secret.",
+  aws_iam: "Check the listener's username and region, that `upstream` is the RDS endpoint itself, and that the keys " +
+    "are allowed rds-db:connect.",
+};
 
 /** Logs in to each listener's server, and leaves without a query. */
 export async function* checkListeners(config: Config): AsyncGenerator<Verdict> {
@@ -71,7 +76,7 @@ function verdictFor(error: unknown, listener: Listener): Verdict {
   const fix = aboutDatabase
     ? "Check the listener's `database`, and that its user may connect to it."
     : rejectsPassword
-    ? "Check the listener's username, and the value of its secret."
+    ? LOGIN_FIXES[listener.auth.type]
     : "Check the server's pg_hba.conf and its log.";
   return { ...failure, fix: failure.fix ? printable(failure.fix) : fix };
 }

@@ -1,10 +1,12 @@
 // `upstream_tls` and doctor's login, against real servers.
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { rdsToken } from "../../lib/auth/aws/rds_token.ts";
 import { validateConfig } from "../../lib/config/validate.ts";
 import { postgresBin, startPostgres } from "../support/postgres.ts";
 import { background, eventually, freePort } from "../support/programs.ts";
 import { KEY, Rig } from "../support/proxy.ts";
+import { FROM_SOURCE } from "../support/sandbox.ts";
 import { certificate } from "../tls/certificates.ts";
 
 const authAs = (username, path = "key") => ({ type: "password", username, secret: { source: "file", path } });
@@ -94,6 +96,38 @@ Deno.test("servers as people set them up: self-signed under another name, and wi
     const pgbench = [`${postgresBin()}/pgbench`, "-nC", "-c8", "-t5", "-f", rig.write("q.sql", "select 1")];
     match(await rig.must([...pgbench, conninfo("verifyCa")]), /processed: 40\/40/);
   });
+});
+
+Deno.test("aws_iam logs in to a real server that, like RDS, asks for a password inside TLS", async () => {
+  await using rig = await Rig.create();
+  const db = await startPostgres(rig, rig.leaf);
+  const keys = { id: "AKIAREAL", secretKey: "the-real-secret-key", sessionToken: "t".repeat(400) };
+  const { id: AccessKeyId, secretKey: SecretAccessKey, sessionToken: SessionToken } = keys;
+  rig.write("key", JSON.stringify({ Version: 1, AccessKeyId, SecretAccessKey, SessionToken }));
+  // The server cannot check a signature. So the clock stands still, and the one token of that moment is the password.
+  const now = Date.now();
+  const login = { authority: { host: "localhost", port: db.port }, username: "clear_user", region: "eu-west-1" };
+  await db.sql(`create role clear_user login password '${rdsToken(keys, login, now)}'; create role app login`);
+  const listeners = [["clear_user", "eu-west-1"], ["clear_user", "us-east-1"], ["app", "eu-west-1"]].map((
+    [username, region],
+    i,
+  ) => ({
+    name: `db${i}`,
+    port: freePort(),
+    upstream: `localhost:${db.port}`,
+    auth: { ...authAs(username), type: "aws_iam", region },
+  }));
+  rig.configure({ listeners });
+  rig.command = FROM_SOURCE.toSpliced(2, 0, "--preload", rig.write("clock.js", `Date.now = () => ${now};`));
+  await rig.start();
+  const psql = ({ port }) =>
+    rig.exec([`${postgresBin()}/psql`, `host=localhost port=${port} user=x dbname=postgres`, "-XAtc", "select user"]);
+  equal((await psql(listeners[0])).stdout, "clear_user\n");
+  match((await psql(listeners[1])).stderr, /password authentication failed/);
+  match((await psql(listeners[2])).stderr, /GRANT rds_iam/);
+  const { stdout } = await rig.cordon("doctor");
+  match(stdout, /db0: logged in/);
+  match(stdout, /db1: password authentication failed.*\s.*region.*rds-db:connect/);
 });
 
 Deno.test("settings that would verify nothing, or send a password off the machine in the clear, are refused", () => {
