@@ -10,22 +10,26 @@ if [ "$(head -c 2 "$1")" = '#!' ]; then
   exit 1
 fi
 
-# A test file that mentions one of these needs Linux, or a tool that is installed only there.
-linux_only='startKeyring|support/postgres|unshare|bwrap|prlimit|systemd|/proc/|openDescriptors|/usr/lib/|grpc_client'
-# These folders need Linux's namespaces, but for the files that are named below.
+# These folders need Linux's namespaces, its builds of Node, or Debian's packages, but for the files named below.
 portable() {
-  find tests \( -name node_modules -o -path tests/codex -o -path tests/radosgw -o -path tests/isolation \) -prune -o "$@"
+  find tests \( -name node_modules -o -path tests/clients -o -path tests/codex -o -path tests/isolation \
+    -o -path tests/radosgw \) -prune -o "$@"
 }
+named='tests/clients/clients_test.ts tests/isolation/macos.ts tests/isolation/plan_test.ts tests/isolation/inside/dns_test.ts'
+# Elsewhere, so does a file that mentions one of these.
+linux_only='startKeyring|support/postgres|unshare|bwrap|prlimit|systemd|/proc/|openDescriptors|/usr/lib/|/usr/bin/(aws|python)'
 files=$(portable -name '*_test.ts' -exec grep -LE "$linux_only" {} + | sort)
-isolation='tests/isolation/macos.ts tests/isolation/plan_test.ts tests/isolation/inside/dns_test.ts'
 
-brew install fish tmux nghttp2 socat
+brew install fish tmux openssl@3
+# The system's own `openssl` is LibreSSL, whose `req` cannot sign with a CA.
+PATH=$(brew --prefix openssl@3)/bin:$PATH
 deno install --frozen
-portable -name package-lock.json -print | while read -r lock; do
-  npm ci --prefix "${lock%/*}" --ignore-scripts --no-audit --no-fund </dev/null
+for lock in tests/clients/package-lock.json $(portable -name package-lock.json -print); do
+  npm ci --prefix "${lock%/*}" --ignore-scripts --no-audit --no-fund
 done
 
 CORDON_TEST_EXECUTABLE=$(realpath "$1")
-export CORDON_TEST_EXECUTABLE CORDON_TEST_REAL_MACOS=1 NO_COLOR=1
+# The usual TMPDIR is so long that it leaves little of the 104 bytes that a socket's path may have.
+export CORDON_TEST_EXECUTABLE CORDON_TEST_REAL_MACOS=1 NO_COLOR=1 TMPDIR=/tmp
 # shellcheck disable=SC2086 # One word for each file.
-deno test -A --no-check --parallel $files $isolation
+deno test -A --no-check --parallel $files $named

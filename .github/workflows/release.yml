@@ -38,10 +38,12 @@ jobs:
       - name: It is a real binary, not the self-extracting fallback
         run: test "$(head -c 2 "$FILE" | od -An -tx1 | tr -d ' ')" != 2321
       - if: runner.os == 'Linux'
-        name: Run the whole suite against it
+        name: Run the whole suite against it, or on ARM the part that needs no x86-64 programs
         run: |
           sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
-          CORDON_TEST_EXECUTABLE="$PWD/$FILE" deno task test
+          deno install --frozen
+          sh scripts/install_test_tools.sh
+          CORDON_TEST_EXECUTABLE="$PWD/$FILE" deno task ${{ runner.arch == 'X64' && 'test' || 'test:executable' }}
       - if: runner.os == 'macOS'
         name: Run the portable suite against it
         run: sh .github/test_on_macos.sh "$FILE"

@@ -12,11 +12,14 @@ permissions:
 jobs:
   linux:
     runs-on: ubuntu-24.04
+    # The tests list Debian 12's packages, and Ubuntu 24.04 has no awscli. They make namespaces, hence the privileges.
+    container: { image: "node:20-bookworm", options: "--privileged --init" }
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - name: Allow the user namespaces that tests run in
-        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
+        run: echo 0 >/proc/sys/kernel/apparmor_restrict_unprivileged_userns
+      - run: git config --system safe.directory "$PWD"
       - run: bash .ci/run
 
   macos:

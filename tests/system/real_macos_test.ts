@@ -1,8 +1,8 @@
-// The real `security` and `launchctl`. These run only where .github/test_on_macos.sh asks for them.
+// The real `security`, `launchctl` and socket rules. These run only where .github/test_on_macos.sh asks for them.
 
 import { equal, match, ok } from "node:assert/strict";
 import { ensureCa } from "../../lib/tls/ca.ts";
-import { isListening } from "../support/programs.ts";
+import { freePort, isListening } from "../support/programs.ts";
 import { errorOf, get, Rig } from "../support/proxy.ts";
 
 const ignore = !Deno.env.has("CORDON_TEST_REAL_MACOS");
@@ -59,4 +59,12 @@ Deno.test("the real launchd runs a service, and starts a failed one with no wait
   match((await rig.cordon("service start")).stderr, /and it answers/);
   await rig.ok("service stop");
   ok(!await isListening(rig.port));
+});
+
+Deno.test("a listener does not bind over another server's wildcard address", { ignore }, async () => {
+  await using rig = await Rig.create();
+  using other = Deno.listen({ hostname: "0.0.0.0", port: freePort() });
+  const auth = { type: "password", username: "app", secret: { source: "file", path: "key" } };
+  rig.configure({ listeners: [{ name: "db", port: other.addr.port, upstream: `localhost:${freePort()}`, auth }] });
+  match((await rig.cordon("start")).stderr, /is already in use/);
 });
