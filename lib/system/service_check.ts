@@ -45,7 +45,8 @@ export async function awaitService(
 export function privacyAdvice(config: Config | undefined, paths: readonly string[]): string[] {
   if (Deno.build.os !== "darwin") return [];
   const files = secretRefsOf(config).flatMap((ref) => ref.source === "file" ? ref.path : []);
-  const needed = [...paths, ...files, config?.tls.ca_key_path, config?.tls.upstream_ca_path, config?.audit?.path];
+  const roots = [config?.tls, ...config?.listeners ?? []].map((owner) => owner?.upstream_ca_path);
+  const needed = [...paths, ...files, ...roots, config?.tls.ca_key_path, config?.audit?.path];
   const guarded = GUARDED_FOLDERS.map((folder) => absolute(folder, homeFolder()))
     .filter((folder) => needed.some((path) => path?.startsWith(`${folder}/`)));
   const access = "or give Cordon access under System Settings > Privacy & Security > Full Disk Access";
