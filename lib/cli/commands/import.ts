@@ -4,13 +4,14 @@ import { listFolder } from "../../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
 import { shellWord } from "../../base/shell.ts";
 import { commandFor } from "../../config/command_line.ts";
+import { tlsAdvice } from "../../config/tls_advice.ts";
 import { sameData } from "../../config/toml_edit.ts";
 import { requireApproved } from "../../daemon/approval.ts";
 import { subscriptionCautions } from "../../integrations/claude_code.ts";
 import { isTracked } from "../../integrations/git_ignore.ts";
+import { linesHolding, trackedCopies } from "../../integrations/import/copies.ts";
 import { type Assignment, type EnvFile, readEnvFile, withValues } from "../../integrations/import/env_file.ts";
 import { Findings } from "../../integrations/import/findings.ts";
-import { trackedCopies } from "../../integrations/import/git_copies.ts";
 import { NoKeyringError } from "../../secrets/keyring_backend.ts";
 import { Secret } from "../../secrets/secret.ts";
 import type { Input } from "../command.ts";
@@ -62,11 +63,12 @@ export async function importSecrets(input: Input): Promise<void> {
   await carryOut(addition, await withCache(addition, plan), source);
   await warnOfCopies(source, plan);
   noteRecipes(plan.routes.map(({ main }) => main));
-  if (plan.routes.length > 0 && !addition.config.tls.enabled) {
-    warn("TLS is not enabled in this config, so HTTPS gets no credential. Enable it under [tls].");
+  const { instance, config: { tls } } = addition;
+  if (plan.routes.length > 0 && !tls.enabled) {
+    warn(`TLS is not enabled, so HTTPS gets no credential. ${tlsAdvice(instance, tls)}`);
   }
-  note(`Programs that read ${name} now need Cordon: \`${commandFor(addition.instance, "run", "--", "COMMAND")}\`.`);
-  await finishEdit(input, addition.instance);
+  note(`Programs that read ${name} now need Cordon: \`${commandFor(instance, "run", "--", "COMMAND")}\`.`);
+  await finishEdit(input, instance);
 }
 
 function showPlan({ moves, routes }: Plan, { name }: Source): void {
@@ -95,6 +97,13 @@ async function showLeft(source: Source, plan: Plan, left: ReadonlyMap<Assignment
   if (left.size > 0) {
     const lines = [...left].map(([{ name, line }, reason]) => `\n  ${name} (line ${line}): ${reason}`);
     warn(`these look secret, and stay in ${source.name}:${lines.join("")}`);
+  }
+  const rewritten = withValues(source.verbatim, dummiesOf(plan));
+  const named = new Set([...left.keys()].map(({ line }) => line));
+  for (const { found, entry } of plan.moves) {
+    const lines = entry ? linesHolding(rewritten, found).filter((line) => !named.has(line)) : [];
+    if (lines.length === 0) continue;
+    warn(`a copy of ${namesOf(found.holders)} stays in ${source.name}, on line ${lines.join(", ")}. Delete it there.`);
   }
   const exposed = [...plan.moves.flatMap(({ found, entry }) => entry ? found.holders : []), ...left.keys()];
   if (exposed.length > 0 && await isTracked(source.path)) {
@@ -154,7 +163,7 @@ async function carryOut({ instance, data, config }: Addition, plan: Plan, source
 async function warnOfCopies({ path, name }: Source, { moves }: Plan): Promise<void> {
   const folder = dirname(path);
   for (const { found, entry } of moves) {
-    const copies = entry ? await trackedCopies(realPath(folder), found.secret) : [];
+    const copies = entry ? await trackedCopies(realPath(folder), found) : [];
     if (copies.length > 0) warn(`git tracks a copy of ${namesOf(found.holders)} in ${copies.join(", ")}.`);
   }
   const others = listFolder(folder).filter((other) =>

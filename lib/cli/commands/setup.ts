@@ -63,9 +63,8 @@ export async function setup(input: Input): Promise<void> {
   await offerApproval(input, instance);
 
   const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
-  const routeStep = hasRouteFor(config, integration?.preset) || (agent === "codex" && heldLogin(instance, config))
-    ? []
-    : [commandFor(instance, "route add", integration?.preset ?? "openai")];
+  const isRouted = hasRouteFor(config, integration?.preset) || (agent === "codex" && heldLogin(instance, config));
+  const routeStep = isRouted ? [] : [firstRouteStep(instance, integration?.preset)];
   if (integration) nextSteps(...routeStep, await applyStep(instance), integration.launch(instance));
   else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
 }
@@ -158,6 +157,12 @@ function warnOfGaps(instance: Instance, { config, tokens, records }: Outcome): v
   if (!tokens && exists(instance.tokensPath)) {
     warn(`routed hosts still need a token. To do without, delete ${instance.tokensPath} and restart Cordon.`);
   }
+}
+
+/** An app's keys are likely to be in its .env file. An agent needs its own provider's route. */
+function firstRouteStep(instance: Instance, preset: string | undefined): string {
+  if (!preset && exists(".env") && Deno.statSync(".env").isFile) return commandFor(instance, "import");
+  return commandFor(instance, "route add", preset ?? "openai");
 }
 
 function hasRouteFor({ routes }: Config, preset: string | undefined): boolean {

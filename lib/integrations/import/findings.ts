@@ -45,13 +45,11 @@ export class Findings {
     this.#inForce = new Map(assignments.filter(({ disabled }) => !disabled).map((found) => [found.name, found]));
     for (const [name, preset] of Object.entries(PRESETS)) {
       const key = name === "aws" ? this.#awsKey(options) : this.#presetKey(name, preset);
-      const elsewhere = key && this.#otherServer(preset);
       if (!key) continue;
-      if (!elsewhere) this.keys.push(key);
-      else {this.leave(
-          key,
-          `${elsewhere} names another server. Add a route for it: \`cordon route add ${name} --host HOST\`.`,
-        );}
+      const elsewhere = this.#otherServer(preset);
+      const fix = `Add a route for it: \`cordon route add ${name} --host HOST\`.`;
+      if (elsewhere) this.leave(key, `${elsewhere} names another server. ${fix}`);
+      else this.keys.push(key);
     }
     for (const assignment of this.#inForce.values()) {
       if (isPostgresUrl(assignment.value)) this.#findDatabase(assignment, options.folder);
@@ -72,6 +70,8 @@ export class Findings {
       if (values.has(value)) return `It is a copy of ${values.get(value)}.`;
       if (!looksSecret(name, value)) return undefined;
       if (disabled) return "It is commented out.";
+      const database = this.databases.find(({ secret }) => secret === value);
+      if (database) return `It is the password in ${database.holders[0]!.name}.`;
       const winner = this.#inForce.get(name)!;
       return winner === assignment
         ? "No preset knows it. See `cordon route add`."

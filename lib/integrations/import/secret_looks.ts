@@ -6,14 +6,16 @@ const SECRET_NAME = /KEY|TOKEN|SECRET|PASSW|(?:^|_)(?:PASS|PWD|PAT|DSN|AUTH|SALT
 const PUBLIC_NAME = /PUBLIC|PUBLISHABLE|_(?:ID|PATH|FILE|NAME)$/i;
 const SETTING = /^(?:true|false|yes|no|on|off|\d{1,7}[a-z]{0,2}|[.~]*\/[\w./-]*\.\w+)$/i;
 const SECRET_VALUE =
-  /PRIVATE KEY|password=|^(?:sk[-_]|rk_|gh[pousr]_|github_pat_|glpat-|xox|xapp-|AKIA|AIza|eyJ|whsec_)/i;
+  /PRIVATE KEY|password=|(?:^|^Bearer |:\/\/(?=[^/]*@))(?:sk[-_]|rk_|gh[pousr]_|github_pat_|glpat-|xox|xapp-|AKIA|AIza|eyJ|whsec_)/i;
 const URL_PASSWORD = /:\/\/[^/:]*:(.+)@/;
 const RANDOM = /^(?=.*\d)(?=.*[a-z])[\w+=]{32,}$/i;
 const SAMPLE = /^\W*(?:\w{1,8}[-_])?(?:your[-_ ].*|x{3,}|\.{3}|…|change[-_]?me|replace[-_]?me|todo)\W*$|^<.*>$|^\*+$/i;
+const ELIDED = /^(?:\w{1,8}[-_]){1,3}(?:x{3,}|\.{3}|…)$/i;
 
 /** Whether a value only shows where a secret would go. */
 export function isStandIn(value: string): boolean {
-  return value === "" || value.includes(PLACEHOLDER) || (value.length < 100 && SAMPLE.test(value));
+  return value === "" || value.includes(PLACEHOLDER) ||
+    (value.length < 100 && (SAMPLE.test(value) || ELIDED.test(value)));
 }
 
 export function looksSecret(name: string, value: string): boolean {
