@@ -63,6 +63,20 @@ Deno.test("with no keyring, each way that route add and secret set offer leads t
   deepEqual((await box.json("route list")).map(({ auth }) => auth.secret.source), Array(4).fill("env"));
 });
 
+Deno.test("listener add gives up on a stdin that never ends, and a stricter mode keeps the URL's CA", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  const stuck = box.exec(["sh", "-c", 'mkfifo pipe && "$@" listener add --name a <>pipe', "sh", ...box.command]);
+  await box.ok("listener add --upstream-tls verify-full --file password", {
+    input: "postgres://app@db.example.test/shop?sslmode=require&sslrootcert=ca.pem",
+  });
+  const { upstream_tls, upstream_ca_path } = await box.json("listener show db");
+  deepEqual([upstream_tls, upstream_ca_path], ["verify-full", box.path("ca.pem")]);
+  const { code, stderr } = await stuck;
+  equal(code, 2);
+  match(stderr, /no URL came on stdin[^]*--upstream is missing/);
+});
+
 Deno.test("listener add takes a URL on stdin, and never shows its password or stores it over another", async () => {
   await using box = new Sandbox();
   const keyring = await startKeyring(box);

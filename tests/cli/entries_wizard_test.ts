@@ -149,7 +149,7 @@ Deno.test("the wizard takes a second key, an IAM login, and a preset's companion
     ["Only these paths", "/search"],
   ]);
   const { extra_auth, match: { paths } } = await box.json("route show two");
-  const secret = { source: "env", name: "CORDON_TWO_EXTRA_SECRET" };
+  const secret = { source: "env", name: "CORDON_SECRET_TWO_EXTRA" };
   deepEqual([extra_auth, paths], [[{ type: "body", field: "key", secret }], ["/search"]]);
 
   await converse(box, "listener add --name rds --upstream db.test:5432 --client-tls accept --argv keys", [

@@ -3,6 +3,7 @@
 import { fromUtf8 } from "../../base/bytes.ts";
 import { CordonError, explain } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
+import { within } from "../../base/time.ts";
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem, RawTable } from "../../config/schema.ts";
 import { parsePostgresUrl, type PostgresUrl } from "../../integrations/import/postgres_url.ts";
@@ -17,6 +18,8 @@ import { readStdin } from "./secret_input.ts";
 import { entriesIn, freeName, takenNames } from "./store.ts";
 
 const USUAL_VARIABLE = "DATABASE_URL";
+// A script that forgot --upstream may have a stdin that never ends. A command that fetches the URL needs some time.
+const STDIN_MS = 10_000;
 
 /** A URL as providers show it: bare, in quotes, after `psql`, or as a line of a .env file. */
 const PASTED = /^(?:psql\s+|(?:export\s+)?([A-Za-z_]\w*)\s*=\s*)?(["']?)(.*)\2$/s;
@@ -38,13 +41,11 @@ export async function newListener(addition: Addition): Promise<{ draft: Draft; p
   if (pasted) {
     const variable = pasted.variable ?? USUAL_VARIABLE;
     const url_env = isGiven(variable, data) ? undefined : variable;
-    // The two keys depend on each other, so a flag for either sets the URL's aside.
-    const tls = "upstream_tls" in flags
-      ? { upstream_ca_path: undefined }
-      : "upstream_ca_path" in flags
-      ? { upstream_tls: undefined }
-      : {};
-    given = merge("listener", { ...await usual(), ...listenerKeys(pasted.url), url_env, ...tls }, flags);
+    const keys: Record<string, unknown> = { ...await usual(), ...listenerKeys(pasted.url), url_env };
+    // A CA and `none` exclude each other, and the flag's wins.
+    if (flags.upstream_tls === "none") delete keys.upstream_ca_path;
+    if ("upstream_ca_path" in flags) delete keys.upstream_tls;
+    given = merge("listener", keys, flags);
     if (!url_env && !("url_env" in flags)) {
       warn(`another listener has ${variable}. Give this one its own with --url-env.`);
     }
@@ -83,7 +84,7 @@ export function isGiven(variable: string, data: RawTable): boolean {
 
 async function readUrl(): Promise<Pasted | undefined> {
   let text = "";
-  if (!Deno.stdin.isTerminal()) text = fromUtf8(await readStdin());
+  if (!Deno.stdin.isTerminal()) text = await within(STDIN_MS, readStdin().then(fromUtf8), gaveUp);
   else if (isInteractive()) {
     const { askHidden } = await import("../prompts.ts");
     text = await askHidden("Paste the database's URL, or press Enter to give its parts", (answer) => {
@@ -95,6 +96,11 @@ async function readUrl(): Promise<Pasted | undefined> {
     });
   }
   return parsePasted(text);
+}
+
+function gaveUp(): string {
+  warn(`no URL came on stdin within ${STDIN_MS / 1000} s.`);
+  return "";
 }
 
 function parsePasted(text: string): Pasted | undefined {

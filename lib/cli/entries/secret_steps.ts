@@ -10,9 +10,9 @@ import { baseFolder, type Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import type { Listener } from "../../config/types/listener.ts";
 import type { Route } from "../../config/types/route.ts";
+import { requireApproved } from "../../daemon/approval.ts";
 import { isOwnEntry } from "../../secrets/keyring.ts";
 import { askIfChanged } from "../approval.ts";
-import { requireApproved } from "../../daemon/approval.ts";
 import type { Input } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { done, warn } from "../output.ts";
@@ -50,7 +50,7 @@ export function secretFile({ namespace }: Instance, name: string): string {
 }
 
 export function secretVariable(name: string): string {
-  return `CORDON_${name.toUpperCase().replace(/\W/g, "_")}_SECRET`;
+  return `CORDON_SECRET_${name.toUpperCase().replace(/\W/g, "_")}`;
 }
 
 /** A line that writes what is typed or piped in to a file that only the user can read. */
