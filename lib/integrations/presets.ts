@@ -70,7 +70,11 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
     aliases: ["GOOGLE_GENERATIVE_AI_API_KEY"],
     serverVariables: ["GOOGLE_GEMINI_BASE_URL"],
   },
-  cohere: { title: "Cohere", routes: [bearer("api.cohere.com", "CO_API_KEY")], aliases: ["COHERE_API_KEY"] },
+  cohere: {
+    title: "Cohere",
+    routes: [bearer("api.cohere.com", "CO_API_KEY"), alsoAt("-ai", "api.cohere.ai")],
+    aliases: ["COHERE_API_KEY"],
+  },
   deepseek: { title: "DeepSeek", routes: [bearer("api.deepseek.com", "DEEPSEEK_API_KEY")] },
   elevenlabs: { title: "ElevenLabs", routes: [header("api.elevenlabs.io", "ELEVENLABS_API_KEY", "xi-api-key")] },
   fireworks: { title: "Fireworks AI", routes: [bearer("api.fireworks.ai", "FIREWORKS_API_KEY")] },

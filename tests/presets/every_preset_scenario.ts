@@ -15,6 +15,7 @@ const EXPECTED = {
   "api.anthropic.com/v1/messages": { "x-api-key": keyOf("ANTHROPIC_API_KEY") },
   "generativelanguage.googleapis.com/v1beta/models": { "x-goog-api-key": keyOf("GEMINI_API_KEY") },
   "api.cohere.com/v2/chat": bearer("CO_API_KEY"),
+  "api.cohere.ai/v1/rerank": bearer("CO_API_KEY"),
   "api.deepseek.com/models": bearer("DEEPSEEK_API_KEY"),
   "api.elevenlabs.io/v1/voices": { "xi-api-key": keyOf("ELEVENLABS_API_KEY") },
   "api.fireworks.ai/inference/v1/models": bearer("FIREWORKS_API_KEY"),
