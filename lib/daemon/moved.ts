@@ -29,9 +29,18 @@ export async function requireNotMoved(instance: Instance, config: Config): Promi
   if (fault) throw fault;
 }
 
+/** Throws if the project has left its tokens behind, and with them its version of this file of the instance's. */
+export async function requireNotLeftBehind(instance: Instance, config: Config, path: string): Promise<void> {
+  const [origin] = await originsOf(instance, config);
+  if (origin && exists(counterpart(origin, instance, path))) throw faultFor(instance, origin);
+}
+
 export async function movedFault(instance: Instance, config: Config): Promise<CordonError | undefined> {
   const [origin] = await originsOf(instance, config);
-  if (!origin) return undefined;
+  return origin && faultFor(instance, origin);
+}
+
+function faultFor(instance: Instance, origin: Origin): CordonError {
   const how = `${origin.gone ? "moved" : "copied"} from ${dirname(origin.config)}`;
   return new CordonError(
     `this project was ${how} and has no tokens here, so its routes stay closed`,
