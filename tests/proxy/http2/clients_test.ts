@@ -80,6 +80,26 @@ Deno.test("Python's grpcio works under run", async () => {
   match(denied, /^PERMISSION_DENIED Cordon: /);
 });
 
+Deno.test("gRPC works under --isolate", async () => {
+  await using rig = await aroundGrpc();
+  const client = rig.write("client.py", Deno.readFileSync(`${ROOT}/tests/http2/grpc_client.py`));
+  const argv = ["run", "--isolate", "--", "/usr/bin/python3", client, `localhost:${rig.api.port}`];
+  equal(JSON.parse(await rig.ok(argv))[0], `Bearer ${MASKED}`);
+});
+
+Deno.test("a Node client that closes its session right after asking, as AWS's SDK can, gets its answer", async () => {
+  await using rig = await Rig.create();
+  const secret = { source: "command", argv: ["sh", "-c", "sleep 0.2; cat key"] };
+  rig.configure({ routes: [rig.route({ auth: { type: "bearer", secret } })] });
+  rig.write("www/file", "whole");
+  const { port } = await startNghttpd(rig);
+  const script = `const session = require("node:http2").connect("https://localhost:${port}", () => {
+    session.request({ ":path": "/file" }).on("data", (text) => console.log(String(text)));
+    setImmediate(() => session.close());
+  })`;
+  equal(await rig.ok(["run", "--", "node", "-e", script]), "whole\n");
+});
+
 Deno.test("nghttp and h2load work with padding, continuations and small windows; curl keeps to HTTP/1.1", async () => {
   await using rig = await Rig.around();
   const text = `${"filler s".repeat(40_000)}${KEY}.`;

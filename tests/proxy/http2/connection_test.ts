@@ -318,3 +318,23 @@ Deno.test("header blocks that decode to far more than they took wait for a stall
   for (let before = -1; blocks !== before; await sleep(300)) before = blocks;
   ok(most < 1 << 20 && daemon.connections === 1, `${most} bytes waited for the client`);
 });
+
+Deno.test("a shutdown lets an open stream finish, and sends a new one away unprocessed", async () => {
+  await using rig = await around(async (server) => {
+    server.out.headers((await server.next("headers")).stream, OK, false);
+    await server.next("data");
+    server.out.data(1, fromLatin1("the end"), true);
+    await server.next();
+  });
+  const daemon = (await rig.proxy.stop(), await rig.startWithLimits({ drainMs: 30_000 }));
+  const client = await FramePeer.through(rig);
+  client.request("/", { end: false });
+  await client.next("headers");
+  const stopped = daemon.stop();
+  client.request("/");
+  deepEqual([(await client.next("goaway")).code, (await client.next("reset")).code], [0, 7]);
+  client.out.data(1, fromLatin1("go on"), true);
+  equal((await client.next("data")).text, "the end");
+  equal(await client.next(), undefined);
+  await stopped;
+});
