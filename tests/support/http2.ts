@@ -25,10 +25,13 @@ export class FramePeer {
   }
 
   /** A client, through the proxy, that has had the server's SETTINGS. */
-  static async through(rig, { proxyPort = rig.port, port = rig.api.port, fields = "", settings = [] } = {}) {
+  static async through(
+    rig,
+    { host = "localhost", proxyPort = rig.port, port = rig.api.port, fields = "", settings = [] } = {},
+  ) {
     const peer = rig.cleanup.use(await Peer.connect(proxyPort));
-    await peer.ask(`CONNECT localhost:${port} HTTP/1.1\r\n${fields}\r\n`);
-    const client = new FramePeer(await (await peer.startTls("localhost", rig.ca, ["h2"])).send(PREFACE));
+    await peer.ask(`CONNECT ${host}:${port} HTTP/1.1\r\n${fields}\r\n`);
+    const client = new FramePeer(await (await peer.startTls(host, rig.ca, ["h2"])).send(PREFACE));
     client.out.settings(new Map(settings));
     await client.next("settings");
     return client;
@@ -69,15 +72,19 @@ export class FramePeer {
 }
 
 /** An upstream that runs `script` on each connection, once it has sent its SETTINGS. */
-export function serveFrames(rig, script) {
-  return rig.cleanup.use(serve(async (peer) => {
-    await peer.take(PREFACE.length);
-    const server = new FramePeer(peer);
-    server.out.settings(new Map());
-    await server.next("settings");
-    await script(server);
-    await server.out.flush();
-  }, { ...rig.leaf, alpnProtocols: ["h2"] }));
+export function serveFrames(rig, script, address = {}) {
+  return rig.cleanup.use(serve(
+    async (peer) => {
+      await peer.take(PREFACE.length);
+      const server = new FramePeer(peer);
+      server.out.settings(new Map());
+      await server.next("settings");
+      await script(server);
+      await server.out.flush();
+    },
+    { ...rig.leaf, alpnProtocols: ["h2"] },
+    address,
+  ));
 }
 
 /** Serves the files in www/ with nghttpd, and gives its port and output. */
