@@ -44,15 +44,15 @@ export function serviceSpec(name: string, { configPath }: Instance, config: Conf
   // Not the whole of today's PATH, which may hold folders that an agent can write to.
   const folders = ["op", "secret-tool", ...commands].flatMap((program) => findProgram(program) ?? []).map(dirname);
   const carried = CARRIED.flatMap((key) => Deno.env.get(key) ? [[key, Deno.env.get(key)!]] : []);
-  // The service manager may hand out the user's NODE_OPTIONS, which Deno would apply to Cordon.
-  const cleared = [["NODE_OPTIONS", ""], ["DENO_V8_FLAGS", ""]];
   return {
     name,
     argv: [...ownCommand(), "start", "--config", configPath],
     folder: dirname(configPath),
     env: {
       PATH: [...new Set([...folders, ...STANDARD_PATH])].join(":"),
-      ...Object.fromEntries([...carried, ...cleared]),
+      ...Object.fromEntries(carried),
+      // The service manager may hand out the user's own, which Deno would apply to Cordon.
+      NODE_OPTIONS: "",
     },
     restartSeconds: restartSeconds(config),
   };
