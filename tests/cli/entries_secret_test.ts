@@ -28,6 +28,15 @@ Deno.test("secret set reads text as Windows saves it, and stores each of a route
   deepEqual((await stored()).slice(0, 2), [KEY, ""]);
 });
 
+Deno.test("secret set takes the name that errors give to the upstream proxy's password", async () => {
+  await using box = new Sandbox();
+  const keyring = await startKeyring(box);
+  const secret = { source: "keyring", account: "corp" };
+  box.configure({ upstream_proxy: { url: "http://127.0.0.1:1", username: "me", secret } });
+  await box.ok("secret set upstream_proxy", { input: KEY });
+  equal(await keyring.lookup("cordon", "corp"), KEY);
+});
+
 Deno.test("secret set and secret delete reach a running proxy at once, from any folder", async () => {
   await using rig = await Rig.create();
   await (await startKeyring(rig)).store("cordon", "shared", "first-value");

@@ -66,11 +66,13 @@ async function secretNamed(
     const fix = named.length > 0 ? `See \`${commandFor(instance, "route show", name)}\`.` : "Name a route.";
     throw new UsageError(`${name} has no such secret`, fix);
   }
-  const ref = chosen?.ref ?? { source: "keyring", service: "cordon", account: name };
+  // Errors name the upstream proxy's password by its table, as they name a route's secret by the route.
+  const proxyPassword = name === "upstream_proxy" ? config?.upstream_proxy?.secret : undefined;
+  const ref = chosen?.ref ?? proxyPassword ?? { source: "keyring", service: "cordon", account: name };
   if (!isOwnEntry(ref)) {
     const message = `${name} reads ${describeSecret(ref)}, which is not a keyring entry of Cordon's`;
-    const kind = chosen && "match" in chosen.entry ? "route" : "listener";
-    throw new CordonError(message, `Change the secret there, or give it another source with \`cordon ${kind} edit\`.`);
+    const how = chosen ? `with \`cordon ${"match" in chosen.entry ? "route" : "listener"} edit\`` : "in the config";
+    throw new CordonError(message, `Change the secret there, or give it another source ${how}.`);
   }
   const use = chosen ?? uses.find((use) => describeSecret(use.ref) === describeSecret(ref));
   return { stored: new StoredSecret(ref, config), config, use };
