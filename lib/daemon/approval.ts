@@ -11,6 +11,7 @@ import { ConfigError, isTable, type RawTable } from "../config/schema.ts";
 import type { Config } from "../config/types/config.ts";
 import { validateConfig } from "../config/validate.ts";
 import { type Change, changesBetween } from "./approval_changes.ts";
+import { requireNotLeftBehind } from "./moved.ts";
 
 const FORMAT_VERSION = 1;
 
@@ -36,7 +37,8 @@ export async function loadApprovedConfig(instance: Instance): Promise<Config> {
 
 /** Throws if a config that is already loaded needs an approval that it lacks. */
 export async function requireApproved(instance: Instance, config: Config): Promise<void> {
-  if (!await needsApproval(instance)) return;
+  // A moved project's record is at its old place until setup fetches it.
+  if (!await needsApproval(instance)) return await requireNotLeftBehind(instance, config, approvalPath(instance));
   const approved = approvedVersion(instance);
   const changes = changesBetween(approved, config);
   if (changes.length === 0) return;
