@@ -75,6 +75,34 @@ Deno.test("import moves the keys that it knows, keeps every other byte, and name
   deepEqual(box.files(), after);
 });
 
+Deno.test("import names each copy of a secret that stays behind, and passes over samples", async () => {
+  await using box = await withKeyring();
+  const [aws, password] = ["wJalrXUtnFEMI-0123456789", "hunter2"];
+  box.write("deploy.sh", `export AWS_SECRET_ACCESS_KEY=${aws}`);
+  await box.must(["sh", "-c", "git init -q && git add deploy.sh"]);
+  box.write(
+    ".env",
+    `GH_TOKEN=${OTHER_KEY}\n# was ${OTHER_KEY}\nHEADERS=x:${OTHER_KEY}\nREMOTE=https://ghp_another@github.com/a/b\n` +
+      `DATABASE_URL=postgres://app:${password}@localhost/a\nPGPASSWORD=${password}\nANTHROPIC_API_KEY=sk-ant-api03-...\n` +
+      `AWS_ACCESS_KEY_ID=AKIDEXAMPLE\nAWS_SECRET_ACCESS_KEY=${aws}\nAWS_REGION=eu-west-1\n`,
+  );
+  const { stdout, stderr } = await box.cordon("import --yes --services sts");
+  match(stderr, /a copy of GH_TOKEN stays in .env, on line 2, 3\./);
+  match(stderr, /REMOTE \(line 4\).*\n +PGPASSWORD \(line 6\): It is the password in DATABASE_URL/);
+  match(stderr, /git tracks a copy of AWS_SECRET_ACCESS_KEY.*deploy.sh/);
+  doesNotMatch(stdout + stderr, /ANTHROPIC/);
+});
+
+Deno.test("with only a .env file, each message leads to the next step, and approval carries through", async () => {
+  await using box = new Sandbox();
+  await startKeyring(box);
+  box.write(".env", `OPENAI_API_KEY=${KEY}\n`);
+  match((await box.cordon("import --yes")).stderr, /Run `cordon setup`/);
+  match((await box.cordon("setup")).stderr, /Next:\n +cordon import\n/);
+  for (const command of ["approve --yes", "import --yes"]) await box.ok(command);
+  equal((await box.json("env")).OPENAI_API_KEY, PLACEHOLDER);
+});
+
 Deno.test("import never replaces a secret that the keyring holds for another project or route", async () => {
   await using box = await withKeyring();
   await box.keyring.store("cordon", "openai", OTHER_KEY);

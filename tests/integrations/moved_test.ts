@@ -168,6 +168,17 @@ Deno.test("a config that never had tokens stays open, whatever it has in common 
   await isOpen("a deleted project had its port");
 });
 
+Deno.test("a change that was never approved does not run because the project has moved", async () => {
+  await using rig = await project(undefined, ["setup", "approve --yes"]);
+  const secret = { source: "command", argv: ["touch", `${rig.root}/ran`] };
+  rig.configure({ routes: [rig.route({ auth: { type: "bearer", secret } })] });
+  await relocate(rig, "mv");
+  match((await rig.cordon("doctor")).stdout, /moved from [^]*cordon setup/);
+  match((await rig.cordon("setup")).stderr, /changed since it was approved/);
+  equal(rig.exists(`${rig.root}/ran`), false);
+  for (const command of ["approve --yes", "setup", "env"]) await rig.ok(command);
+});
+
 Deno.test("a moved project may choose to do without tokens", async () => {
   await using rig = await project(undefined, ["setup codex"]);
   await relocate(rig, "mv");

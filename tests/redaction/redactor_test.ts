@@ -165,3 +165,10 @@ Deno.test("a highly compressed body is decoded in bounded memory", async () => {
   const peakMb = Number(/VmHWM:\s*(\d+)/.exec(rig.read(`/proc/${rig.proxy.pid}/status`))[1]) / 1024;
   ok(peakMb < 300, `${peakMb} MB`);
 });
+
+Deno.test("Connect and gRPC-Web servers are asked not to compress their messages", async () => {
+  await using rig = await Rig.around();
+  const offers = "Connect-Accept-Encoding: gzip\r\ngrpc-accept-encoding: gzip\r\n";
+  await rig.ask(get("/", offers));
+  ok(rig.requests[0].head.includes(offers.replaceAll("gzip", "identity")));
+});

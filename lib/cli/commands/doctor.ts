@@ -15,10 +15,11 @@ export async function doctor(input: Input): Promise<number> {
   if (input.has("json")) {
     printJson({ ok, findings });
   } else {
+    const width = Math.max(12, ...findings.map(({ check }) => check.length + 1));
     for (const { check, status, message, fix } of findings) {
       const [style, mark] = MARKS[status];
-      print(`${paint(style, mark)} ${check.padEnd(12)}${printable(message)}`);
-      for (const line of fix?.split("\n") ?? []) print(`${" ".repeat(14)}${paint("dim", printable(line))}`);
+      print(`${paint(style, mark)} ${check.padEnd(width)}${printable(message)}`);
+      for (const line of fix?.split("\n") ?? []) print(`${" ".repeat(width + 2)}${paint("dim", printable(line))}`);
     }
     print(`\nFailures: ${count("fail")}. Warnings: ${count("warn")}.`);
   }

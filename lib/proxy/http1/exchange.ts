@@ -35,7 +35,7 @@ export async function exchange(scope: RequestScope, request: Request, tunnel: Tu
       : pending;
     const patterns = credential?.patterns;
     let outgoing = outgoingRequest(request, patterns !== undefined);
-    const limit = credential?.bodyLimit(outgoing) ?? 0;
+    const limit = request.body.framing === 0 ? 0 : credential?.bodyLimit(outgoing) ?? 0;
     using share = limit > 0 ? new MemoryShare() : undefined;
     if (share) outgoing = await withWholeBody(client, request, { outgoing, limit, share });
     if (credential) outgoing = credential.inject(outgoing);

@@ -3,7 +3,13 @@
 import type { OutgoingRequest } from "../../auth/auth_type.ts";
 import type { Framing } from "../../http/body.ts";
 import { endToEnd } from "../../http/connection.ts";
-import { canDecode, codingsOf, decodableOnly, describesEncodedBytes } from "../../http/content_coding.ts";
+import {
+  canDecode,
+  codingsOf,
+  decodableOnly,
+  describesEncodedBytes,
+  offersMessageCoding,
+} from "../../http/content_coding.ts";
 import { type Field, listOf, makeField, valueOf, valuesOf } from "../../http/fields.ts";
 import { formatFields, isFraming, type RequestHead, type ResponseHead } from "../../http/head.ts";
 import { unsearchable } from "../refusal_for.ts";
@@ -21,7 +27,11 @@ export function outgoingRequest(request: Request, searched: boolean): OutgoingRe
   for (const field of verbatim ? head.fields : endToEnd(head.fields)) {
     const { name } = field;
     if (name === "proxy-authorization" || name === "proxy-connection") continue;
-    fields.push(name === "accept-encoding" && searched ? searchableOffer(field, head.fields) : field);
+    fields.push(
+      searched && (name === "accept-encoding" || offersMessageCoding(field))
+        ? searchableOffer(field, head.fields)
+        : field,
+    );
   }
   if (missingHost) fields.push(makeField("Host", missingHost));
   if (upgrade && !verbatim) {
@@ -30,9 +40,10 @@ export function outgoingRequest(request: Request, searched: boolean): OutgoingRe
   return { origin, method: head.method, target, fields, clientAuthorization: valueOf(head.fields, "authorization") };
 }
 
-/** An Accept-Encoding whose every answer can be searched. A range of a compressed body cannot be decoded. */
+/** An offer of compression whose every answer can be searched. A range of a compressed body cannot be decoded. */
 function searchableOffer(field: Field, fields: readonly Field[]): Field {
-  const offer = valueOf(fields, "range") === undefined ? decodableOnly(field.value) : "identity";
+  const decodable = field.name === "accept-encoding" && valueOf(fields, "range") === undefined;
+  const offer = decodable ? decodableOnly(field.value) : "identity";
   return offer === field.value ? field : makeField(field.line!.slice(0, field.name.length), offer);
 }
 
