@@ -112,9 +112,9 @@ Deno.test("nghttp and h2load work with padding, continuations and small windows;
     rig.must(["nghttp", ...authority, "-b", "30", "-w", "12", "-W", "16", "--continuation", ...args]);
 
   ok(await nghttp(`${url}/file`) === text.replace(KEY, MASKED));
-  ok(
-    await rig.must(["nghttp", ...authority, "-b", "30", "-d", "www/file", `${url}/echo`]) === text.replace(KEY, MASKED),
-  );
+  // The upload waits, since nghttpd resets a stream whose first data comes in one read with the ACK of its small window.
+  const upload = ["-b", "30", "--expect-continue", "-d", "www/file", `${url}/echo`];
+  ok(await rig.must(["nghttp", ...authority, ...upload]) === text.replace(KEY, MASKED));
   ok((await nghttp("-v", `${url}/small`)).includes(`x-end: ${MASKED}`));
   await eventually(() => server.output.includes(`sensitive) authorization: Bearer ${KEY}`));
   const report = await rig.must([
