@@ -16,6 +16,12 @@ import { trustVariables } from "./clients/trust.ts";
 // Clients differ in which spelling they read, and in which wins.
 const PROXY_VARIABLES = ["HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"];
 const BYPASS_VARIABLES = ["NO_PROXY", "no_proxy"];
+// One client's own spellings. They outrank those above, so each that the user has set is replaced.
+const OWN_PROXY_VARIABLES = [
+  ...["npm_config_https_proxy", "npm_config_proxy", "NPM_CONFIG_HTTPS_PROXY", "NPM_CONFIG_PROXY"],
+  ...["YARN_HTTPS_PROXY", "YARN_HTTP_PROXY", "PIP_PROXY", "CARGO_HTTP_PROXY", "grpc_proxy"],
+];
+const OWN_BYPASS_VARIABLES = ["npm_config_noproxy", "NPM_CONFIG_NOPROXY", "no_grpc_proxy"];
 const LOOPBACK = ["localhost", "127.0.0.1", "::1"];
 
 export interface ClientSetting {
@@ -34,9 +40,11 @@ export async function clientEnvironment(changes: FileChanges, setting: ClientSet
   const context = { changes, instance, inherited };
   const variables: Record<string, string> = {};
   const set = (names: string[], value: string): void => names.forEach((name) => variables[name] = value);
+  const isGiven = (name: string): boolean => inherited(name).length > 0;
 
-  set(PROXY_VARIABLES, `http://127.0.0.1:${config.listen}`);
+  set([...PROXY_VARIABLES, ...OWN_PROXY_VARIABLES.filter(isGiven)], `http://127.0.0.1:${config.listen}`);
   set(BYPASS_VARIABLES, bypassList(config, BYPASS_VARIABLES.flatMap(inherited)));
+  for (const name of OWN_BYPASS_VARIABLES.filter(isGiven)) variables[name] = bypassList(config, inherited(name));
   variables.PERL_LWP_ENV_PROXY = "1";
   Object.assign(variables, nodeVariables(context, existing));
 
@@ -48,6 +56,11 @@ export async function clientEnvironment(changes: FileChanges, setting: ClientSet
     if (existing) delete variables.CODEX_CA_CERTIFICATE;
   }
 
+  const taken = placeholdersOf(config).find((name) => name in variables);
+  if (taken) {
+    const fix = `In ${instance.configPath}, name the variable that clients read their key from.`;
+    throw new CordonError(`placeholder_env would put a dummy key in ${taken}, which has another use`, fix);
+  }
   Object.assign(variables, awsVariables(config, (name) => inherited(name)[0]));
   set(placeholdersOf(config), PLACEHOLDER);
   Object.assign(variables, await googleVariables(changes, instance, config));
@@ -69,7 +82,9 @@ export function withToken(variables: Environment, namespace: string, token: stri
   const login = token ? `${proxyUser(namespace)}:${encodeURIComponent(token)}@` : "";
   return Object.fromEntries(
     Object.entries(variables).map(([name, value]) => {
-      if (PROXY_VARIABLES.includes(name)) return [name, value.replace(/^http:\/\/(?:.*@)?/, () => `http://${login}`)];
+      if (PROXY_VARIABLES.includes(name) || OWN_PROXY_VARIABLES.includes(name)) {
+        return [name, value.replace(/^http:\/\/(?:.*@)?/, () => `http://${login}`)];
+      }
       return [name, name === "PGPASSWORD" ? token ?? "" : urlWithToken(value, token)];
     }),
   );
@@ -80,10 +95,11 @@ function bypassList({ routes }: Config, existing: readonly string[]): string {
   const entries = new Set([...LOOPBACK, ...existing.flatMap((list) => list.split(/[\s,]+/))]);
   const coversRoute = (entry: string): boolean => {
     if (entry.includes("/")) return routes.some(({ match: { host } }) => mayBeInRange(host, entry));
-    // Clients take an entry to cover its subdomains too.
-    const domain = entry.toLowerCase().replace(/^\*?\.|(?<=[^:]):\d+$|[[\]]/g, "");
+    const domain = entry.toLowerCase().replace(/^\*?\.|(?<=[^:]):\d+$|[[\]]/g, "").replace(/\.$/, "");
     const parent = `*${domain.slice(domain.indexOf("."))}`;
-    return routes.some(({ match: { host } }) => entry === "*" || host === parent || `.${host}`.endsWith(`.${domain}`));
+    // Clients take an entry to cover its subdomains, and Python's `requests` any name that ends with its text.
+    const ending = /^\*?\./.test(entry) || isAddress(domain) ? `.${domain}` : domain;
+    return routes.some(({ match: { host } }) => entry === "*" || host === parent || `.${host}`.endsWith(ending));
   };
   return [...entries].filter((entry) => entry !== "" && !coversRoute(entry)).join(",");
 }

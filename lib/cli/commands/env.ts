@@ -29,6 +29,7 @@ export async function env(input: Input): Promise<void> {
   const variables = await clientEnvironment(changes, { instance, config, token: defaultToken(instance) });
   changes.commit();
   await warnIfStale(instance);
+  if (!config.tls.enabled && config.routes.length > 0) warn("TLS is not enabled, so HTTPS gets no credential.");
 
   const format = input.has("json") ? "json" : input.value("format") ?? "shell";
   const [line, unsetLine, unset] = [LINES[format], UNSET_LINES[format], variablesToUnset(config, variables)];
