@@ -1,6 +1,7 @@
 // Files as the release that introduced them wrote them. Later ones must open them, so add to these and never change them.
 
 import { deepEqual, equal, match } from "node:assert/strict";
+import { get, reply, Rig } from "./support/proxy.ts";
 import { Sandbox } from "./support/sandbox.ts";
 
 const TOKENS = `version = 1
@@ -66,4 +67,31 @@ Deno.test("a held ChatGPT login and a project's origins, in their first formats,
   box.write(`${box.home}/keychain.json`, JSON.stringify({ items: { '["cordon", "codex-chatgpt-1"]': "7274" } }));
   await box.ok("integration disable codex --scope user");
   deepEqual(JSON.parse(box.read(file)).tokens, { id_token: "a.b.c", refresh_token: "rt" });
+});
+
+Deno.test("an approval, in its first format, still admits its config and no other", async () => {
+  await using box = new Sandbox();
+  const base = `${box.home}/.config/cordon`;
+  box.write(`${base}/user/approved.json`, '{"version":1,"configs":{"cordon.toml":{"listen":6790}}}\n');
+  box.write(`${base}/cordon.toml`, "listen = 6790\n");
+  await box.ok("env --scope user");
+  box.write(`${base}/cordon.toml`, "listen = 6791\n");
+  match((await box.cordon("env --scope user")).stderr, /has changed since it was approved/);
+});
+
+Deno.test("a rotated refresh token that was kept on disk, in its first format, is still the one sent", async () => {
+  await using rig = await Rig.create();
+  rig.api = rig.upstream(rig.answering(() => reply('{"access_token":"a","token_type":"Bearer"}')));
+  const token_url = `https://localhost:${rig.api.port}/token`;
+  rig.configure({
+    routes: [rig.route({ auth: { type: "oauth2", grant: "refresh_token", token_url, client_id: "c" } })],
+  });
+  rig.write("key", "spent");
+  rig.write(
+    `${rig.home}/.local/state/cordon/grants/a0d451d6e5a6636511d5751e71198707.json`,
+    '{"version":1,"iv":"cTVC/dOkACVygQYj","sealed":"V5TyTEQv7pPdSX2Jw6xos7jxyrHjWP5YtQ=="}',
+  );
+  await rig.start();
+  await rig.ask(get("/"));
+  equal(new URLSearchParams(rig.requests[0].body).get("refresh_token"), "successor");
 });
