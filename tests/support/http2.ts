@@ -27,11 +27,11 @@ export class FramePeer {
   /** A client, through the proxy, that has had the server's SETTINGS. */
   static async through(
     rig,
-    { host = "localhost", proxyPort = rig.port, port = rig.api.port, fields = "", settings = [] } = {},
+    { proxyPort = rig.port, port = rig.api.port, fields = "", settings = [] } = {},
   ) {
     const peer = rig.cleanup.use(await Peer.connect(proxyPort));
-    await peer.ask(`CONNECT ${host}:${port} HTTP/1.1\r\n${fields}\r\n`);
-    const client = new FramePeer(await (await peer.startTls(host, rig.ca, ["h2"])).send(PREFACE));
+    await peer.ask(`CONNECT localhost:${port} HTTP/1.1\r\n${fields}\r\n`);
+    const client = new FramePeer(await (await peer.startTls("localhost", rig.ca, ["h2"])).send(PREFACE));
     client.out.settings(new Map(settings));
     await client.next("settings");
     return client;
