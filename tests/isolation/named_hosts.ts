@@ -57,10 +57,14 @@ asyncio.run(main())`,
   );
 });
 
-Deno.test("root does not see the files in /etc that are private to it", async () => {
+Deno.test("root neither sees its private files in /etc nor may write the kernel's settings", async () => {
   await using rig = await project();
   await cover(rig, "/etc/shells", "decoy", 0o600);
-  await assertOnlyOutside(rig, { "a private file": holds("/etc/shells") });
+  await assertOnlyOutside(rig, {
+    "a private file": holds("/etc/shells"),
+    // This one belongs to the test's own network.
+    "a kernel setting": "test -w /proc/sys/net/ipv4/ip_forward",
+  });
 });
 
 Deno.test("Codex, installed under home, works at once in a project that setup made, and keeps its history", async () => {

@@ -9,6 +9,10 @@ import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule } from "../pl
 import { type Content, systemFiles } from "./system_files.ts";
 
 const FRESH = ["/tmp", "/var/tmp", "/run"];
+/** Root owns the kernel's settings, so it needs no capability to write them, and some name a program to run outside. */
+const KERNEL_SETTINGS = ["sys", "fs", "acpi", "scsi", "driver", "dynamic_debug"].map((name) => `/proc/${name}`);
+/** The system mounts this on first use, and that mount would be writable. */
+const BINARY_FORMATS = "/proc/sys/fs/binfmt_misc";
 
 interface Mount {
   readonly path: string;
@@ -36,6 +40,10 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   for (const { path, target } of plan.links) if (!FRESH.includes(path)) mount(path, "--symlink", target);
   for (const path of [...FRESH, home]) mount(path, "--tmpfs");
   mount("/proc", "--proc");
+  if (Deno.uid() === 0) {
+    for (const path of KERNEL_SETTINGS.filter(inspect)) mount(path, "--ro-bind", path);
+    if (inspect(BINARY_FORMATS)) mount(BINARY_FORMATS, "--tmpfs");
+  }
   mount("/dev", "--dev");
   mount(sockets, "--ro-bind", sockets);
   for (const path of pinnedFolders(rules)) mount(path, "--bind", path);
