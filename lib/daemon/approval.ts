@@ -3,9 +3,9 @@
 
 import { CordonError } from "../base/errors.ts";
 import { exists, type FileChanges, readText } from "../base/files.ts";
-import { basename, dirname } from "../base/paths.ts";
+import { basename, dirname, realPath } from "../base/paths.ts";
 import { commandFor } from "../config/command_line.ts";
-import { findInstance, type Instance } from "../config/instance.ts";
+import { baseFolder, findInstance, type Instance } from "../config/instance.ts";
 import { readRawConfig } from "../config/load.ts";
 import { ConfigError, isTable, type RawTable } from "../config/schema.ts";
 import type { Config } from "../config/types/config.ts";
@@ -64,6 +64,8 @@ export async function reviewConfig(instance: Instance): Promise<Review> {
 export async function needsApproval(instance: Instance): Promise<boolean> {
   if (exists(approvalPath(instance))) return true;
   const folder = dirname(instance.configPath);
+  // An isolated program also writes to the folder that is kept for it, and can link to that from the project.
+  if (basename(folder) === "isolate" && dirname(dirname(folder)) === realPath(`${baseFolder()}/projects`)) return true;
   return folder !== "/" && await needsApproval(await instanceIn(dirname(folder)));
 }
 

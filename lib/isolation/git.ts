@@ -32,12 +32,20 @@ export function repositoryOf(checkout: string): Repository | undefined {
     const common = dirname(dirname(own));
     return inspect(`${common}/objects`) && !isWithin(checkout, common) ? { own, common } : undefined;
   }
-  return leadsTo(settingIn(own, "worktree"), checkout) && !isWithin(checkout, own) ? { own, common: own } : undefined;
+  const worktree = valuesIn(`${own}/config`, "worktree").at(-1);
+  return leadsTo(worktree, checkout) && !isWithin(checkout, own) ? { own, common: own } : undefined;
 }
 
 /** The paths through which a change would make git run something outside. They need not exist. */
 export function gitControlPaths(checkout: string, { own, common }: Repository): string[] {
-  const hooks = settingIn(common, "hookspath");
+  const included = valuesIn(`${common}/config`, "path").map((path) => absolute(expandHome(path), common));
+  const hookFolders = [`${common}/config`, ...included].flatMap((file) => valuesIn(file, "hookspath"))
+    // Husky's hooks, in .husky/_, run the scripts beside that folder.
+    .map((path) => absolute(expandHome(path).replace(/(?<=\.husky)\/_$/, ""), checkout));
+  // A hook is often a link to a script that is checked in.
+  const linkedHooks = [`${common}/hooks`, ...hookFolders].flatMap((folder) =>
+    entriesIn(folder).filter(({ isSymlink }) => isSymlink).map(({ name }) => `${folder}/${name}`)
+  );
   // A worktree that cannot be seen would look abandoned, and be pruned.
   const unseen = subfolders(`${common}/worktrees`)
     .filter((other) => other !== own && !isWithin(smallText(`${other}/gitdir`), checkout));
@@ -45,8 +53,9 @@ export function gitControlPaths(checkout: string, { own, common }: Repository): 
     ...[...new Set([common, own]), ...submodulesOf(common)].flatMap(controlFilesIn),
     ...own === common ? [] : [`${own}/gitdir`],
     ...own === `${checkout}/.git` ? [] : [`${checkout}/.git`],
-    // Husky's hooks, in .husky/_, run the scripts beside that folder.
-    ...hooks ? [absolute(expandHome(hooks).replace(/(?<=\.husky)\/_$/, ""), checkout)] : [],
+    ...included,
+    ...hookFolders,
+    ...linkedHooks,
     ...unseen,
   ];
 }
@@ -95,6 +104,10 @@ function subfolders(folder: string): string[] {
   return entriesIn(folder).filter(({ isDirectory }) => isDirectory).map(({ name }) => `${folder}/${name}`);
 }
 
-function settingIn(folder: string, name: string): string | undefined {
-  return new RegExp(`^[ \\t]*${name}[ \\t]*=[ \\t]*"?(.*?)"?[ \\t]*$`, "im").exec(smallText(`${folder}/config`))?.[1];
+/** The values that a config file gives to a name, in any section. */
+function valuesIn(file: string, name: string): string[] {
+  return smallText(file).split("\n").flatMap((line) => {
+    const value = new RegExp(`^${name}\\s*=(.*)`, "i").exec(line.trim())?.[1];
+    return value?.trim().replace(/^"|"$/g, "") || [];
+  });
 }

@@ -29,13 +29,13 @@ export function changedSince(since: number, folders: readonly string[], more: re
 
 function hookLikeIn(folder: string, depth: number): string[] {
   const entries = entriesIn(folder);
-  // By its content, since git also obeys a bare repository of any name.
-  if (["HEAD", "objects", "refs"].every((part) => entries.some(({ name }) => name === part))) {
-    return allControlFiles(folder);
-  }
+  // Git also obeys a bare repository of any name. Any folder can be made to look like one, so the search goes on.
+  const isBare = ["HEAD", "objects", "refs"].every((part) => entries.some(({ name }) => name === part));
   return entries.flatMap(({ name, isDirectory }) => {
     const path = `${folder}/${name}`;
-    if (NAMES.has(name.toLowerCase()) || (name === ".git" && !isDirectory)) return [path];
+    if (name === ".git") return isDirectory ? allControlFiles(path) : [path];
+    if (isBare && name === "HEAD") return allControlFiles(folder);
+    if (NAMES.has(name.toLowerCase())) return [path];
     return isDirectory && depth > 0 && !SKIPPED.has(name) ? hookLikeIn(path, depth - 1) : [];
   });
 }

@@ -19,12 +19,17 @@ Deno.test("files that run later outside cannot be changed, replaced or moved asi
   }
   Deno.symlinkSync("real-zed", rig.path(".zed"));
   await rig.must(["git", "config", "core.hooksPath", "tools/hooks"]);
+  await rig.must(["git", "config", "include.path", "../shared.gitconfig"]);
+  rig.write("shared.gitconfig", "");
+  Deno.symlinkSync(rig.write("scripts/check", ""), rig.path(".git/hooks/pre-push"));
   await assertOnlyOutside(rig, {
     config: "echo >>cordon.toml",
     "config, by rename": "cp cordon.toml copy && mv copy cordon.toml",
     "config, by a hard link": "ln cordon.toml alias",
     "git's config": "git config core.pager cat",
     hook: "touch .git/hooks/pre-commit",
+    "a file that git's config includes": "echo >>shared.gitconfig",
+    "a script that a hook links to": "echo >>scripts/check",
     hooksPath: "touch tools/hooks/pre-commit",
     "the folder above it": "mv tools x && mv x tools",
     ".git": "mv .git x && mv x .git",
@@ -49,11 +54,12 @@ Deno.test("git works inside, nothing is left behind, and what could not be block
 
   const planted = await rig.isolated(
     `mkdir -p sub/deep .idea; touch -d 2001-01-01 sub/deep/.envrc; touch sub/cordon.toml
+    mkdir sub/objects sub/refs sub/deep/.git; touch sub/HEAD sub/deep/.git/commondir
     git init -q --bare sub/bare; touch sub/bare/hooks/update; echo . >.git/commondir; touch cordon.yaml`,
   );
   deepEqual(reported(planted, rig), [
     ...[".git/commondir", ".idea", "cordon.yaml", "sub/bare/config", "sub/bare/hooks", "sub/cordon.toml"],
-    "sub/deep/.envrc",
+    ...["sub/deep/.envrc", "sub/deep/.git/commondir"],
   ]);
 });
 
@@ -85,7 +91,8 @@ Deno.test("a config that the program plants, wherever it can write, is not obeye
   await using rig = await project({ isolate: { write: ["../scratch"] } });
   Deno.mkdirSync(`${rig.root}/scratch`);
   await rig.inside("mkdir sub; cp cordon.toml sub; cp cordon.toml ../scratch; echo 'listen: 1' >cordon.yaml");
-  for (const config of ["sub/cordon.toml", "../scratch/cordon.toml", "cordon.yaml"]) {
+  await rig.inside('ln -s "$XDG_CACHE_HOME" kept; cp cordon.toml kept');
+  for (const config of ["kept/cordon.toml", "sub/cordon.toml", "../scratch/cordon.toml", "cordon.yaml"]) {
     match((await rig.cordon(`run -c ${config} -- touch ran`)).stderr, /has not been approved/);
   }
   ok(!rig.exists("ran"));
