@@ -11,7 +11,7 @@ import { type Places, replaceableLink } from "./places.ts";
 const SHELLS = /^(?:env|(?:ba|da|z|k|fi)?sh)$/;
 /** Command lines that take code or settings from the working folder without naming a file. */
 const USES_WORKING_FOLDER =
-  /(?:^|[\s/;|&(])(?:git|npm|npx|pnpm|yarn|bunx?|make|just|uv|poetry|bundle|direnv|deno task|go run|cargo run|python[\d.]* -[mc])(?:\s|$)/;
+  /(?:^|[\s/;|&(])(?:git|npm|npx|pnpm|yarn|bunx?|make|just|uv|poetry|bundle|direnv|mise|node -[epr]|deno task|go run|cargo run|python[\d.]* -[mc])(?:\s|$)/;
 
 /** A file that the config names. */
 export interface ConfigFile {
@@ -66,8 +66,7 @@ function checkCommand([program = "", ...args]: readonly string[], places: Places
     for (const folder of pathFolders(places)) requireFixedFolder(folder, program, places);
   }
   // The arguments are not quoted back, since they may hold a credential.
-  const words = [...args, ...args.flatMap((arg) => arg.split(/[\s"'=;|&<>()]+/))].filter(Boolean);
-  for (const word of words) {
+  for (const word of args.flatMap((arg) => wordsIn(arg, places))) {
     const path = absolute(word, places.cwd);
     const isNamed = /^\.{0,2}\//.test(word) || trace(path).kind === "file";
     if (isNamed && isChangeable(path, places)) throw changeable(path, `the secret command ${program} uses`);
@@ -78,6 +77,15 @@ function checkCommand([program = "", ...args]: readonly string[], places: Places
       "Put the command in a script outside the project that starts with `cd /`, and name that script.",
     );
   }
+}
+
+/** What may be a path in an argument: the whole of it, or a word that a shell would make of it. */
+function wordsIn(arg: string, { home, cwd }: Places): string[] {
+  const quoted = arg.match(/(?:[^\s"'\\=;|&<>()]|\\.|"[^"]*"|'[^']*')+/g) ?? [];
+  const words = [...quoted, ...arg.split(/[\s"'=;|&<>()]+/)];
+  return [arg, ...words.map((word) => word.replace(/["'\\]/g, ""))].filter(Boolean).map((word) =>
+    word.replace(/^(?:~|\$HOME|\$\{HOME\})(?=\/)/, () => home).replace(/^(?:\$PWD|\$\{PWD\})(?=\/)/, () => cwd)
+  );
 }
 
 /** Gives the program's path, if it is found. */

@@ -8,6 +8,7 @@ Deno.test("a setup in which the program could steer what runs outside is refused
   Deno.symlinkSync(inProject, `${rig.bin}/linked`);
   Deno.symlinkSync(rig.write(`${rig.home}/key`, "decoy-value"), rig.path("key-link"));
   Deno.symlinkSync(rig.bin, rig.path("bin-link"));
+  rig.write(`${rig.home}/my tools/get`, script, 0o755);
   const using = (secret) => ({ routes: [rig.route({ match: { port: 1 }, auth: { type: "bearer", secret } })] });
   const command = (...argv) => using({ source: "command", argv });
   const op = using({ source: "1password", vault: "v", item: "i", field: "f" });
@@ -19,6 +20,9 @@ Deno.test("a setup in which the program could steer what runs outside is refused
       [command("linked"), /Cordon runs .*linked/],
       [command("sh", "get key.sh"), /uses .*get key.sh/],
       [command("sh", "-c", ". ./not-yet; echo x"), /uses .*not-yet/],
+      [command("sh", "-c", '"$PWD/get key.sh" now'), /uses .*get key.sh/],
+      [{ ...command("sh", "-c", "~/my\\ tools/get"), isolate: { write: ["~/my tools"] } }, /uses .*my tools\/get/],
+      [{ ...command("sh", "-c", '"$HOME/my tools"/get'), isolate: { write: ["~/my tools"] } }, /uses .*my tools\/get/],
       [command("python3", "-m", "module"), /takes code from the folder/],
       [command("get"), /\.venv\/bin is on PATH/, first(rig.path(".venv/bin"))],
       [command(outside), /is on PATH/, { env: { PATH: `${rig.env.PATH}:` } }],
