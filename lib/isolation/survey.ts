@@ -119,16 +119,23 @@ function clientFiles({ folder, bundlePath }: Instance, { tls }: Config): string[
 }
 
 /** Agents' settings hold a lasting token, and their backups and logins may hold real keys. */
-function agentSecrets(instance: Instance, { project }: Places): Item[] {
-  const inProject: Instance = { ...instance, scope: "project", configPath: `${project}/cordon.toml` };
-  return Object.values(INTEGRATIONS).flatMap((integration) => {
-    const file = integration.file(inProject);
-    const companions = Object.keys(integration.companions ?? {}).map((name) => `${dirname(file)}/${name}`);
-    return [
-      { ...item(file, "an agent's token"), standIn: withoutVariables(integration, file) },
-      ...[backupOf(file), ...companions].map((path) => item(path, "an agent's login")),
-    ];
-  });
+function agentSecrets(instance: Instance, { project, read, write }: Places): Item[] {
+  const shown = [...read, ...write].filter(({ kind }) => kind === "folder").map(({ path }) => path);
+  const owners: Instance[] = [project, ...shown]
+    .map((folder) => ({ ...instance, scope: "project", configPath: `${folder}/cordon.toml` }));
+  owners.push({ ...instance, scope: "user" });
+  return Object.values(INTEGRATIONS).flatMap((integration) =>
+    owners.flatMap((owner) => {
+      const file = integration.file(owner);
+      // The user's own logins are among LOGINS, which the config may ask for by name.
+      const companions = Object.keys(owner.scope === "user" ? {} : integration.companions ?? {});
+      const logins = [backupOf(file), ...companions.map((name) => `${dirname(file)}/${name}`)];
+      return [
+        { ...item(file, "an agent's token"), standIn: withoutVariables(integration, file) },
+        ...logins.map((path) => item(path, "an agent's login")),
+      ];
+    })
+  ).map((secret) => ({ ...secret, vital: secret.kind === "file" }));
 }
 
 /** Settings that are more than variables, such as what the agent may do, stay in force. */

@@ -115,6 +115,17 @@ Deno.test("[isolate] opens what it names and no more, and --dry-run says so with
   ok(!rig.exists("ran"));
 });
 
+Deno.test("agents' lasting tokens stay hidden in the other folders that are shown", async () => {
+  await using rig = await project({ isolate: { read: ["~/.claude", "../other"] } });
+  const settings = rig.write(`${rig.home}/.claude/settings.json`, '{"env": {"HTTPS_PROXY": "decoy"}, "model": "m"}');
+  await assertOnlyOutside(rig, {
+    "the user's": holds(settings, "decoy"),
+    "their backup": holds(rig.write(`${settings}.cordon.bak`, "decoy")),
+    "another project's": holds(rig.write(`${rig.root}/other/.codex/.env`, "HTTPS_PROXY=decoy")),
+  });
+  await rig.inside(holds(settings, "model"));
+});
+
 Deno.test("a killed launcher takes the program, its token and its ports along, and the next run makes its report", async () => {
   await using rig = await project();
   await rig.start();
