@@ -5,6 +5,7 @@ import { explain } from "../base/errors.ts";
 import { withOriginalFileLimit } from "../base/file_limit.ts";
 import { exists } from "../base/files.ts";
 import type { Logger } from "../base/log.ts";
+import { keepIgnoringHangUp } from "../base/process_libc.ts";
 import { type Environment, findProgram } from "../base/subprocess.ts";
 import { complain } from "./output.ts";
 
@@ -40,6 +41,7 @@ export async function runProgram(argv: readonly string[], env: Environment, log:
 /** Calls `send` with each signal that a program in our process group would not otherwise get. */
 export function forwardSignals(send: (signal: Deno.Signal) => void, log: Logger): void {
   for (const signal of [...PASSED_ON, ...FROM_KEYBOARD]) {
+    if (signal === "SIGHUP" && keepIgnoringHangUp()) continue;
     // A terminal has already sent these to the program; twice would mean "force quit".
     const delivered = FROM_KEYBOARD.includes(signal) && hasTerminal();
     onSignal(signal, () => {

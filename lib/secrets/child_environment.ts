@@ -22,7 +22,7 @@ export function pointsAt(value: string, port: number): boolean {
  */
 export function childEnvironment(config?: Config): Environment {
   const loops = (name: string, value: string): boolean =>
-    config !== undefined && /^(?:https?|all)_proxy$/i.test(name) && pointsAt(value, config.listen);
+    config !== undefined && /_proxy$/i.test(name) && pointsAt(value, config.listen);
   const { env } = withoutSecrets(usersEnvironment(), config);
   return Object.fromEntries(
     Object.entries(env).filter(([name, value]) => !value.includes(PLACEHOLDER) && !loops(name, value)),

@@ -60,6 +60,14 @@ Deno.test("run passes signals on, and a second run takes the proxy over from the
   equal(await second.stop(), 7);
 });
 
+Deno.test("under nohup, neither run nor its program ends at a hang-up", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  const program = "kill -HUP $PPID $$; sleep 0.2; echo alive";
+  equal(await box.must(["nohup", ...box.command, "run", "--", "sh", "-c", program]), "alive\n");
+  equal((await box.cordon(["run", "--", "sh", "-c", program])).code, 129);
+});
+
 Deno.test("run hands the terminal over, and Ctrl-C reaches the program once", async () => {
   await using box = new Sandbox();
   box.configure();
