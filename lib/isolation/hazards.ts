@@ -47,10 +47,12 @@ export function requireNoHazard(config: Config, places: Places, own: readonly st
     const link = linkWithin(traced, places.writable);
     if (link) throw replaceableLink(link, role, traced.path);
   }
+  // It is asked for the system's roots, whatever the secrets are.
+  if (Deno.build.os === "darwin") checkProgram("security", places);
   for (const ref of secretRefsOf(config)) {
     if (ref.source === "command") checkCommand(ref.argv, places);
     if (ref.source === "1password") checkProgram(config.secrets.providers[0]?.path ?? "op", places);
-    if (ref.source === "keyring") checkProgram(Deno.build.os === "darwin" ? "security" : "secret-tool", places);
+    if (ref.source === "keyring" && Deno.build.os !== "darwin") checkProgram("secret-tool", places);
   }
 }
 
@@ -95,7 +97,7 @@ function checkProgram(name: string, places: Places): string | undefined {
     if (findProgram(name, folder)) break;
   }
   const path = name.includes("/") ? name : findProgram(name);
-  if (path && isChangeable(path, places)) throw changeable(path, "to read a secret, Cordon runs");
+  if (path && isChangeable(path, places)) throw changeable(path, "outside the sandbox, Cordon runs");
   return path;
 }
 
