@@ -99,7 +99,9 @@ Deno.test("the user's runtime options reach the program, even through a nested r
 Deno.test("Cordon raises its open-file limit, and run's program gets the original", async () => {
   await using box = new Sandbox();
   box.configure();
-  const report = ["run", "--", "sh", "-c", "ulimit -Sn; grep 'open files' /proc/$PPID/limits"];
+  // Cordon's own limit is low for the moment in which it starts the program.
+  const raised = "for _ in $(seq 100); do grep 'open files *4096' /proc/$PPID/limits && break; sleep 0.05; done";
+  const report = ["run", "--", "sh", "-c", `ulimit -Sn; ${raised}`];
   // As the compile runtime leaves it. `deno run` would have raised it already.
   const lowered = `new Deno.Command("prlimit", { args: ["--nofile=256:4096", "--pid", Deno.pid] }).outputSync()`;
   for (const cordon of [["prlimit", "--nofile=256:4096", ...launcherIn(box)], cordonAfter(box, lowered)]) {

@@ -1,5 +1,6 @@
 import { ok } from "node:assert/strict";
 import { RUNTIME_FLAGS } from "../../lib/base/runtime_flags.ts";
+import { sleep } from "../../lib/base/time.ts";
 import { formatToml } from "../../lib/config/toml.ts";
 import { background, eventually, exec, freePort, isListening, must, PATH, ROOT } from "./programs.ts";
 
@@ -20,7 +21,9 @@ export class Sandbox {
 
   constructor({ project = "project", home = "home" } = {}) {
     this.root = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "cordon-test-" }));
-    this.cleanup.defer(() => Deno.remove(this.root, { recursive: true }));
+    // A program that is just ending may still write there, as a shell does its history.
+    const remove = () => Deno.remove(this.root, { recursive: true });
+    this.cleanup.defer(() => remove().catch(() => sleep(500).then(remove)));
     this.home = `${this.root}/${home}`;
     this.dir = `${this.root}/${project}`;
     this.bin = `${this.root}/bin`;
