@@ -1,7 +1,7 @@
 import { type FileChanges, readText } from "../base/files.ts";
 import { absolute, dirname, realPath } from "../base/paths.ts";
 import { baseFolder } from "../config/instance.ts";
-import { certificatesAt, systemBundle, systemRootsText } from "./system_roots.ts";
+import { certificatesAt, isSystemBundle, systemRootsText } from "./system_roots.ts";
 
 /** The files that clients are pointed at. */
 export interface TrustFiles {
@@ -20,8 +20,8 @@ export async function refreshBundle(
   { bundlePath, caPath, userFiles }: { bundlePath: string; caPath: string; userFiles: readonly string[] },
 ): Promise<TrustFiles> {
   const memo = `${dirname(bundlePath)}/user-ca-files.txt`;
-  const known = [caPath, systemBundle() ?? caPath].map(realPath);
-  const isUsers = (path: string): boolean => !known.includes(realPath(path)) && !isCordons(path);
+  const isUsers = (path: string): boolean =>
+    !isSystemBundle(path) && !isCordons(path) && realPath(path) !== realPath(caPath);
   const files = [
     ...new Set([...readText(memo)?.split("\n") ?? [], ...userFiles].filter(Boolean).map((path) => absolute(path))),
   ]

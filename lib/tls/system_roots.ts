@@ -1,4 +1,5 @@
 import { exists, readText } from "../base/files.ts";
+import { realPath } from "../base/paths.ts";
 import type { SystemTrust } from "./macos_roots.ts";
 import { certificatesIn } from "./pem.ts";
 
@@ -16,6 +17,11 @@ const SYSTEM_BUNDLES = [
 /** The file in which the operating system keeps its roots. */
 export function systemBundle(): string | undefined {
   return SYSTEM_BUNDLES.find(exists);
+}
+
+export function isSystemBundle(path: string): boolean {
+  const bundle = systemBundle();
+  return bundle !== undefined && (path === bundle || realPath(path) === realPath(bundle));
 }
 
 /** The certificates in a file; none if it cannot be read. */

@@ -1,5 +1,6 @@
 import { equal, match } from "node:assert/strict";
 import { withToken } from "../../lib/integrations/client_environment.ts";
+import { systemBundle } from "../../lib/tls/system_roots.ts";
 import { KEY, Rig } from "../support/proxy.ts";
 
 Deno.test("an entry of NO_PROXY goes if any client would read a routed host into it", async () => {
@@ -38,4 +39,12 @@ Deno.test("env says when HTTPS will get no credential", async () => {
   await using rig = await Rig.create();
   rig.configure({ routes: [rig.route()], tls: { enabled: false } });
   match((await rig.cordon("env")).stderr, /TLS is not enabled/);
+});
+
+Deno.test("a client whose own CA file is the system's gets the common bundle, not a copy", async () => {
+  await using rig = await Rig.create();
+  rig.configure({ routes: [rig.route()] });
+  rig.write(`${rig.home}/.gitconfig`, `[http]\nsslCAInfo = ${systemBundle()}\n`);
+  const { GIT_SSL_CAINFO, SSL_CERT_FILE } = await rig.json("env");
+  equal(GIT_SSL_CAINFO, SSL_CERT_FILE);
 });

@@ -4,6 +4,7 @@ import { dirname } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import { refreshBundle } from "../../tls/bundle.ts";
 import { certificatesIn } from "../../tls/pem.ts";
+import { isSystemBundle } from "../../tls/system_roots.ts";
 import { type ClientContext, isClientFile, peekText, writeClientFile } from "./files.ts";
 import { filesNamedBy, type Setting } from "./own_settings.ts";
 
@@ -74,7 +75,8 @@ export async function trustVariables(context: ClientContext, caPath: string): Pr
 
 /** The bundle, or if the client has CA files of its own, a copy with those too. */
 function bundleFor(context: ClientContext, setting: Setting, bundle: string): string {
-  const roots = filesNamedBy(context, setting).flatMap((path) => certificatesIn(peekText(path)));
+  const files = filesNamedBy(context, setting).filter((path) => !isSystemBundle(path));
+  const roots = files.flatMap((path) => certificatesIn(peekText(path)));
   if (roots.length === 0) return bundle;
   return writeClientFile(context, `${setting[0]}-ca.pem`, peekText(bundle) + [...new Set(roots)].join(""));
 }
