@@ -101,6 +101,8 @@ function parseFields(lines: readonly string[]): Field[] {
   let length: string | undefined;
   for (let i = 1; i < lines.length; i++) {
     const field = parseField(lines[i]!);
+    // Node's parser takes the tab for part of the value.
+    if (isFraming(field) && /\t *$/.test(lines[i]!)) throw new WireFormatError("a framing field ends in a tab");
     if (field.name === "content-length") {
       // An equal repeat may be dropped (RFC 9110, section 8.6); not every peer would take it.
       if (length === field.value) continue;

@@ -129,7 +129,18 @@ Deno.test("ambiguous framing is refused", () => {
   const post = (rest) => `POST / HTTP/1.1\r\n${rest}`;
   const chunked = (body) => post(`Transfer-Encoding: chunked\r\n\r\n${body}`);
   const inputs = [
-    ...["+1", "-1", "0x1", "1, 1", "1 1", "", "1\r\nContent-Length: 2", "1\r\nTransfer-Encoding: chunked", "1\xa0"]
+    ...[
+      "+1",
+      "-1",
+      "0x1",
+      "1\t ",
+      "1, 1",
+      "1 1",
+      "",
+      "1\r\nContent-Length: 2",
+      "1\r\nTransfer-Encoding: chunked",
+      "1\xa0",
+    ]
       .map((value) => post(`Content-Length: ${value}\r\n\r\n`)),
     ...[
       "gzip",
@@ -137,6 +148,7 @@ Deno.test("ambiguous framing is refused", () => {
       "chunked\r\nTransfer-Encoding: chunked",
       "chunked\r\nTransfer-Encoding:",
       "xchunked",
+      "chunked\t",
       "chunked\xa0",
       "",
     ]
