@@ -7,6 +7,8 @@ import { isFraming, LF, MAX_HEAD, parseField, type RequestHead, type ResponseHea
 import { repairField } from "./response_head.ts";
 
 const MAX_SIZE_LINE = 4096;
+// One read can hold 20,000 lines, and checking them all in one go would hold up every other connection.
+const LINES_PER_SCAN = 512;
 const QUOTED = '"(?:[\\t !\\x23-\\x5b\\x5d-\\x7e\\x80-\\xff]|\\\\[\\t\\x20-\\x7e\\x80-\\xff])*"';
 const SIZE_LINE = new RegExp(`^(0*[0-9A-Fa-f]{1,13})(?:;${TOKEN}(?:=(?:${TOKEN}|${QUOTED}))?)*$`);
 // With a bare LF for its end, an extension could be read as going on past it, so then there may be none.
@@ -62,6 +64,8 @@ export class BodyScanner {
   readonly trailers: Field[] = [];
   /** Whether a line has been repaired, after which what follows on the connection is not to be relied on. */
   repaired = false;
+  /** The last scan left input that it could have taken. Scan that before waiting for more. */
+  paused = false;
   readonly #lenient: boolean;
   #state: "content" | "content end" | "size" | "trailer" | "done";
   #remaining: number;
@@ -78,7 +82,7 @@ export class BodyScanner {
     return this.#state === "done";
   }
 
-  /** Takes as much of the input as it can. Give it what it leaves again, with more after it. */
+  /** Takes what it can of the input. Give it what it leaves again, with more after it unless it has `paused`. */
   scan(input: Uint8Array): Scan {
     if (this.framing === "chunked") return this.#scanChunks(input);
     const length = Math.min(this.#remaining, input.length);
@@ -97,7 +101,8 @@ export class BodyScanner {
     const notes: number[] = [];
     // The input up to `copied`, with repairs, which have moved all that follows by `shift`.
     const repairs: Uint8Array[] = [];
-    let [at, copied, shift] = [0, 0, 0];
+    let [at, copied, shift, lines] = [0, 0, 0, 0];
+    this.paused = false;
     while (at < input.length && this.#state !== "done") {
       const start = at + shift;
       if (this.#state === "content") {
@@ -108,7 +113,8 @@ export class BodyScanner {
         if (this.#remaining === 0) this.#state = "content end";
         continue;
       }
-      const end = this.#lineEnd(input, at);
+      this.paused = ++lines > LINES_PER_SCAN;
+      const end = this.paused ? -1 : this.#lineEnd(input, at);
       if (end < 0) break;
       const sent = toLatin1(input.subarray(at, end));
       const regular = this.#lenient ? this.#repair(sent) : sent;

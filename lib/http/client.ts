@@ -73,7 +73,7 @@ async function readReply(wire: Wire): Promise<WholeReply> {
     const framed = wire.take(length);
     // Copies, since the wire's buffer is reused.
     for (let i = 0; i < content.length; i += 2) parts.push(framed.slice(content[i], content[i + 1]));
-    if (scanner.done || await fill(wire)) continue;
+    if (scanner.done || scanner.paused || await fill(wire)) continue;
     scanner.close();
     if (!scanner.done) throw new CordonError("closed the connection in the middle of its reply");
   }

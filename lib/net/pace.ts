@@ -6,7 +6,11 @@ const SLICE_MS = 4;
 const CHECK_EVERY = 32 * 1024;
 const PER_OPERATION = 1024;
 
+// A timer that is overdue runs without the sockets being polled. So after a few overruns in a row there is a real pause.
+const [MAX_OVERRUNS, PAUSE_MS] = [3, 2];
+
 let work = 0;
+let overruns = 0;
 let slice: { readonly endsAt: number; readonly over: Promise<void> } | undefined;
 
 /** Counts an operation. If it gives a promise, the caller must wait for that before its next. */
@@ -14,14 +18,17 @@ export function pace(bytes: number = CHECK_EVERY): Promise<void> | undefined {
   if ((work += PER_OPERATION + bytes) < CHECK_EVERY) return undefined;
   const now = performance.now();
   slice ??= { endsAt: now + SLICE_MS, over: new Promise((resolve) => setTimeout(endSlice, SLICE_MS, resolve)) };
-  // The timer is already due, so nothing idles. `setImmediate` would not do: Deno 2.9 polls sockets only every 61st.
+  // `setImmediate` would not do: Deno 2.9 polls sockets only every 61st.
   if (now > slice.endsAt) return slice.over;
   work = 0;
   return undefined;
 }
 
 function endSlice(resume: () => void): void {
+  overruns = work >= CHECK_EVERY ? overruns + 1 : 0;
   slice = undefined;
   work = 0;
-  resume();
+  if (overruns < MAX_OVERRUNS) return resume();
+  overruns = 0;
+  setTimeout(resume, PAUSE_MS);
 }

@@ -2,6 +2,7 @@ import { concat, EMPTY, fromLatin1 } from "../../base/bytes.ts";
 import type { BodyScanner, Scan } from "../../http/body.ts";
 import { decode } from "../../http/content_coding.ts";
 import { formatFields } from "../../http/head.ts";
+import { pace } from "../../net/pace.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import { gather, Redactor } from "../../redaction/redactor.ts";
@@ -36,7 +37,8 @@ export async function copyBody(source: Source, sink: Sink, patterns: SecretPatte
   };
   await sink.begin(body.done ? EMPTY : next());
   while (!body.done) {
-    if (await wire.fill()) source.progress();
+    if (body.paused) await pace();
+    else if (await wire.fill()) source.progress();
     else endOfInput(source);
     await sink.wire.write(next());
   }
@@ -72,7 +74,8 @@ async function* contentOf(source: Source): AsyncGenerator<Uint8Array> {
     const content = gather(takeScanned(wire, scan), scan.content);
     if (content.length > 0) yield content;
     if (body.done) return;
-    if (await wire.fill()) source.progress();
+    if (body.paused) await pace();
+    else if (await wire.fill()) source.progress();
     else endOfInput(source);
   }
 }

@@ -2,6 +2,7 @@ import type { OutgoingRequest } from "../../auth/auth_type.ts";
 import { concat } from "../../base/bytes.ts";
 import { listOf } from "../../http/fields.ts";
 import type { Client } from "../../net/client.ts";
+import { pace } from "../../net/pace.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import { gather } from "../../redaction/redactor.ts";
 import type { Request } from "./request.ts";
@@ -49,7 +50,8 @@ export async function withWholeBody(
     share.take(content.length);
     // A copy, since the wire's buffer is reused.
     if (content.length > 0) parts.push(concat([content]));
-    if (!body.done && !await wire.fill()) throw new Deno.errors.ConnectionAborted("the client left mid-request");
+    if (body.paused) await pace();
+    else if (!body.done && !await wire.fill()) throw new Deno.errors.ConnectionAborted("the client left mid-request");
   }
   return { ...outgoing, fields: outgoing.fields.filter(({ name }) => !OF_THE_UPLOAD.has(name)), body: concat(parts) };
 }

@@ -1,8 +1,9 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { gzipSync } from "node:zlib";
 import { sleep } from "../../../lib/base/time.ts";
 import { reset } from "../../../lib/net/libc.ts";
 import { eventually } from "../../support/programs.ts";
-import { errorOf, get, KEY, reply, Rig } from "../../support/proxy.ts";
+import { errorOf, get, KEY, MASKED, reply, Rig } from "../../support/proxy.ts";
 
 const INJECTED = `Authorization: Bearer ${KEY}\r\n`;
 const CHUNKED = "Transfer-Encoding: chunked\r\n";
@@ -24,6 +25,21 @@ Deno.test("only the credential changes, in either direction", async () => {
   equal(await client.take(answer.length), answer);
   equal(received, start + CHUNKED + INJECTED + body);
   await eventually(() => rig.proxy.output.includes("MITM: injecting credentials route=api"));
+});
+
+Deno.test("thousands of tiny chunks pass whole, up and down, plain and compressed", async () => {
+  const text = `${Array.from({ length: 2000 }, (_, i) => i * 7919 % 10007).join()}${KEY}`;
+  const inChunks = (bytes) => `${[...bytes].map((byte) => `1\r\n${byte}\r\n`).join("")}0\r\n\r\n`;
+  const zipped = gzipSync(text).toString("latin1");
+  await using rig = await Rig.around(async (peer) => {
+    const head = await peer.until(inChunks(text));
+    const [coding, body] = head.includes("/zipped") ? ["Content-Encoding: gzip\r\n", zipped] : ["", text];
+    await peer.send(`HTTP/1.1 200 OK\r\nConnection: close\r\n${coding}${CHUNKED}\r\n${inChunks(body)}`);
+    await peer.rest();
+  });
+  for (const path of ["/plain", "/zipped"]) {
+    equal((await rig.ask(get(path, CHUNKED, "POST") + inChunks(text))).body, text.replace(KEY, MASKED));
+  }
 });
 
 Deno.test("each auth type sends its own form, and strips the client's", async () => {
