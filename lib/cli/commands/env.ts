@@ -9,6 +9,7 @@ import type { Input } from "../command.ts";
 import { defaultToken } from "../instance_tokens.ts";
 import { print, printJson, warn } from "../output.ts";
 import { warnIfStale } from "../stale_config.ts";
+import { warnIfTlsOff } from "../tls_off.ts";
 
 const LINES: Readonly<Record<string, (name: string, value: string) => string>> = {
   shell: (name, value) => `export ${name}=${shellWord(value)}`,
@@ -29,7 +30,7 @@ export async function env(input: Input): Promise<void> {
   const variables = await clientEnvironment(changes, { instance, config, token: defaultToken(instance) });
   changes.commit();
   await warnIfStale(instance);
-  if (!config.tls.enabled && config.routes.length > 0) warn("TLS is not enabled, so HTTPS gets no credential.");
+  warnIfTlsOff(config);
 
   const format = input.has("json") ? "json" : input.value("format") ?? "shell";
   const [line, unsetLine, unset] = [LINES[format], UNSET_LINES[format], variablesToUnset(config, variables)];

@@ -9,13 +9,14 @@ import { defaultToken } from "../instance_tokens.ts";
 import { warn, withSpinner } from "../output.ts";
 import { refuseProgram, runProgram } from "../program.ts";
 import { warnIfStale } from "../stale_config.ts";
+import { warnIfTlsOff } from "../tls_off.ts";
 
 export async function run(input: Input): Promise<number> {
   const instance = await input.instance();
   const config = await approvedConfig(instance);
   const refusal = refuseProgram(input.args[0] ?? "");
   if (refusal !== undefined) return refusal;
-  if (!config.tls.enabled && config.routes.length > 0) warn("TLS is not enabled, so HTTPS gets no credential.");
+  warnIfTlsOff(config);
   const token = defaultToken(instance);
 
   const log = new Logger((input.value("log-level") ?? "warn") as LogLevel);

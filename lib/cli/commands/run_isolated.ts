@@ -25,6 +25,7 @@ import { type Input, UsageError } from "../command.ts";
 import { alignColumns, note, paint, print, warn, withSpinner } from "../output.ts";
 import { forwardSignals, refuseProgram } from "../program.ts";
 import { warnIfStale } from "../stale_config.ts";
+import { warnIfTlsOff } from "../tls_off.ts";
 
 export async function runIsolated(input: Input): Promise<number> {
   if (!input.has("isolate")) {
@@ -38,6 +39,7 @@ export async function runIsolated(input: Input): Promise<number> {
   if (refusal !== undefined) return refusal;
   const places = await findPlaces(instance, config.isolate);
   requireNoHazard(config, places, ownCode());
+  warnIfTlsOff(config);
   cautionsFor(config, input.args).forEach(warn);
 
   using changes = new FileChanges();
@@ -85,7 +87,6 @@ function portOf(text: string): number {
 
 function cautionsFor(config: Config, argv: readonly string[]): string[] {
   return [
-    ...!config.tls.enabled && config.routes.length > 0 ? ["TLS is not enabled, so HTTPS gets no credential."] : [],
     ...openings(config),
     ...[nestingHint(argv, config.isolate?.nested ?? false) ?? []].flat(),
   ];
