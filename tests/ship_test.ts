@@ -116,7 +116,7 @@ Deno.test("with no network, a git URL builds into one file that needs no Deno", 
   equal((await box.json("status")).pid, proxy.pid);
   // The preload is inside the file, and the user's NODE_OPTIONS does not act on Cordon.
   const { CORDON_NODE_PRELOAD, NODE_OPTIONS } = await box.json("env", { env: { NODE_OPTIONS: "-r dotenv/config" } });
-  equal(box.read(CORDON_NODE_PRELOAD), box.read(`${ROOT}/lib/integrations/clients/node_preload.js`));
+  equal(box.read(CORDON_NODE_PRELOAD), box.read(`${ROOT}/lib/clients/node_preload.js`));
   match(NODE_OPTIONS, /cordon-loader\.cjs -r dotenv\/config$/);
   equal(await proxy.stop(), 0);
   equal((await box.cordon("status")).code, 3);

@@ -1,7 +1,7 @@
 import { fromLatin1, fromUtf8, toLatin1 } from "../base/bytes.ts";
 import { oncePerObject } from "../base/memo.ts";
 import type { RouteAuth } from "../config/types/route.ts";
-import type { SecretReader } from "../secrets/reader.ts";
+import type { SecretReader } from "../secrets/cache/reader.ts";
 import { type Secret, SecretError } from "../secrets/secret.ts";
 import type { AuthType, Injection, Injector } from "./auth_type.ts";
 

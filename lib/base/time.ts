@@ -18,7 +18,7 @@ export async function within<T>(ms: number, work: Promise<T>, late: () => T): Pr
  * `within` for the quick commands, to which a first `setTimeout` adds 12 ms of loading. Its timer cannot be cancelled,
  * but does not keep the process alive.
  */
-export function withinCheaply<T>(ms: number, work: Promise<T>, late: () => T): Promise<T> {
+export function withinUncancelled<T>(ms: number, work: Promise<T>, late: () => T): Promise<T> {
   const due = new Promise((resolve) => AbortSignal.timeout(ms).addEventListener("abort", resolve));
   return Promise.race([work, due.then(late)]);
 }

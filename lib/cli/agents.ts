@@ -3,9 +3,9 @@ import { FileChanges } from "../base/files.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { install } from "../integrations/install.ts";
-import { type Installed, installedFor } from "../integrations/installed.ts";
-import { displacementCautions } from "../integrations/settings_file.ts";
+import { install } from "../agents/settings/install.ts";
+import { type Installed, installedFor } from "../agents/settings/installed.ts";
+import { displacementCautions } from "../agents/settings/settings_file.ts";
 import { readTokens } from "../policy/token_file.ts";
 import { warn } from "./output.ts";
 

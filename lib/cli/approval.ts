@@ -4,7 +4,13 @@ import { CordonError } from "../base/errors.ts";
 import { FileChanges } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { loadApprovedConfig, needsApproval, recordApproval, type Review, reviewConfig } from "../daemon/approval.ts";
+import {
+  loadApprovedConfig,
+  needsApproval,
+  recordApproval,
+  type Review,
+  reviewConfig,
+} from "../project/approval/approval.ts";
 import type { Input } from "./command.ts";
 import { done, isInteractive, note } from "./output.ts";
 
@@ -38,7 +44,7 @@ export async function offerApproval(input: Input, instance: Instance): Promise<v
 }
 
 export async function describeReview({ configPath }: Instance, { approved, changes }: Review): Promise<string> {
-  const { describeChanges } = await import("../daemon/approval_text.ts");
+  const { describeChanges } = await import("../project/approval/describe.ts");
   const state = approved ? "has changed since it was approved" : "has not been approved";
   return [`${configPath} ${state}.`, "", ...describeChanges(changes), ""].join("\n");
 }

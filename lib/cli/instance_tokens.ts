@@ -2,7 +2,7 @@ import { explain } from "../base/errors.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { sendCommand } from "../daemon/control.ts";
-import { registrations } from "../daemon/registry.ts";
+import { registrations } from "../project/registry.ts";
 import { DEFAULT_TOKEN, readTokens } from "../policy/token_file.ts";
 import { warn } from "./output.ts";
 

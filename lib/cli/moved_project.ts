@@ -10,14 +10,14 @@ import { isYaml, loadConfig } from "../config/load.ts";
 import { isTable, type RawTable } from "../config/schema.ts";
 import { statePath } from "../config/tls_advice.ts";
 import type { Config } from "../config/types/config.ts";
-import { approvalPath, needsApproval } from "../daemon/approval.ts";
-import { editKeepingApproval } from "../daemon/approval_edit.ts";
+import { approvalPath, needsApproval } from "../project/approval/approval.ts";
+import { editKeepingApproval } from "../project/edit.ts";
 import { sendCommand } from "../daemon/control.ts";
-import { counterpart, isInside, movedPath, type Origin, originsOf } from "../daemon/moved.ts";
-import { followMove } from "../integrations/chatgpt/login.ts";
+import { counterpart, isInside, movedPath, type Origin, originsOf } from "../project/moved.ts";
+import { followMove } from "../agents/codex/chatgpt/login.ts";
 import { serviceOf } from "../system/service_records.ts";
 import { done, warn } from "./output.ts";
-import { freePort } from "./scaffold.ts";
+import { freePort } from "../project/first_config.ts";
 
 /** Finds where a project has come from, and at once brings its approval along, so that setup itself is held to it. */
 export async function arrive(instance: Instance): Promise<Origin[]> {

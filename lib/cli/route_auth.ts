@@ -3,7 +3,7 @@
 import { findInPath } from "../config/auth_position.ts";
 import { authsOf, secretsOf, tokenUrlOf } from "../config/entries.ts";
 import type { Route, RouteAuth } from "../config/types/route.ts";
-import { describeSecret } from "../secrets/sources.ts";
+import { describeSecret } from "../secrets/sources/sources.ts";
 
 /** How a route sends its credentials, such as `header DD-API-KEY + query app_key`. */
 export function describeAuth(route: Route): string {

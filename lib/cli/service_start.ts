@@ -4,7 +4,7 @@ import { CordonError } from "../base/errors.ts";
 import { secretRefsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { childEnvironment } from "../secrets/child_environment.ts";
+import { toolEnvironment } from "../secrets/tool_environment.ts";
 import { awaitService, LAN_ADVICE, privacyAdvice, usesLan } from "../system/service_check.ts";
 import { managerTool, ownCommand, restartSeconds, serviceManager } from "../system/services.ts";
 import type { Input } from "./command.ts";
@@ -41,7 +41,7 @@ export function watchStart(input: Input, { name, instance, config, expectFailure
   const manager = serviceManager();
   const tool = managerTool(config);
   const seconds = input.number("timeout") ?? TIMEOUT_SECONDS;
-  const readLog = manager.followLog(name, childEnvironment(config));
+  const readLog = manager.followLog(name, toolEnvironment(config));
   return async () => {
     const waiting = awaitService(instance, () => manager.state(tool, name), seconds * 1000);
     const outcome = await withSpinner("Waiting for the service", waiting);

@@ -2,12 +2,12 @@ import { equalBytes } from "../base/bytes.ts";
 import { explain } from "../base/errors.ts";
 import type { Config } from "../config/types/config.ts";
 import { sendCommand } from "../daemon/control.ts";
-import { registrations } from "../daemon/registry.ts";
-import { childEnvironment } from "../secrets/child_environment.ts";
-import { storeInKeyring, systemKeyring } from "../secrets/keyring.ts";
-import { type Keyring, type KeyringEntry, NoKeyringError } from "../secrets/keyring_backend.ts";
+import { registrations } from "../project/registry.ts";
+import { toolEnvironment } from "../secrets/tool_environment.ts";
+import { storeInKeyring, systemKeyring } from "../secrets/keyring/keyring.ts";
+import { type Keyring, type KeyringEntry, NoKeyringError } from "../secrets/keyring/backend.ts";
 import type { Secret } from "../secrets/secret.ts";
-import type { SourceContext } from "../secrets/source.ts";
+import type { SourceContext } from "../secrets/sources/source.ts";
 import { warn } from "./output.ts";
 
 // Long enough for a person to unlock the keyring.
@@ -24,7 +24,7 @@ export class StoredSecret {
   constructor(entry: KeyringEntry, config: Config | undefined) {
     this.label = `keyring:${entry.service}/${entry.account}`;
     this.#entry = entry;
-    this.#context = { env: childEnvironment(config), timeoutMs: UNLOCK_MS };
+    this.#context = { env: toolEnvironment(config), timeoutMs: UNLOCK_MS };
   }
 
   async exists(): Promise<boolean> {
@@ -54,7 +54,7 @@ export class StoredSecret {
 export async function keyringAbsence(config: Config | undefined): Promise<NoKeyringError | undefined> {
   // Every Mac has one.
   if (Deno.build.os === "darwin") return undefined;
-  const context = { env: childEnvironment(config), timeoutMs: PROBE_MS };
+  const context = { env: toolEnvironment(config), timeoutMs: PROBE_MS };
   const outcome = await systemKeyring().read({ service: "cordon", account: crypto.randomUUID() }, context).catch((
     error,
   ) => error);

@@ -3,10 +3,10 @@
 
 import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import { withinCheaply } from "../base/time.ts";
+import { withinUncancelled } from "../base/time.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
-import { type Registration, registrationOf } from "./registry.ts";
+import { type Registration, registrationOf } from "../project/registry.ts";
 
 /** `outlive` is answered only when the instance has stopped. */
 export type ControlCommand = "status" | "reload" | "tokens" | "secrets" | "stop" | "outlive";
@@ -55,7 +55,7 @@ export async function sendCommand(
   using conn = await connectTo(instance);
   if (!instance || !conn) return undefined;
   const exchange = conn.write(utf8(command)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
-  const reply = await withinCheaply(PATIENCE_MS[command], exchange, () => {
+  const reply = await withinUncancelled(PATIENCE_MS[command], exchange, () => {
     throw new CordonError(
       `the instance of ${instance.config} does not answer`,
       "Check whether its process is suspended.",

@@ -3,7 +3,7 @@ import { explain, ignore } from "../base/errors.ts";
 import { ifPresent } from "../base/files.ts";
 import { acceptAll } from "../net/listen.ts";
 import { ADMITTED, type Answer, type ControlCommand, type LiveStatus } from "./control.ts";
-import { registryFolder } from "./registry.ts";
+import { registryFolder } from "../project/registry.ts";
 
 // macOS allows 104 bytes.
 const MAX_SOCKET_PATH = 100;

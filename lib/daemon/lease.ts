@@ -4,7 +4,7 @@ import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { pollUntil } from "../base/time.ts";
 import { type LiveStatus, liveStatus, sendCommand } from "./control.ts";
-import { registrationOf } from "./registry.ts";
+import { registrationOf } from "../project/registry.ts";
 import type { RunningInstance } from "./running_instance.ts";
 
 /** Keeps an instance available for as long as a program runs: the one that is running, or else one of its own. */

@@ -1,10 +1,10 @@
 import { utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import { sleep, withinCheaply } from "../base/time.ts";
+import { sleep, withinUncancelled } from "../base/time.ts";
 import type { Instance } from "../config/instance.ts";
 import { newToken } from "../policy/token_file.ts";
 import { ADMITTED, connectTo } from "./control.ts";
-import { registrationOf } from "./registry.ts";
+import { registrationOf } from "../project/registry.ts";
 
 const RETRY_MS = 100;
 const PATIENCE_MS = 3000;
@@ -26,7 +26,7 @@ export class RunToken implements Disposable {
   /** Throws unless the instance is running and takes it. */
   static async admit(instance: Instance): Promise<RunToken> {
     const token = new RunToken(instance);
-    if (!await withinCheaply(PATIENCE_MS, token.#present(), () => false)) {
+    if (!await withinUncancelled(PATIENCE_MS, token.#present(), () => false)) {
       token[Symbol.dispose]();
       throw new CordonError("the running Cordon did not take a token for this run", "Restart it, and try again.");
     }

@@ -5,14 +5,14 @@ import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { withKeyringAlternatives } from "../secrets/no_keyring.ts";
-import { loadApprovedConfig } from "./approval.ts";
+import { withKeyringAlternatives } from "../secrets/keyring/no_keyring.ts";
+import { loadApprovedConfig } from "../project/approval/approval.ts";
 import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
 import { ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
-import { requireNotMoved } from "./moved.ts";
-import { register } from "./registry.ts";
+import { requireNotMoved } from "../project/moved.ts";
+import { register } from "../project/registry.ts";
 
 export interface InstanceOptions {
   readonly log: Logger;

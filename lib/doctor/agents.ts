@@ -3,19 +3,19 @@ import { placeholdersOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
 import type { Config } from "../config/types/config.ts";
-import { refreshTokenIn } from "../integrations/chatgpt/auth_file.ts";
-import { heldLogin, usesEntry } from "../integrations/chatgpt/held_login.ts";
-import { authFileOf } from "../integrations/chatgpt/login.ts";
-import { straySetups } from "../integrations/earlier_setup.ts";
-import { foreignProxyCaution } from "../integrations/foreign_proxy.ts";
-import { isTracked } from "../integrations/git_ignore.ts";
-import { type Installed, installedFor, readInstalled } from "../integrations/installed.ts";
-import { peekJson } from "../integrations/integration.ts";
-import { INTEGRATIONS } from "../integrations/integrations.ts";
-import { overridesOf } from "../integrations/overrides.ts";
-import { PROXY_NAMES, refusedVariable } from "../integrations/proxy_url.ts";
-import { displacementCautions, SettingsFile } from "../integrations/settings_file.ts";
-import { pointsAt } from "../secrets/child_environment.ts";
+import { refreshTokenIn } from "../agents/codex/chatgpt/auth_file.ts";
+import { heldLogin, usesEntry } from "../agents/codex/chatgpt/held_login.ts";
+import { authFileOf } from "../agents/codex/chatgpt/login.ts";
+import { straySetups } from "../agents/settings/earlier_setup.ts";
+import { foreignProxyCaution } from "../agents/settings/foreign_proxy.ts";
+import { isTracked } from "../project/git_ignore.ts";
+import { type Installed, installedFor, readInstalled } from "../agents/settings/installed.ts";
+import { peekJson } from "../agents/agent.ts";
+import { AGENTS } from "../agents/agents.ts";
+import { overridesOf } from "../agents/settings/overrides.ts";
+import { PROXY_NAMES, refusedVariable } from "../clients/proxy_url.ts";
+import { displacementCautions, SettingsFile } from "../agents/settings/settings_file.ts";
+import { pointsAt } from "../secrets/tool_environment.ts";
 import { fail, failures, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
 export async function* checkAgents(config: Config, instance: Instance): AsyncGenerator<Verdict> {
@@ -24,11 +24,11 @@ export async function* checkAgents(config: Config, instance: Instance): AsyncGen
 
   for (const record of installedFor(instance).filter(({ file }) => !strays.includes(file))) {
     yield await examine(record, config, instance);
-    const cautions = INTEGRATIONS[record.name]!.cautions(instance, placeholdersOf(config));
+    const cautions = AGENTS[record.name]!.cautions(instance, placeholdersOf(config));
     for (const message of [...cautions, ...displacementCautions(record)]) yield { status: "warn", message };
     for (const { message, fix } of overridesOf(record, instance, config)) yield warn(message, fix);
   }
-  for (const name of Object.keys(INTEGRATIONS)) yield* checkUnrecorded(name, config, instance, strays);
+  for (const name of Object.keys(AGENTS)) yield* checkUnrecorded(name, config, instance, strays);
   yield* checkChatgpt(config, instance);
 
   const foreign = foreignProxyCaution(instance, config);
@@ -58,7 +58,7 @@ async function examine({ name, file, written }: Installed, config: Config, insta
 
 /** Settings that lead to this port though no setup of this instance wrote them: by hand, or for another instance. */
 function* checkUnrecorded(name: string, config: Config, instance: Instance, strays: string[]): Generator<Verdict> {
-  const integration = INTEGRATIONS[name]!;
+  const integration = AGENTS[name]!;
   const [own, users] = [integration.file(instance), integration.file({ ...instance, scope: "user" })];
   if (strays.includes(own) || readInstalled(instance).some((record) => record.name === name)) return;
   for (const file of new Set([own, users])) {

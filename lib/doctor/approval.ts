@@ -1,7 +1,7 @@
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { needsApproval } from "../daemon/approval.ts";
+import { needsApproval } from "../project/approval/approval.ts";
 import { ok, type Verdict } from "./verdict.ts";
 
 /** A config that lacks a needed approval never gets as far as the checks, and doing without is no fault. */

@@ -1,7 +1,7 @@
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { findSetting, type Setting } from "../integrations/clients/own_settings.ts";
-import { pointsAt } from "../secrets/child_environment.ts";
+import { findSetting, type Setting } from "../clients/own_settings.ts";
+import { pointsAt } from "../secrets/tool_environment.ts";
 import { type Verdict, warn } from "./verdict.ts";
 
 const PROXIES: readonly Setting[] = [

@@ -2,7 +2,7 @@
 
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { loadApprovedConfig } from "../daemon/approval.ts";
+import { loadApprovedConfig } from "../project/approval/approval.ts";
 import { checkAgents } from "./agents.ts";
 import { checkApproval } from "./approval.ts";
 import { checkClients } from "./clients.ts";

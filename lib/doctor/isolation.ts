@@ -2,10 +2,10 @@ import { CordonError, messageOf } from "../base/errors.ts";
 import { exists } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { requireNoHazard } from "../isolation/hazards.ts";
-import { findPlaces } from "../isolation/places.ts";
-import { ownCode } from "../isolation/runtime.ts";
-import { trySandbox } from "../isolation/trial.ts";
+import { requireNoHazard } from "../isolation/survey/hazards.ts";
+import { findPlaces } from "../isolation/survey/places.ts";
+import { ownCode } from "../isolation/launch/runtime.ts";
+import { trySandbox } from "../isolation/launch/trial.ts";
 import { ok, type Verdict, warn } from "./verdict.ts";
 
 /** Nothing here is a failure, as Cordon works without isolation. */

@@ -1,9 +1,9 @@
 import { findProgram } from "../base/subprocess.ts";
 import { secretRefsOf } from "../config/entries.ts";
 import type { Config } from "../config/types/config.ts";
-import { systemKeyring } from "../secrets/keyring.ts";
-import { findOp } from "../secrets/one_password.ts";
-import { perRequestCost } from "../secrets/read_cost.ts";
+import { systemKeyring } from "../secrets/keyring/keyring.ts";
+import { findOp } from "../secrets/sources/one_password.ts";
+import { perRequestCost } from "../secrets/cache/read_cost.ts";
 import { fail, ok, type Verdict, warn } from "./verdict.ts";
 
 export function* checkProviders(config: Config): Generator<Verdict> {

@@ -1,10 +1,10 @@
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { secretChecks } from "../daemon/secret_checks.ts";
-import { NoKeyringError } from "../secrets/keyring_backend.ts";
-import { keyringAlternatives } from "../secrets/no_keyring.ts";
+import { NoKeyringError } from "../secrets/keyring/backend.ts";
+import { keyringAlternatives } from "../secrets/keyring/no_keyring.ts";
 import { describeFailure, SecretResolver } from "../secrets/resolver.ts";
-import { describeSecret } from "../secrets/sources.ts";
+import { describeSecret } from "../secrets/sources/sources.ts";
 import { fail, ok, type Verdict } from "./verdict.ts";
 
 export async function* checkSecrets(config: Config, instance: Instance): AsyncGenerator<Verdict> {

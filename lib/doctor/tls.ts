@@ -2,7 +2,7 @@ import { exists } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
 import { tlsAdvice } from "../config/tls_advice.ts";
 import type { Config } from "../config/types/config.ts";
-import { childEnvironment } from "../secrets/child_environment.ts";
+import { toolEnvironment } from "../secrets/tool_environment.ts";
 import { trustStore } from "../system/trust_store.ts";
 import { caPaths, DAY_MS, lapseOf, loadCa } from "../tls/ca.ts";
 import { certificatesAt } from "../tls/system_roots.ts";
@@ -33,7 +33,7 @@ export async function* checkTls(config: Config, instance: Instance): AsyncGenera
   yield bundled
     ? ok("the bundle holds the CA")
     : warn("the bundle is missing or lacks the CA", runFix(instance, "setup"));
-  yield await trustStore().trusts(ca, childEnvironment(config)) ? ok("the OS trusts the CA") : {
+  yield await trustStore().trusts(ca, toolEnvironment(config)) ? ok("the OS trusts the CA") : {
     ...ok("the CA is not in the OS trust store"),
     fix: "Only a client that ignores `cordon env` needs `cordon trust`.",
   };

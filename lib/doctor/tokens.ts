@@ -2,8 +2,8 @@ import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { liveStatus } from "../daemon/control.ts";
-import { requireNotMoved } from "../daemon/moved.ts";
-import { refusedVariable } from "../integrations/proxy_url.ts";
+import { requireNotMoved } from "../project/moved.ts";
+import { refusedVariable } from "../clients/proxy_url.ts";
 import { readTokens } from "../policy/token_file.ts";
 import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 

@@ -1,6 +1,6 @@
 import type { Environment } from "../base/subprocess.ts";
 import type { Probe, Start } from "./messages.ts";
-import type { Plan, Rule } from "./plan.ts";
+import type { Plan, Rule } from "./plan/plan.ts";
 
 /** One way to start a sandbox. */
 export interface Attempt {
@@ -25,7 +25,7 @@ export interface Prepared {
   readonly ownNetwork: boolean;
   readonly mounts: Probe["mounts"];
   /** Rules that would lapse if their file were replaced from outside, each with the inode that it covers. */
-  readonly fragile: ReadonlyMap<Rule, number | null | undefined>;
+  readonly replaceable: ReadonlyMap<Rule, number | null | undefined>;
   /** Work that can be done while the sandbox starts, and must be done before the program does. */
   finish?(): Promise<void>;
 }

@@ -1,5 +1,5 @@
 import { elapsedMs } from "../base/clock.ts";
-import type { SecretReader } from "../secrets/reader.ts";
+import type { SecretReader } from "../secrets/cache/reader.ts";
 import { Secret, SecretError } from "../secrets/secret.ts";
 
 const FREE_REREADS = 3;

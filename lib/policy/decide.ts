@@ -9,7 +9,7 @@ import { asSent, type Decision, type PolicyQuery } from "./decision.ts";
 import { matchPath, type PathInterpretations, readPath, readPattern } from "./path_rule.ts";
 import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
-export type { Decision, Passage, PolicyQuery } from "./decision.ts";
+export type { Decision, ForwardOrDeny, PolicyQuery } from "./decision.ts";
 
 // Some frameworks read "_" in a header's name as "-".
 const METHOD_OVERRIDE = /^x[-_](?:http[-_]method(?:[-_]override)?|method[-_]override)$/;

@@ -30,13 +30,13 @@ export type Decision =
     | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
     | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
     /** Answer a request for a token with a dummy one, if its content shows that it carries the dummy. */
-    | { readonly action: "answer"; readonly route: Route; readonly otherwise: Passage }
+    | { readonly action: "answer"; readonly route: Route; readonly otherwise: ForwardOrDeny }
   );
 
 /** A decision that involves no credential. */
-export type Passage = Extract<Decision, { action: "forward" | "deny" }>;
+export type ForwardOrDeny = Extract<Decision, { action: "forward" | "deny" }>;
 
 /** Passes something on to a routed host, with no credential. */
-export function asSent(reason: string): Passage {
+export function asSent(reason: string): ForwardOrDeny {
   return { action: "forward", allowedAddresses: "any", reason };
 }

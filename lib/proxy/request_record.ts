@@ -59,11 +59,11 @@ export class RequestRecord {
     this.#target = typeof what === "string" ? undefined : what.target;
     this.#tokenStatus = tokenStatus;
     this.#client.token = token?.value;
-    return this.abideBy(decide(this.#context.snapshot.policy, { authority, tokenStatus, what }));
+    return this.noteDecision(decide(this.#context.snapshot.policy, { authority, tokenStatus, what }));
   }
 
   /** Notes a decision, in place of any before it. Throws the `Refusal` of a denial. */
-  abideBy<Given extends Decision>(given: Given): Exclude<Given, { action: "deny" }> {
+  noteDecision<Given extends Decision>(given: Given): Exclude<Given, { action: "deny" }> {
     const decision: Decision = this.#decision = given;
     if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
     return given as Exclude<Given, { action: "deny" }>;

@@ -4,14 +4,14 @@ import { within } from "../base/time.ts";
 import type { SecretRef } from "../config/types/secret_ref.ts";
 import type { Config } from "../config/types/config.ts";
 import { durationMs } from "../config/values.ts";
-import { ApprovalGate } from "./approval_gate.ts";
-import { childEnvironment } from "./child_environment.ts";
-import { isOwnEntry, storeInKeyring } from "./keyring.ts";
-import { type ExpiryOf, SecretReader } from "./reader.ts";
+import { PromptGate } from "./cache/prompt_gate.ts";
+import { toolEnvironment } from "./tool_environment.ts";
+import { isOwnEntry, storeInKeyring } from "./keyring/keyring.ts";
+import { type ExpiryOf, SecretReader } from "./cache/reader.ts";
 import { MAX_SECRET, Secret, SecretError } from "./secret.ts";
 import { secretText } from "./secret_text.ts";
-import type { SourceContext } from "./source.ts";
-import { describeSecret, sourceOf } from "./sources.ts";
+import type { SourceContext } from "./sources/source.ts";
+import { describeSecret, sourceOf } from "./sources/sources.ts";
 
 const TIMEOUT_MS = 15_000;
 const CHECKS_AT_ONCE = 16;
@@ -61,13 +61,13 @@ export class SecretResolver implements Disposable {
   readonly #context: SourceContext;
   readonly #log: Logger | undefined;
   readonly #readers = new Map<string, { readonly ref: SecretRef; readonly reader: SecretReader }>();
-  readonly #gates = new Map<SecretRef["source"], ApprovalGate>();
+  readonly #gates = new Map<SecretRef["source"], PromptGate>();
 
   constructor(config: Config, { log, ...options }: ResolverOptions = {}) {
     this.#config = config;
     this.#log = log;
     const { providers } = config.secrets;
-    this.#context = { env: childEnvironment(config), providers, ...options };
+    this.#context = { env: toolEnvironment(config), providers, ...options };
   }
 
   /** The reader for a reference, and for values that may state their own expiry. Equal references share one. */
@@ -149,7 +149,7 @@ export class SecretResolver implements Disposable {
 
   #makeReader(ref: SecretRef, expiresAt: ExpiryOf | undefined): SecretReader {
     const { prompts, longestPauseMs } = sourceOf(ref);
-    if (prompts && !this.#gates.has(ref.source)) this.#gates.set(ref.source, new ApprovalGate(longestPauseMs));
+    if (prompts && !this.#gates.has(ref.source)) this.#gates.set(ref.source, new PromptGate(longestPauseMs));
     const gate = this.#gates.get(ref.source);
     const read = (): Promise<Secret> => this.#read(ref);
     return new SecretReader(gate ? () => gate.pass(read) : read, {

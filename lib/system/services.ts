@@ -4,7 +4,7 @@ import { findProgram, run } from "../base/subprocess.ts";
 import { secretRefsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { childEnvironment } from "../secrets/child_environment.ts";
+import { toolEnvironment } from "../secrets/tool_environment.ts";
 import { launchd } from "./launchd.ts";
 import type { ServiceManager, ServiceSpec, Tool } from "./service_manager.ts";
 import { systemd } from "./systemd.ts";
@@ -22,7 +22,7 @@ export function serviceManager(): ServiceManager {
 }
 
 export function managerTool(config?: Config): Tool {
-  return (...args) => run([serviceManager().program, ...args], { env: childEnvironment(config), timeoutMs: 100_000 });
+  return (...args) => run([serviceManager().program, ...args], { env: toolEnvironment(config), timeoutMs: 100_000 });
 }
 
 /** A name made from the namespace, and from the config's own name unless that is the usual one. */

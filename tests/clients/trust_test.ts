@@ -1,5 +1,5 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
-import { RECIPES } from "../../lib/integrations/clients/recipes.ts";
+import { RECIPES } from "../../lib/clients/recipes.ts";
 import { ROOT } from "../support/programs.ts";
 import { auditOf, KEY, reply, Rig } from "../support/proxy.ts";
 import { MODULES, NODES } from "./node/programs.ts";

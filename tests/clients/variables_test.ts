@@ -1,5 +1,5 @@
 import { equal, match } from "node:assert/strict";
-import { withToken } from "../../lib/integrations/client_environment.ts";
+import { withToken } from "../../lib/clients/variables.ts";
 import { systemBundle } from "../../lib/tls/system_roots.ts";
 import { KEY, Rig } from "../support/proxy.ts";
 

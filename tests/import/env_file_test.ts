@@ -1,6 +1,6 @@
 import { deepEqual, equal, match, ok, throws } from "node:assert/strict";
-import { parseEnv, readEnvFile, withValues } from "../../lib/integrations/import/env_file.ts";
-import { Findings } from "../../lib/integrations/import/findings.ts";
+import { parseEnv, readEnvFile, withValues } from "../../lib/import/env_file.ts";
+import { Findings } from "../../lib/import/findings.ts";
 import { fc, holds, textOf } from "../support/properties.ts";
 import { Sandbox } from "../support/sandbox.ts";
 

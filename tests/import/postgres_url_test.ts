@@ -1,5 +1,5 @@
 import { deepEqual, doesNotMatch, equal, throws } from "node:assert/strict";
-import { localUrl, parsePostgresUrl } from "../../lib/integrations/import/postgres_url.ts";
+import { localUrl, parsePostgresUrl } from "../../lib/import/postgres_url.ts";
 import { fc, holds } from "../support/properties.ts";
 
 const parse = (text) => parsePostgresUrl(text, "/app");

@@ -1,7 +1,7 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { seatbeltProfile } from "../../lib/isolation/macos/profile.ts";
 import { isWithin } from "../../lib/isolation/paths.ts";
-import { accessAt, pinnedFolders, planSandbox } from "../../lib/isolation/plan.ts";
+import { accessAt, pinnedFolders, planSandbox } from "../../lib/isolation/plan/plan.ts";
 import { fc, holds } from "../support/properties.ts";
 
 const item = (path, kind = "folder", links = []) => ({ path, kind, links, reason: "a test" });

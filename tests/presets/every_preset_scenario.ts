@@ -1,7 +1,7 @@
 // Imports a key for every preset into a real keyring, and sends one request to each host. presets_test.ts runs it.
 
 import { deepEqual, doesNotMatch } from "node:assert/strict";
-import { PRESETS } from "../../lib/integrations/presets.ts";
+import { PRESETS } from "../../lib/presets/presets.ts";
 import { startKeyring } from "../support/keyring.ts";
 import { mockHosts } from "./mock_hosts.ts";
 

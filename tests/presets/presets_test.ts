@@ -1,7 +1,7 @@
 // Presets name real hosts, so each scenario runs in a namespace that has only loopback and a hosts file of its own.
 
 import { deepEqual } from "node:assert/strict";
-import { PRESETS } from "../../lib/integrations/presets.ts";
+import { PRESETS } from "../../lib/presets/presets.ts";
 import { must, ROOT } from "../support/programs.ts";
 import { DENO_DIR, EXECUTABLE } from "../support/sandbox.ts";
 

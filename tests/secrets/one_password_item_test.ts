@@ -1,6 +1,6 @@
 import { equal, throws } from "node:assert/strict";
 import { fromUtf8 } from "../../lib/base/bytes.ts";
-import { fieldValue } from "../../lib/secrets/one_password_item.ts";
+import { fieldValue } from "../../lib/secrets/sources/one_password_item.ts";
 import { SecretError } from "../../lib/secrets/secret.ts";
 import { fc, holds, mutated } from "../support/properties.ts";
 

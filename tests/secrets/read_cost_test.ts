@@ -1,6 +1,6 @@
 import { equal, match } from "node:assert/strict";
 import { validateConfig } from "../../lib/config/validate.ts";
-import { perRequestCost } from "../../lib/secrets/read_cost.ts";
+import { perRequestCost } from "../../lib/secrets/cache/read_cost.ts";
 
 const OP = { source: "1password", vault: "V", item: "I", field: "f" };
 const ENV = { source: "env", name: "KEY" };

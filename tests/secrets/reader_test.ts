@@ -1,8 +1,8 @@
 import { deepEqual, equal, match, ok, rejects, throws } from "node:assert/strict";
 import { fromUtf8, utf8 } from "../../lib/base/bytes.ts";
 import { makeElapsedClock } from "../../lib/base/clock.ts";
-import { onePassword } from "../../lib/secrets/one_password.ts";
-import { SecretReader } from "../../lib/secrets/reader.ts";
+import { onePassword } from "../../lib/secrets/sources/one_password.ts";
+import { SecretReader } from "../../lib/secrets/cache/reader.ts";
 import { Secret, SecretError } from "../../lib/secrets/secret.ts";
 import { fc, holds } from "../support/properties.ts";
 import { SimulatedClock } from "./simulated_clock.ts";

@@ -2,7 +2,7 @@ import { fromUtf8 } from "../../base/bytes.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
 import { isTable } from "../../config/schema.ts";
 import type { SecretRef } from "../../config/types/secret_ref.ts";
-import type { SecretReader } from "../../secrets/reader.ts";
+import type { SecretReader } from "../../secrets/cache/reader.ts";
 import type { SecretCheck, SecretResolver } from "../../secrets/resolver.ts";
 import { type Secret, SecretError } from "../../secrets/secret.ts";
 

@@ -1,7 +1,7 @@
 import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { type Authority, formatAuthority } from "../../config/authority.ts";
 import type { Password } from "../../net/password.ts";
-import type { SecretReader } from "../../secrets/reader.ts";
+import type { SecretReader } from "../../secrets/cache/reader.ts";
 import { Secret } from "../../secrets/secret.ts";
 import { type AwsKeys, parseAwsKeys } from "./keys.ts";
 import { EMPTY_HASH, Signer } from "./signer.ts";

@@ -7,7 +7,7 @@ import { pollUntil } from "../../base/time.ts";
 import { homeFolder } from "../../config/instance.ts";
 import type { SecretRef } from "../../config/types/secret_ref.ts";
 import { SecretError } from "../../secrets/secret.ts";
-import { describeSecret } from "../../secrets/sources.ts";
+import { describeSecret } from "../../secrets/sources/sources.ts";
 
 const WAIT_MS = 45_000;
 

@@ -1,7 +1,7 @@
 import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { oncePerObject } from "../../base/memo.ts";
 import type { RouteAuth } from "../../config/types/route.ts";
-import { SecretReader } from "../../secrets/reader.ts";
+import { SecretReader } from "../../secrets/cache/reader.ts";
 import { describeFailure, type SecretResolver } from "../../secrets/resolver.ts";
 import { Secret } from "../../secrets/secret.ts";
 import type { AuthContext, AuthType, Injection, Injector } from "../auth_type.ts";

@@ -1,6 +1,6 @@
 import { CordonError } from "../../base/errors.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { reviewConfig } from "../../daemon/approval.ts";
+import { reviewConfig } from "../../project/approval/approval.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { askToApprove, describeReview, saveApproval } from "../approval.ts";
 import type { Input } from "../command.ts";

@@ -2,7 +2,7 @@ import { utf8 } from "../../base/bytes.ts";
 import { CordonError, explain } from "../../base/errors.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
-import { requireApproved } from "../../daemon/approval.ts";
+import { requireApproved } from "../../project/approval/approval.ts";
 import { requireUnusedPort } from "../../net/listen.ts";
 import { Secret } from "../../secrets/secret.ts";
 import type { Action, Input } from "../command.ts";

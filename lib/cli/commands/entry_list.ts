@@ -3,7 +3,7 @@ import type { Listener } from "../../config/types/listener.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Route } from "../../config/types/route.ts";
 import { formatToml } from "../../config/toml.ts";
-import { describeSecret } from "../../secrets/sources.ts";
+import { describeSecret } from "../../secrets/sources/sources.ts";
 import type { Action } from "../command.ts";
 import type { EntryKind } from "../entries/fields.ts";
 import { findEntry } from "../entries/store.ts";

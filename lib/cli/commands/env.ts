@@ -1,9 +1,9 @@
 import { FileChanges } from "../../base/files.ts";
 import { fishWord, shellWord } from "../../base/shell.ts";
-import { requireNotMoved } from "../../daemon/moved.ts";
-import { clientEnvironment } from "../../integrations/client_environment.ts";
-import { variablesToUnset } from "../../integrations/clients/program_environment.ts";
-import { dotenvLine } from "../../integrations/dotenv.ts";
+import { requireNotMoved } from "../../project/moved.ts";
+import { clientVariables } from "../../clients/variables.ts";
+import { variablesToUnset } from "../../clients/run_environment.ts";
+import { dotenvLine } from "../../clients/dotenv.ts";
 import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { defaultToken } from "../instance_tokens.ts";
@@ -27,7 +27,7 @@ export async function env(input: Input): Promise<void> {
   const config = await approvedConfig(instance);
   await requireNotMoved(instance, config);
   using changes = new FileChanges();
-  const variables = await clientEnvironment(changes, { instance, config, token: defaultToken(instance) });
+  const variables = await clientVariables(changes, { instance, config, token: defaultToken(instance) });
   changes.commit();
   await warnIfStale(instance);
   warnIfTlsOff(config);

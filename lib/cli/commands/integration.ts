@@ -1,9 +1,9 @@
 import { FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
-import { recordFor, straySetups } from "../../integrations/earlier_setup.ts";
-import { uninstall } from "../../integrations/install.ts";
-import { type Installed, readInstalled } from "../../integrations/installed.ts";
-import { INTEGRATIONS } from "../../integrations/integrations.ts";
+import { recordFor, straySetups } from "../../agents/settings/earlier_setup.ts";
+import { uninstall } from "../../agents/settings/install.ts";
+import { type Installed, readInstalled } from "../../agents/settings/installed.ts";
+import { AGENTS } from "../../agents/agents.ts";
 import { readTokens, writeTokens } from "../../policy/token_file.ts";
 import { moveLoginBack } from "../chatgpt.ts";
 import type { Input } from "../command.ts";
@@ -13,7 +13,7 @@ import { done, note } from "../output.ts";
 export async function disable(input: Input): Promise<void> {
   const instance = await input.instance();
   const name = input.args[0]!;
-  const integration = INTEGRATIONS[name]!;
+  const integration = AGENTS[name]!;
   const { title } = integration;
   const ofAgent = (): Installed[] => {
     const own = readInstalled(instance).filter((record) => record.name === name);

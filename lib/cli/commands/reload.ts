@@ -2,7 +2,7 @@ import { CordonError } from "../../base/errors.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { readConfigFile } from "../../config/load.ts";
 import { sendCommand } from "../../daemon/control.ts";
-import { registrationOf } from "../../daemon/registry.ts";
+import { registrationOf } from "../../project/registry.ts";
 import { askIfChanged } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { done, withSpinner } from "../output.ts";

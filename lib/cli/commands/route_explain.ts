@@ -12,7 +12,7 @@ import { AddressGuard } from "../../net/address_guard.ts";
 import { DialError } from "../../net/dial.ts";
 import { compilePolicy, decide, type Decision, type PolicyQuery } from "../../policy/decide.ts";
 import { Refusal } from "../../policy/refusal.ts";
-import { describeSecret } from "../../secrets/sources.ts";
+import { describeSecret } from "../../secrets/sources/sources.ts";
 import { type Input, UsageError } from "../command.ts";
 import { printJson, printTable } from "../output.ts";
 import { explainAuth } from "../route_auth.ts";

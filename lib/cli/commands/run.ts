@@ -1,8 +1,8 @@
 import { FileChanges } from "../../base/files.ts";
 import { Logger, type LogLevel } from "../../base/log.ts";
 import { Lease } from "../../daemon/lease.ts";
-import { clientEnvironment } from "../../integrations/client_environment.ts";
-import { programEnvironment } from "../../integrations/clients/program_environment.ts";
+import { clientVariables } from "../../clients/variables.ts";
+import { runEnvironment } from "../../clients/run_environment.ts";
 import { approvedConfig } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { defaultToken } from "../instance_tokens.ts";
@@ -25,9 +25,9 @@ export async function run(input: Input): Promise<number> {
   await warnIfStale(instance);
 
   using changes = new FileChanges();
-  const ours = await clientEnvironment(changes, { instance, config: { ...config, listen }, token });
+  const ours = await clientVariables(changes, { instance, config: { ...config, listen }, token });
   changes.commit();
-  const { env, warnings } = programEnvironment(config, ours);
+  const { env, warnings } = runEnvironment(config, ours);
   warnings.forEach(warn);
   return await runProgram(input.args, env, log);
 }

@@ -5,21 +5,21 @@ import { findProgram } from "../../base/subprocess.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
-import { approveFirst, requireApprovalIn } from "../../daemon/approval.ts";
+import { approveFirst, requireApprovalIn } from "../../project/approval/approval.ts";
 import { Lease } from "../../daemon/lease.ts";
-import { requireNotMoved } from "../../daemon/moved.ts";
+import { requireNotMoved } from "../../project/moved.ts";
 import { RunToken } from "../../daemon/run_token.ts";
-import { clientEnvironment } from "../../integrations/client_environment.ts";
-import { describePlan, openings } from "../../isolation/describe.ts";
-import { requireNoHazard } from "../../isolation/hazards.ts";
-import { nestingHint } from "../../isolation/home.ts";
-import { findPlaces, type Places } from "../../isolation/places.ts";
-import { type Plan, planSandbox, type Rule } from "../../isolation/plan.ts";
-import { type Program, programFor } from "../../isolation/program.ts";
-import { ownCode } from "../../isolation/runtime.ts";
-import { Sandbox } from "../../isolation/sandbox.ts";
-import { clientFilesStamp, survey } from "../../isolation/survey.ts";
-import { RunMarker, unreportedChanges, watchRules } from "../../isolation/watch.ts";
+import { clientVariables } from "../../clients/variables.ts";
+import { describePlan, openings } from "../../isolation/plan/describe.ts";
+import { requireNoHazard } from "../../isolation/survey/hazards.ts";
+import { nestingHint } from "../../isolation/survey/home.ts";
+import { findPlaces, type Places } from "../../isolation/survey/places.ts";
+import { type Plan, planSandbox, type Rule } from "../../isolation/plan/plan.ts";
+import { isolatedProgram, type Program } from "../../isolation/launch/program.ts";
+import { ownCode } from "../../isolation/launch/runtime.ts";
+import { Sandbox } from "../../isolation/launch/sandbox.ts";
+import { clientFilesStamp, survey } from "../../isolation/survey/survey.ts";
+import { RunMarker, unreportedChanges, watchRules } from "../../isolation/launch/watch.ts";
 import { approvedConfig } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
 import { alignColumns, note, paint, print, warn, withSpinner } from "../output.ts";
@@ -48,8 +48,8 @@ export async function runIsolated(input: Input): Promise<number> {
   const prepare = async (config: Config, token?: string): Promise<Program> => {
     // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
     const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
-    const clientVariables = await clientEnvironment(changes, { instance, config, token, existing });
-    return await programFor(input.args, { config, places, clientVariables });
+    const variables = await clientVariables(changes, { instance, config, token, existing });
+    return await isolatedProgram(input.args, { config, places, clientVariables: variables });
   };
   if (input.has("dry-run")) return printPlan(await prepare(config), plan(config), config);
 
@@ -116,8 +116,10 @@ async function guardConfigs(instance: Instance, config: Config, { writable }: Pl
 /** Runs the program to its end, passing signals on. */
 async function supervise(sandbox: Sandbox, program: Program, log: Logger): Promise<number> {
   let fatal: Rule | undefined;
-  using _watch = watchRules(sandbox.fragile, (rule) => {
-    if (!rule.vital) return warn(`${rule.path} was replaced from outside, so it is not protected until the next run.`);
+  using _watch = watchRules(sandbox.replaceable, (rule) => {
+    if (!rule.mustHold) {
+      return warn(`${rule.path} was replaced from outside, so it is not protected until the next run.`);
+    }
     fatal = rule;
     sandbox.kill();
   });

@@ -6,19 +6,19 @@ import { configAbove, type Instance } from "../../config/instance.ts";
 import { loadConfig } from "../../config/load.ts";
 import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
-import { type Origin, settleOrigins } from "../../daemon/moved.ts";
-import { register, registrationOf } from "../../daemon/registry.ts";
-import { heldLogin } from "../../integrations/chatgpt/held_login.ts";
-import { clientEnvironment } from "../../integrations/client_environment.ts";
-import { straySetups } from "../../integrations/earlier_setup.ts";
-import { foreignProxyCaution } from "../../integrations/foreign_proxy.ts";
-import { install } from "../../integrations/install.ts";
-import { type Installed, installedFor, readInstalled } from "../../integrations/installed.ts";
-import { INTEGRATIONS } from "../../integrations/integrations.ts";
-import { overridesOf } from "../../integrations/overrides.ts";
-import { presetHost } from "../../integrations/presets.ts";
-import { cordonLogin } from "../../integrations/proxy_url.ts";
-import { backupOf, displacementCautions } from "../../integrations/settings_file.ts";
+import { type Origin, settleOrigins } from "../../project/moved.ts";
+import { register, registrationOf } from "../../project/registry.ts";
+import { heldLogin } from "../../agents/codex/chatgpt/held_login.ts";
+import { clientVariables } from "../../clients/variables.ts";
+import { straySetups } from "../../agents/settings/earlier_setup.ts";
+import { foreignProxyCaution } from "../../agents/settings/foreign_proxy.ts";
+import { install } from "../../agents/settings/install.ts";
+import { type Installed, installedFor, readInstalled } from "../../agents/settings/installed.ts";
+import { AGENTS } from "../../agents/agents.ts";
+import { overridesOf } from "../../agents/settings/overrides.ts";
+import { presetHost } from "../../presets/presets.ts";
+import { cordonLogin } from "../../clients/proxy_url.ts";
+import { backupOf, displacementCautions } from "../../agents/settings/settings_file.ts";
 import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
 import { caPaths, ensureCa } from "../../tls/ca.ts";
 import { refreshAgents } from "../agents.ts";
@@ -30,7 +30,7 @@ import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../instance_tokens.ts";
 import { adaptConfig, arrive, leave } from "../moved_project.ts";
 import { done, nextSteps, note, warn } from "../output.ts";
-import { ensureConfig } from "../scaffold.ts";
+import { ensureConfig } from "../../project/first_config.ts";
 
 interface Plan {
   readonly agent: string | undefined;
@@ -62,7 +62,7 @@ export async function setup(input: Input): Promise<void> {
   warnOfGaps(instance, outcome);
   await offerApproval(input, instance);
 
-  const integration = agent === undefined ? undefined : INTEGRATIONS[agent]!;
+  const integration = agent === undefined ? undefined : AGENTS[agent]!;
   const isRouted = hasRouteFor(config, integration?.preset) || (agent === "codex" && heldLogin(instance, config));
   const routeStep = isRouted ? [] : [firstRouteStep(instance, integration?.preset)];
   if (integration) nextSteps(...routeStep, await applyStep(instance), integration.launch(instance));
@@ -82,7 +82,7 @@ async function askFirst(
     note(`This folder gets a config of its own, which hides ${above.path}. To set that one up, run setup beside it.`);
   }
   if (agent === undefined) return;
-  const integration = INTEGRATIONS[agent]!;
+  const integration = AGENTS[agent]!;
   const file = integration.file(instance);
   const cautions = chatgpt ? [] : integration.cautions(instance, before ? placeholdersOf(before) : []);
   cautions.forEach(warn);
@@ -105,7 +105,7 @@ async function apply(instance: Instance, plan: Plan): Promise<Outcome> {
     const token = tokens?.find((token) => token.name === name)?.value;
     records.push(await install(changes, { name, instance, config, token }));
   }
-  if (records.length === 0) await clientEnvironment(changes, { instance, config, token: undefined });
+  if (records.length === 0) await clientVariables(changes, { instance, config, token: undefined });
   if (origins.length > 0) settleOrigins(changes, instance, origins);
   if (!registrationOf(instance)) register(changes, instance, config.listen);
   changes.commit();

@@ -1,6 +1,6 @@
 import { exists } from "../../base/files.ts";
 import { sendCommand } from "../../daemon/control.ts";
-import { registrations } from "../../daemon/registry.ts";
+import { registrations } from "../../project/registry.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { nextSteps, note, printJson, printTable } from "../output.ts";

@@ -2,7 +2,7 @@ import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
 import { otherConfigHint } from "../../config/instance.ts";
 import { sendCommand } from "../../daemon/control.ts";
-import { registrationOf } from "../../daemon/registry.ts";
+import { registrationOf } from "../../project/registry.ts";
 import type { Input } from "../command.ts";
 import { done, note, withSpinner } from "../output.ts";
 

@@ -2,7 +2,7 @@ import { CordonError } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Config } from "../../config/types/config.ts";
-import { childEnvironment } from "../../secrets/child_environment.ts";
+import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { trustStore } from "../../system/trust_store.ts";
 import { type CaPaths, caPaths, ensureCa } from "../../tls/ca.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
@@ -19,7 +19,7 @@ export async function trust(input: Input): Promise<void> {
   await confirm(input, "Add it to the OS trust store?");
   using changes = new FileChanges();
   await ensureCa(paths, changes);
-  await trustStore().add(certificatesAt(paths.cert)[0]!, childEnvironment(config));
+  await trustStore().add(certificatesAt(paths.cert)[0]!, toolEnvironment(config));
   changes.commit();
   done(`The OS trusts ${paths.cert}`);
   note(`To undo this, run \`${commandFor(instance, "untrust")}\`.`);
@@ -33,7 +33,7 @@ export async function untrust(input: Input): Promise<void> {
   if (!certificate) {
     throw new CordonError(`cannot read a certificate from ${cert}`, "Remove it from the trust store by hand.");
   }
-  if (await trustStore().remove(certificate, childEnvironment(config))) done(`The OS no longer trusts ${cert}`);
+  if (await trustStore().remove(certificate, toolEnvironment(config))) done(`The OS no longer trusts ${cert}`);
   else note(`${cert} was not in the OS trust store.`);
 }
 

@@ -4,7 +4,7 @@ import { commandFor } from "../../config/command_line.ts";
 import { loadConfig } from "../../config/load.ts";
 import { sendCommand } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
-import { type Registration, registrations } from "../../daemon/registry.ts";
+import { type Registration, registrations } from "../../project/registry.ts";
 import type { Input } from "../command.ts";
 import { withSpinner } from "../output.ts";
 

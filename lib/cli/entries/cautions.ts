@@ -1,7 +1,7 @@
 import type { Config } from "../../config/types/config.ts";
 import { routeCautions } from "../../doctor/route_cautions.ts";
-import { subscriptionCautions } from "../../integrations/claude_code.ts";
-import { PRESETS } from "../../integrations/presets.ts";
+import { subscriptionCautions } from "../../agents/claude_code.ts";
+import { PRESETS } from "../../presets/presets.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { note, warn } from "../output.ts";

@@ -2,7 +2,7 @@
 
 import type { RawTable } from "../../config/schema.ts";
 import { sameData } from "../../config/toml_edit.ts";
-import { type PresetKeys, PRESETS } from "../../integrations/presets.ts";
+import { type PresetKeys, PRESETS } from "../../presets/presets.ts";
 import { type Draft, flatten, pick } from "./draft.ts";
 import { isMinted, LIMIT_KEYS, SHARED_KEYS } from "./preset_routes.ts";
 

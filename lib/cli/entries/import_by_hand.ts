@@ -1,6 +1,6 @@
 import { commandFor } from "../../config/command_line.ts";
-import type { Findings, Found } from "../../integrations/import/findings.ts";
-import { localUrl } from "../../integrations/import/postgres_url.ts";
+import type { Findings, Found } from "../../import/findings.ts";
+import { localUrl } from "../../import/postgres_url.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
 import type { Addition } from "./addition.ts";
 import type { Draft } from "./draft.ts";

@@ -2,7 +2,7 @@
 
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem } from "../../config/schema.ts";
-import { PRESETS } from "../../integrations/presets.ts";
+import { PRESETS } from "../../presets/presets.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { isInteractive, note } from "../output.ts";
 import { type Addition, askAbout, findsNoKeyring } from "./addition.ts";

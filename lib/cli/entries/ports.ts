@@ -1,7 +1,7 @@
 import { CordonError, messageOf } from "../../base/errors.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { ConfigProblem, RawTable } from "../../config/schema.ts";
-import { registrations } from "../../daemon/registry.ts";
+import { registrations } from "../../project/registry.ts";
 import { requireFreePort, requireUnusedPort } from "../../net/listen.ts";
 import { entriesIn } from "./store.ts";
 

@@ -1,6 +1,6 @@
 // The routes that a preset stands for.
 
-import { PRESETS } from "../../integrations/presets.ts";
+import { PRESETS } from "../../presets/presets.ts";
 import { type Draft, merge, pick, withDefaults } from "./draft.ts";
 import { AUTH_TYPE, SOURCE } from "./fields.ts";
 

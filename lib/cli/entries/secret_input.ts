@@ -7,7 +7,7 @@ import { absolute } from "../../base/paths.ts";
 import { expandHome } from "../../config/instance.ts";
 import type { Listener } from "../../config/types/listener.ts";
 import type { Route } from "../../config/types/route.ts";
-import { file } from "../../secrets/file.ts";
+import { file } from "../../secrets/sources/file.ts";
 import { MAX_SECRET, Secret } from "../../secrets/secret.ts";
 import { MAX_SAVED_SECRET, secretText } from "../../secrets/secret_text.ts";
 

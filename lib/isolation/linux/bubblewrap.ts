@@ -1,8 +1,8 @@
 import { CordonError } from "../../base/errors.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import type { Backend } from "../backend.ts";
-import { trustedPath } from "../hazards.ts";
-import { KEPT_FOLDERS } from "../home.ts";
+import { trustedPath } from "../survey/hazards.ts";
+import { KEPT_FOLDERS } from "../survey/home.ts";
 import { mountsFor } from "./mounts.ts";
 import { seccompFilter } from "./seccomp.ts";
 

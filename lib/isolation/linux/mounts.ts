@@ -5,7 +5,7 @@ import { utf8 } from "../../base/bytes.ts";
 import { dirname } from "../../base/paths.ts";
 import type { Prepared, RunFolders } from "../backend.ts";
 import { entriesIn, inspect, isWithinAny } from "../paths.ts";
-import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule } from "../plan.ts";
+import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule } from "../plan/plan.ts";
 import { type Content, systemFiles } from "./system_files.ts";
 
 const FRESH = ["/tmp", "/var/tmp", "/run"];
@@ -20,7 +20,7 @@ interface Mount {
   readonly how: readonly string[];
 }
 
-export interface Mounts extends Pick<Prepared, "mounts" | "fragile" | "finish"> {
+export interface Mounts extends Pick<Prepared, "mounts" | "replaceable" | "finish"> {
   readonly args: readonly string[];
 }
 
@@ -65,9 +65,9 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   }
   for (const [path, content] of systemFiles(plan)) standIn(path, content);
 
-  const fragile = plan.rules.filter(({ path, access, kind, vital }) =>
-    (vital || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
-    (vital || accessAt(rules, dirname(path)) === "write")
+  const replaceable = plan.rules.filter(({ path, access, kind, mustHold }) =>
+    (mustHold || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
+    (mustHold || accessAt(rules, dirname(path)) === "write")
   );
   const ordered = outerFirst([...mounts.values()]);
   return {
@@ -83,7 +83,7 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
     ],
     mounts: ordered.filter(({ path, how }) => how[0] !== "--symlink" && isWithinAny(path, writable))
       .map(({ path, how }) => ({ path, inode: how[1] === path ? inspect(path)?.ino ?? undefined : undefined })),
-    fragile: new Map(fragile.map((rule) => [rule, inspect(rule.path)?.ino])),
+    replaceable: new Map(replaceable.map((rule) => [rule, inspect(rule.path)?.ino])),
   };
 }
 

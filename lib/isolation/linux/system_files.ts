@@ -5,7 +5,7 @@ import { dirname } from "../../base/paths.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import { systemBundle } from "../../tls/system_roots.ts";
 import { trace } from "../paths.ts";
-import { accessAt, type Plan } from "../plan.ts";
+import { accessAt, type Plan } from "../plan/plan.ts";
 import { javaTrustStore } from "./java_store.ts";
 
 export type Content = () => string | Promise<Uint8Array>;

@@ -3,7 +3,7 @@
 
 import { dirname } from "../../base/paths.ts";
 import type { RunFolders } from "../backend.ts";
-import { pinnedFolders, type Plan } from "../plan.ts";
+import { pinnedFolders, type Plan } from "../plan/plan.ts";
 
 /** Not the keychain, the pasteboard, Launch Services, trustd, DNS or 1Password. */
 const SERVICES = [

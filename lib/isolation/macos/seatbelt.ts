@@ -33,7 +33,7 @@ export const seatbelt: Backend = {
       env: { HOME: home, TMPDIR: temporary, TMPPREFIX: `${temporary}/zsh`, GODEBUG: "x509sslcertoverrideplatform=1" },
       ownNetwork: false,
       mounts: [],
-      fragile: new Map(),
+      replaceable: new Map(),
     };
   },
 

@@ -1,6 +1,6 @@
 import { valueOf } from "../../http/fields.ts";
 import { isSafe } from "../../http/method.ts";
-import type { Passage } from "../../policy/decide.ts";
+import type { ForwardOrDeny } from "../../policy/decide.ts";
 import { dummyTokenFor, MAX_TOKEN_REQUEST } from "../../policy/dummy_token.ts";
 import type { RequestScope } from "../request_record.ts";
 import { requireOwnHost, type Tunnel } from "../tunnel.ts";
@@ -52,7 +52,7 @@ export async function exchange(scope: RequestScope, request: Request, tunnel: Tu
 }
 
 /** Answers a request for a token that carries the dummy, and treats any other as the policy says `otherwise`. */
-async function answerTokenRequest(scope: RequestScope, request: Request, otherwise: Passage): Promise<boolean> {
+async function answerTokenRequest(scope: RequestScope, request: Request, otherwise: ForwardOrDeny): Promise<boolean> {
   const { client, context, record } = scope;
   const { pool } = context.snapshot;
   using share = new MemoryShare();
@@ -65,7 +65,7 @@ async function answerTokenRequest(scope: RequestScope, request: Request, otherwi
     await client.wire.send(formatOwnReply(jsonReply(dummy), { close: !request.persistent, headOnly: false }));
     return request.persistent;
   }
-  const { allowedAddresses } = record.abideBy(otherwise);
+  const { allowedAddresses } = record.noteDecision(otherwise);
   record.announce();
   return await new Relay(scope, request).run(outgoing, pool, { origin: request.origin, allowedAddresses }) === "keep";
 }

@@ -48,7 +48,7 @@ export function admit(
   const { credentials } = context.snapshot;
   const first = record.decide(tunnel.authority, { method, target, fields, secure: true }, tunnel.authorization);
   // Telling a dummy request for a token from a real one takes its body.
-  const decision = first.action === "answer" ? record.abideBy(first.otherwise) : first;
+  const decision = first.action === "answer" ? record.noteDecision(first.otherwise) : first;
   if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
   // The upstream was dialled as a host of the config's, which the SSRF guard does not judge.
   if (decision.allowedAddresses !== "any" && tunnel.http2?.allowedAddresses === "any") {

@@ -2,7 +2,7 @@ import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import { awsSigV4, MAX_FORM_BODY, MAX_HASHED_BODY } from "../../../lib/auth/aws/sigv4.ts";
 import { utf8 } from "../../../lib/base/bytes.ts";
-import { SecretReader } from "../../../lib/secrets/reader.ts";
+import { SecretReader } from "../../../lib/secrets/cache/reader.ts";
 import { Secret } from "../../../lib/secrets/secret.ts";
 import { SimulatedClock } from "../../secrets/simulated_clock.ts";
 import { Peer } from "../../support/peer.ts";

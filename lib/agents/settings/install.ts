@@ -1,0 +1,133 @@
+// Putting Cordon's variables into an agent's settings, and taking them out again.
+
+import { CordonError } from "../../base/errors.ts";
+import { exists, type FileChanges, ifPresent, listFolder, readText } from "../../base/files.ts";
+import { basename, dirname, realPath } from "../../base/paths.ts";
+import type { Environment } from "../../base/subprocess.ts";
+import type { Instance } from "../../config/instance.ts";
+import type { Config } from "../../config/types/config.ts";
+import { clientVariables, withToken } from "../../clients/variables.ts";
+import { recordFor } from "./earlier_setup.ts";
+import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } from "../../project/git_ignore.ts";
+import { type Installed, writeInstalled } from "./installed.ts";
+import { AGENTS } from "../agents.ts";
+import { backupOf, SettingsFile } from "./settings_file.ts";
+import { writeUsersText } from "../../base/users_text.ts";
+
+export interface InstallRequest {
+  readonly name: string;
+  readonly instance: Instance;
+  readonly config: Config;
+  readonly token: string | undefined;
+  /** An earlier setup to bring up to date. Variables that the user has since deleted then stay out. */
+  readonly refresh?: Installed;
+}
+
+/** Sets an agent up, or brings its setup up to date, and gives the new record. */
+export async function install(
+  changes: FileChanges,
+  { name, instance, config, token, refresh }: InstallRequest,
+): Promise<Installed> {
+  const integration = AGENTS[name]!;
+  const file = refresh?.file ?? integration.file(instance);
+  const folder = dirname(file);
+  const earlier = refresh ?? recordFor(instance, name, file);
+  const settings = new SettingsFile(name, file, earlier);
+  if (token) await requireUntracked(file);
+
+  const written = await clientVariables(changes, { instance, config, token, existing: settings.usersVariables });
+  const madeFolder = earlier?.madeFolder ?? !exists(folder);
+  const mode = earlier ? earlier.mode : ifPresent(() => Deno.statSync(file).mode! & 0o777);
+
+  // The backup is the only place that keeps the user's values which ours replace, so it must have today's.
+  const outdated = Object.keys(written).some((key) => settings.usersVariables[key] !== settings.backupVariables[key]);
+  if (settings.usersText !== undefined && (!earlier || outdated)) {
+    writeUsersText(changes, backupOf(file), settings.usersText, 0o600);
+  }
+
+  const companions = Object.entries(integration.companions ?? {}).filter(([base]) =>
+    !earlier && !exists(`${folder}/${base}`)
+  );
+  for (const [base, content] of companions) changes.write(`${folder}/${base}`, content, 0o600);
+
+  const names = [basename(file), basename(backupOf(file)), ...Object.keys(integration.companions ?? {})];
+  const patterns = madeFolder && integration.privateFolder ? ["*"] : names.map((base) => `/${base}`);
+  const { ignores, ignoresEndedLine }: Ignores = instance.scope === "project" || isInRepository(realPath(folder))
+    ? addIgnores(changes, folder, patterns)
+    : { ignores: [] };
+
+  write(changes, settings, written, refresh);
+  const record: Installed = {
+    name,
+    config: instance.configPath,
+    file,
+    mode,
+    madeFolder,
+    written,
+    companions: earlier?.companions ?? companions.map(([base]) => base),
+    ignores: [...earlier?.ignores ?? [], ...ignores],
+    ignoresEndedLine: earlier?.ignoresEndedLine ?? ignoresEndedLine,
+  };
+  writeInstalled(changes, instance, file, record);
+  return record;
+}
+
+/** Gives an agent another token, or none. It needs no config, so a broken one cannot hold up a revocation. */
+export async function replaceToken(
+  changes: FileChanges,
+  instance: Instance,
+  record: Installed,
+  token: string | undefined,
+): Promise<void> {
+  const settings = new SettingsFile(record.name, record.file, record);
+  if (settings.usersText === undefined) return;
+  if (token) await requireUntracked(record.file);
+  const written = withToken(record.written, instance.namespace, token);
+  write(changes, settings, written, record);
+  writeInstalled(changes, instance, record.file, { ...record, written });
+}
+
+/** Takes out what setup put in, and keeps what the user has changed since. */
+export function uninstall(changes: FileChanges, instance: Instance, record: Installed): void {
+  const { name, file, mode } = record;
+  const integration = AGENTS[name]!;
+  const folder = dirname(file);
+  const { usersText, backupText } = new SettingsFile(name, file, record);
+  if (usersText === "" && mode === undefined) changes.remove(file);
+  else if (usersText !== undefined) {
+    writeUsersText(changes, file, usersText || (backupText === "" ? "" : integration.empty), mode);
+  }
+  changes.remove(backupOf(file));
+  for (const base of record.companions) {
+    if (readText(`${folder}/${base}`) === integration.companions?.[base]) changes.remove(`${folder}/${base}`);
+  }
+
+  // What the agent has stored in a private folder since must stay out of git.
+  const inUse = listFolder(folder).some((base) => base !== ".gitignore");
+  const ignores = record.ignores.filter((pattern) => pattern !== "*" || !inUse);
+  removeIgnores(changes, folder, { ...record, ignores });
+  writeInstalled(changes, instance, file, undefined);
+  if (record.madeFolder && listFolder(folder).length === 0) ifPresent(() => Deno.removeSync(folder));
+}
+
+/** Writes our variables into the settings, less any of `earlier`'s that the user has deleted. */
+function write(
+  changes: FileChanges,
+  settings: SettingsFile,
+  variables: Environment,
+  earlier: Installed | undefined,
+): void {
+  const kept = Object.entries(variables).filter(([key]) =>
+    !earlier || !(key in earlier.written) || key in settings.variables
+  );
+  const text = settings.integration.add(settings.usersText ?? "", Object.fromEntries(kept));
+  writeUsersText(changes, settings.path, text, 0o600);
+}
+
+async function requireUntracked(file: string): Promise<void> {
+  if (!await isTracked(file)) return;
+  throw new CordonError(
+    `${file} is tracked by git, and would hold a token`,
+    "Run `git rm --cached` on it, or use --no-token.",
+  );
+}

@@ -1,0 +1,63 @@
+import { CordonError } from "../../base/errors.ts";
+import { type FileChanges, readText } from "../../base/files.ts";
+import type { Environment } from "../../base/subprocess.ts";
+import { type Instance, namespaceFolders } from "../../config/instance.ts";
+import type { Ignores } from "../../project/git_ignore.ts";
+
+const FORMAT_VERSION = 1;
+
+/** The record of one integration, from which setup can be undone exactly. */
+export interface Installed extends Ignores {
+  readonly name: string;
+  readonly config: string;
+  readonly file: string;
+  readonly written: Environment;
+  /** The file's mode before setup; absent if setup made it. */
+  readonly mode?: number;
+  readonly madeFolder: boolean;
+  /** The companion files that setup made. */
+  readonly companions: readonly string[];
+}
+
+function recordPath({ folder }: Pick<Instance, "folder">): string {
+  return `${folder}/integrations.json`;
+}
+
+/** The integrations of an instance's namespace. */
+export function readInstalled(instance: Pick<Instance, "folder">): Installed[] {
+  const text = readText(recordPath(instance));
+  try {
+    if (text === undefined) return [];
+    const { version, integrations } = JSON.parse(text) as { version: number; integrations: Installed[] };
+    if (version === FORMAT_VERSION && Array.isArray(integrations)) return integrations;
+  } catch { /* Reported below. */ }
+  throw new CordonError(`${recordPath(instance)} is damaged or newer than this Cordon`, "Update Cordon, or delete it.");
+}
+
+/** Those of them that were set up for this very config. */
+export function installedFor(instance: Instance): Installed[] {
+  return readInstalled(instance).filter(({ config }) => config === instance.configPath);
+}
+
+/** The integrations of every other namespace whose record can be read. */
+export function installedElsewhere(instance: Instance): Installed[] {
+  return namespaceFolders().filter((folder) => folder !== instance.folder).flatMap((folder) => {
+    try {
+      return readInstalled({ folder });
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** Replaces or removes the record for a settings file. */
+export function writeInstalled(
+  changes: FileChanges,
+  instance: Instance,
+  file: string,
+  record: Installed | undefined,
+): void {
+  const integrations = [...readInstalled(instance).filter((other) => other.file !== file), ...record ? [record] : []];
+  if (integrations.length === 0) return changes.remove(recordPath(instance));
+  changes.write(recordPath(instance), JSON.stringify({ version: FORMAT_VERSION, integrations }, null, 2) + "\n", 0o600);
+}

@@ -1,0 +1,58 @@
+// What the program is started with. Unlike the plan, this is not needed until the sandbox stands.
+
+import { type Environment, findProgram } from "../../base/subprocess.ts";
+import { configHome, expandHome } from "../../config/instance.ts";
+import type { Config } from "../../config/types/config.ts";
+import { toolEnvironment } from "../../secrets/tool_environment.ts";
+import { carriedGitSettings, formatGitConfig } from "../survey/git.ts";
+import { trustedPath } from "../survey/hazards.ts";
+import { agentSeeds, keptVariables } from "../survey/home.ts";
+import { linkWithin, smallText, trace } from "../paths.ts";
+import type { Places } from "../survey/places.ts";
+import { TOOLCHAIN_VARIABLES } from "../survey/toolchains.ts";
+
+const SAFE_VARIABLES = new Set([
+  ..."PATH USER LOGNAME SHELL TZ LANG LANGUAGE CI".split(" "),
+  ..."TERM TERM_PROGRAM TERM_PROGRAM_VERSION COLORTERM COLUMNS LINES NO_COLOR FORCE_COLOR CLICOLOR".split(" "),
+  ..."GIT_AUTHOR_NAME GIT_AUTHOR_EMAIL GIT_COMMITTER_NAME GIT_COMMITTER_EMAIL".split(" "),
+  // Not LC_*, in which people carry other things through ssh.
+  ..."ALL COLLATE CTYPE MESSAGES MONETARY NUMERIC TIME".split(" ").map((name) => `LC_${name}`),
+  ...TOOLCHAIN_VARIABLES,
+]);
+
+export interface Program {
+  readonly argv: readonly string[];
+  readonly env: Environment;
+  /** Files to put in the home folder at each start, and files to put in the kept one until the program changes them. */
+  readonly homeFiles: Readonly<Record<string, string>>;
+  readonly seeds: Readonly<Record<string, string>>;
+}
+
+export interface ProgramRequest {
+  readonly config: Config;
+  readonly places: Places;
+  /** The variables that send a client through Cordon. */
+  readonly clientVariables: Environment;
+}
+
+export async function isolatedProgram(argv: readonly string[], request: ProgramRequest): Promise<Program> {
+  const { config, places, clientVariables } = request;
+  const outer = toolEnvironment(config);
+  const isNamed = (name: string): boolean => !name.startsWith("OP_") && !!config.isolate?.env?.includes(name);
+  const inherited = Object.fromEntries(
+    Object.entries(outer).filter(([name]) => SAFE_VARIABLES.has(name) || isNamed(name)),
+  );
+
+  const git = await carriedGitSettings(findProgram("git", trustedPath(places)), { env: outer, cwd: places.project });
+  const ignores = trace(expandHome(git.get("core.excludesfile") ?? `${configHome()}/git/ignore`));
+  git.delete("core.excludesfile");
+  return {
+    argv,
+    env: { ...keptVariables(places), ...inherited, HOME: places.home, PWD: places.cwd, ...clientVariables },
+    homeFiles: {
+      ".gitconfig": formatGitConfig(git),
+      ".config/git/ignore": linkWithin(ignores, places.writable) ? "" : smallText(ignores.path),
+    },
+    seeds: agentSeeds(config, places),
+  };
+}

@@ -1,0 +1,35 @@
+// How to start the relay inside a sandbox, for each form that Cordon itself runs in.
+
+import { CordonError } from "../../base/errors.ts";
+import { dirname } from "../../base/paths.ts";
+import { RUNTIME_FLAGS } from "../../base/runtime_flags.ts";
+import { loaderPaths } from "../../clients/node.ts";
+import { RELAY_MODULE } from "../inside/main.ts";
+
+const FLAGS = ["--quiet", "--no-config", "--no-lock", "--no-npm", "--cached-only", "--unstable-net"];
+
+export interface RelayRuntime {
+  /** It takes one more argument: the folder of its sockets. */
+  readonly argv: readonly string[];
+  /** What it must be able to read. */
+  readonly paths: readonly string[];
+}
+
+export function relayRuntime(): RelayRuntime {
+  const deno = Deno.execPath();
+  if (Deno.build.standalone) return { argv: [deno, "__isolated"], paths: [deno] };
+  const here = import.meta.dirname;
+  if (here === undefined) {
+    throw new CordonError("a Cordon that runs from a URL cannot isolate", "Install the executable, or use a checkout.");
+  }
+  // The relay is its own entry point. It needs no package, and so nothing of the user's Deno cache.
+  const argv = [deno, "run", ...RUNTIME_FLAGS, ...FLAGS, RELAY_MODULE];
+  // The self-extracting executable unpacks to one folder of bundled code.
+  return { argv, paths: [deno, import.meta.url.endsWith(".js") ? here : dirname(dirname(here))] };
+}
+
+/** Cordon's own code, which runs outside. */
+export function ownCode(): string[] {
+  const launcher = Deno.env.get("CORDON_LAUNCHER");
+  return [...relayRuntime().paths, ...loaderPaths(), ...launcher && import.meta.url.endsWith(".js") ? [launcher] : []];
+}

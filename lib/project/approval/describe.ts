@@ -1,0 +1,49 @@
+import { printable } from "../../base/log.ts";
+import { isTable } from "../../config/schema.ts";
+import type { SecretRef } from "../../config/types/secret_ref.ts";
+import { describeSecret } from "../../secrets/sources/sources.ts";
+import type { Change } from "./changes.ts";
+
+const HEADINGS = ["Commands that Cordon runs", "Where secrets go", "Other settings"];
+
+/** Changes as lines for a person to judge, with what could cost them a secret first. */
+export function describeChanges(changes: readonly Change[]): string[] {
+  return HEADINGS.flatMap((heading, rank) => {
+    const lines = changes.filter((change) => rankOf(change) === rank).flatMap(describeChange);
+    return lines.length > 0 ? [`${heading}:`, ...lines.map((line) => `  ${printable(line)}`)] : [];
+  });
+}
+
+function rankOf({ before, after, keys }: Change): number {
+  if (keys.some(({ key, after }) => after !== undefined && /(?:^|\.)argv$|^providers\[\d+\]\.path$/.test(key))) {
+    return 0;
+  }
+  return secretsIn(after ?? before).length > 0 ? 1 : 2;
+}
+
+function describeChange({ subject, before, after, keys }: Change): string[] {
+  if (after === undefined) return [`${subject} (removed)`];
+  const secrets = secretsIn(after).map(describeSecret).join(", ");
+  const binding = secrets && `: sends ${secrets} to ${destinationsOf(after).join(", ")}`;
+  const line = (sign: string, key: string, value: string | undefined): string[] =>
+    value === undefined ? [] : [`  ${sign} ${key && `${key} = `}${value}`];
+  return [
+    `${subject} (${before === undefined ? "new" : "changed"})${binding}`,
+    ...keys.flatMap(({ key, before, after }) => [...line("-", key, before), ...line("+", key, after)]),
+  ];
+}
+
+function secretsIn(value: unknown): SecretRef[] {
+  if (isTable(value) && "source" in value && !isTable(value.source)) return [value as SecretRef];
+  return membersOf(value).flatMap(([key, member]) => key === "permissions" ? [] : secretsIn(member));
+}
+
+function destinationsOf(value: unknown): string[] {
+  return membersOf(value).flatMap(([key, member]) =>
+    /^(?:host|upstream|url|\w+_url)$/.test(key) && typeof member === "string" ? [member] : destinationsOf(member)
+  );
+}
+
+function membersOf(value: unknown): [string, unknown][] {
+  return typeof value === "object" && value !== null ? Object.entries(value) : [];
+}
