@@ -5,7 +5,7 @@ import type { Config } from "../config/types/config.ts";
 import { requireNoHazard } from "../isolation/survey/hazards.ts";
 import { findPlaces } from "../isolation/survey/places.ts";
 import { ownCode } from "../isolation/launch/runtime.ts";
-import { trySandbox } from "../isolation/launch/trial.ts";
+import { trySandbox } from "../isolation/launch/offline.ts";
 import { ok, type Verdict, warn } from "./verdict.ts";
 
 /** Nothing here is a failure, as Cordon works without isolation. */

@@ -5,7 +5,7 @@ import { utf8 } from "../../base/bytes.ts";
 import { dirname } from "../../base/paths.ts";
 import type { Prepared, RunFolders } from "../backend.ts";
 import { entriesIn, inspect, isWithinAny } from "../paths.ts";
-import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule } from "../plan/plan.ts";
+import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule, sourceOf } from "../plan/plan.ts";
 import { type Content, systemFiles } from "./system_files.ts";
 
 const FRESH = ["/tmp", "/var/tmp", "/run"];
@@ -29,6 +29,8 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   const rules = plan.rules.filter(({ kind }) => kind !== "absent");
   const mounts = new Map<string, Mount>();
   const mount = (path: string, ...how: string[]): void => void mounts.set(path, { path, how });
+  const bind = (path: string, option: string): void => mount(path, option, sourceOf(rules, path));
+  const inodeAt = (path: string): number | undefined => inspect(sourceOf(rules, path))?.ino ?? undefined;
   const standIns = new Map<string, Content>();
   const standIn = (path: string, content: Content): void => {
     const source = `${scratch}/${standIns.size}`;
@@ -46,21 +48,21 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   }
   mount("/dev", "--dev");
   mount(sockets, "--ro-bind", sockets);
-  for (const path of pinnedFolders(rules)) mount(path, "--bind", path);
+  for (const path of pinnedFolders(rules)) bind(path, "--bind");
 
   const rebuilt = rules.filter((rule) => needsRebuilding(rule, rules, writable)).map(({ path }) => path);
   for (const folder of rebuilt) {
-    for (const { name, isSymlink } of entriesIn(folder)) {
+    for (const { name, isSymlink } of entriesIn(sourceOf(rules, folder))) {
       const path = `${folder}/${name}`;
-      if (isSymlink) mount(path, "--symlink", Deno.readLinkSync(path));
-      else mount(path, "--ro-bind", path);
+      if (isSymlink) mount(path, "--symlink", Deno.readLinkSync(sourceOf(rules, path)));
+      else bind(path, "--ro-bind");
     }
   }
   const emptied = [...rebuilt];
   for (const { path, access, kind, standIn: text = "" } of rules) {
     if (access === "none" && kind === "file") standIn(path, () => text);
     else if (access === "none" || rebuilt.includes(path)) mount(path, "--tmpfs");
-    else mount(path, access === "write" ? "--bind" : "--ro-bind", path);
+    else bind(path, access === "write" ? "--bind" : "--ro-bind");
     if (access === "none" && kind === "folder" && path !== home) emptied.push(path);
   }
   for (const [path, content] of systemFiles(plan)) standIn(path, content);
@@ -82,8 +84,10 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
       ...["/", ...emptied].flatMap((path) => ["--remount-ro", path]),
     ],
     mounts: ordered.filter(({ path, how }) => how[0] !== "--symlink" && isWithinAny(path, writable))
-      .map(({ path, how }) => ({ path, inode: how[1] === path ? inspect(path)?.ino ?? undefined : undefined })),
-    replaceable: new Map(replaceable.map((rule) => [rule, inspect(rule.path)?.ino])),
+      .map(({ path, how }) => ({ path, inode: how[1] === sourceOf(rules, path) ? inodeAt(path) : undefined })),
+    replaceable: new Map(
+      replaceable.map((rule) => [{ ...rule, path: sourceOf(rules, rule.path) }, inodeAt(rule.path)]),
+    ),
   };
 }
 

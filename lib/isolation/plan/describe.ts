@@ -1,7 +1,6 @@
 import { isLoopbackHost } from "../../config/authority.ts";
 import type { Config } from "../../config/types/config.ts";
 import type { Access, Plan } from "./plan.ts";
-import type { Program } from "../launch/program.ts";
 
 const HEADINGS: Readonly<Record<Access, string>> = {
   write: "Writable",
@@ -9,10 +8,13 @@ const HEADINGS: Readonly<Record<Access, string>> = {
   none: "Hidden, as is all that is not listed above",
 };
 
-/** A plan as headings, each with rows of a thing and its reason. No variable's value is in it. */
-export function describePlan(plan: Plan, { env }: Program, { egress }: Config): [string, string[][]][] {
+/** A heading, and rows of a thing and its reason. */
+export type Section = [string, string[][]];
+
+/** `variables` are the names of those that the program gets. */
+export function describePlan(plan: Plan, variables: readonly string[], { egress }: Config): Section[] {
   const { rules, ports, publish, nested } = plan;
-  const files = Object.entries(HEADINGS).map(([access, heading]): [string, string[][]] => [
+  const files = Object.entries(HEADINGS).map(([access, heading]): Section => [
     heading,
     rules.filter((rule) => rule.access === access && rule.kind !== "absent").map(({ path, reason }) => [path, reason]),
   ]);
@@ -24,7 +26,7 @@ export function describePlan(plan: Plan, { env }: Program, { egress }: Config): 
       [["routed hosts", others, ...egress.allow_private].filter(Boolean).join(", "), "through the proxy"],
     ]],
     ["Published", publish.map((port) => [`127.0.0.1:${port}`, "leads to that port inside"])],
-    ["Variables", [[Object.keys(env).sort().join(" ")]]],
+    ["Variables", [[variables.toSorted().join(" ")]]],
     ["Sandboxes of its own", [[nested ? "allowed" : "refused"]]],
   ];
 }

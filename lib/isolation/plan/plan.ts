@@ -18,6 +18,8 @@ export interface Item extends Traced {
 /** It holds for all below its path that has no rule of its own. */
 export interface Rule extends Omit<Item, "links"> {
   readonly access: Access;
+  /** What is shown at the path, if not the path itself. */
+  readonly source?: string;
 }
 
 export interface Port {
@@ -58,7 +60,7 @@ export interface Plan extends Settings {
 }
 
 export function planSandbox({ needed, toolchains, protect, secrets, logins, ...settings }: Facts): Plan {
-  const { home, project, repository, state, read, write, writable } = settings.places;
+  const { home, project, source, repository, state, read, write, writable } = settings.places;
   const rules = new Map<string, Rule>();
   const links = new Map<string, Link>();
   const now = (path: string): Access => accessAt(rules.values(), path);
@@ -70,11 +72,12 @@ export function planSandbox({ needed, toolchains, protect, secrets, logins, ...s
   const hide = (item: Item): void => void (now(item.path) !== "none" && set(item, "none"));
   const folder = (path: string, reason: string): Item => ({ path, kind: "folder", links: [], reason });
 
-  for (const item of outerFirst(needed)) if (item.kind !== "absent") show(item, "read");
-  // The home folder may lie in a system folder, such as /usr/home.
-  hide(folder(home, "your home folder"));
-  for (const item of secrets) if (item.kind === "folder") hide(item);
-  for (const item of outerFirst(needed)) if (item.kind !== "absent") show(item, "read");
+  // These may nest either way: /usr may hold the home folder, which holds the CA's certificate. The inner one decides.
+  const closed = [folder(home, "your home folder"), ...secrets.filter(({ kind }) => kind === "folder")];
+  for (const item of outerFirst([...closed, ...needed])) {
+    if (closed.includes(item)) hide(item);
+    else if (item.kind !== "absent") show(item, "read");
+  }
 
   const secretPaths = secrets.map(({ path }) => path);
   for (const traced of outerFirst(toolchains)) {
@@ -83,7 +86,7 @@ export function planSandbox({ needed, toolchains, protect, secrets, logins, ...s
     show({ ...traced, reason: "a toolchain" }, "read");
   }
 
-  set(folder(project, "the project"), "write");
+  rules.set(project, { path: project, kind: "folder", reason: "the project", access: "write", source });
   if (repository) show(folder(repository.common, "the project's repository"), "write");
   set(folder(`${state}/home`, "agents' history and package caches"), "write");
   set(folder(`${state}/runtime`, "the relay's cache"), "write");
@@ -120,6 +123,12 @@ export function ruleAt(rules: Iterable<Rule>, path: string): Rule | undefined {
 
 export function accessAt(rules: Iterable<Rule>, path: string): Access {
   return ruleAt(rules, path)?.access ?? "none";
+}
+
+/** Where the file that the program sees at a path really is. */
+export function sourceOf(rules: readonly Rule[], path: string): string {
+  const rule = ruleAt(rules.filter(({ source }) => source), path);
+  return rule ? rule.source + path.slice(rule.path.length) : path;
 }
 
 /** The writable folders above a protected path. Renaming one would carry the path out from under its rule. */

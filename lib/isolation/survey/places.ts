@@ -12,6 +12,8 @@ export interface Places {
   readonly home: string;
   readonly cwd: string;
   readonly project: string;
+  /** On Linux, a folder that is shown at the project's path in place of the project. */
+  readonly source?: string;
   readonly repository: Repository | undefined;
   /** Cordon's folder for this project's isolated runs. The program writes only to its `home` and `runtime`. */
   readonly state: string;

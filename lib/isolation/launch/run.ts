@@ -1,0 +1,155 @@
+// The order of an isolated run, from checking the setup to the report at its end.
+
+import { CordonError, ignore } from "../../base/errors.ts";
+import { FileChanges } from "../../base/files.ts";
+import { type Logger, printable } from "../../base/log.ts";
+import { findProgram } from "../../base/subprocess.ts";
+import { clientVariables } from "../../clients/variables.ts";
+import { commandFor } from "../../config/command_line.ts";
+import type { Instance } from "../../config/instance.ts";
+import type { Config } from "../../config/types/config.ts";
+import { Lease } from "../../daemon/lease.ts";
+import { RunToken } from "../../daemon/run_token.ts";
+import { approveFirst, requireApprovalIn } from "../../project/approval/approval.ts";
+import { requireNotMoved } from "../../project/moved.ts";
+import { describePlan, openings, type Section } from "../plan/describe.ts";
+import { type Plan, planSandbox, type Rule } from "../plan/plan.ts";
+import { requireNoHazard } from "../survey/hazards.ts";
+import { nestingHint } from "../survey/home.ts";
+import { findPlaces, type Places } from "../survey/places.ts";
+import { clientFilesStamp, survey } from "../survey/survey.ts";
+import { isolatedProgram, type Program } from "./program.ts";
+import { ownCode } from "./runtime.ts";
+import { Sandbox } from "./sandbox.ts";
+import { RunMarker, unreportedChanges, watchRules } from "./watch.ts";
+
+export interface RunRequest {
+  readonly instance: Instance;
+  readonly config: Config;
+  readonly argv: readonly string[];
+  readonly publish: readonly number[];
+}
+
+/** The user's side of a run, which the command line provides. */
+export interface Terminal {
+  readonly log: Logger;
+  note(text: string): void;
+  warn(text: string): void;
+  /** Shows that slow work is going on. */
+  progress<T>(label: string, work: Promise<T>): Promise<T>;
+  warnIfStale(): Promise<unknown>;
+  /** Calls `send` with each signal that is meant for the program. */
+  forwardSignals(send: (signal: Deno.Signal) => void): void;
+}
+
+/** A request whose setup has been found safe. */
+interface CheckedRun extends RunRequest {
+  readonly places: Places;
+}
+
+/** What the program could see, write and reach. Nothing is run or stored. */
+export async function previewRun(request: RunRequest, terminal: Terminal): Promise<Section[]> {
+  const run = await check(request, terminal);
+  using changes = new FileChanges();
+  const { env } = await programFor(run, changes);
+  return describePlan(planFor(run), Object.keys(env), run.config);
+}
+
+/** Gives the program's exit code. */
+export async function runIsolated(request: RunRequest, terminal: Terminal): Promise<number> {
+  const checked = await check(request, terminal);
+  const { instance, config } = checked;
+  await guardConfigs(checked, terminal);
+  await using lease = new Lease(instance, config, terminal.log);
+  const listen = await terminal.progress("Checking secrets", lease.acquire());
+  const run = { ...checked, config: { ...config, listen } };
+
+  // The sandbox starts while the rest is made ready, and once more in the rare case that this changes its files.
+  await using sandboxes = new AsyncDisposableStack();
+  const stamp = clientFilesStamp(instance, run.config);
+  let sandbox = sandboxes.use(await Sandbox.open(planFor(run)));
+  await terminal.warnIfStale();
+  using token = await RunToken.admit(instance);
+  using changes = new FileChanges();
+  const program = await programFor(run, changes, token.value);
+  changes.commit();
+  if (clientFilesStamp(instance, run.config) !== stamp) {
+    await sandbox[Symbol.asyncDispose]();
+    sandbox = sandboxes.use(await Sandbox.open(planFor(run)));
+  }
+
+  reportChanges("since an isolated run that was cut short began", unreportedChanges(sandbox.plan), terminal);
+  using marker = new RunMarker(sandbox.plan);
+  try {
+    return await supervise(sandbox, program, terminal);
+  } finally {
+    reportChanges("during this run", marker.changes(), terminal);
+  }
+}
+
+/** Throws if the setup would give the sandbox away, and warns of what only weakens it. */
+async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRun> {
+  const { instance, config, argv } = request;
+  const places = await findPlaces(instance, config.isolate);
+  requireNoHazard(config, places, ownCode());
+  for (const caution of [...openings(config), nestingHint(argv, config.isolate?.nested ?? false)]) {
+    if (caution) terminal.warn(caution);
+  }
+  return { ...request, places };
+}
+
+function planFor(run: CheckedRun): Plan {
+  return planSandbox(survey({ ...run, program: findProgram(run.argv[0] ?? "") }));
+}
+
+async function programFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Program> {
+  const { instance, config, places, argv } = run;
+  // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
+  const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
+  const variables = await clientVariables(changes, { instance, config, token, existing });
+  return await isolatedProgram(argv, { config, places, clientVariables: variables });
+}
+
+/** From here on, no config that the program could have written is obeyed unless the user has approved it. */
+async function guardConfigs({ instance, config, places }: CheckedRun, terminal: Terminal): Promise<void> {
+  // A moved project has an approval already, which `setup` brings along.
+  await requireNotMoved(instance, config);
+  using changes = new FileChanges();
+  if (await approveFirst(changes, instance, config)) {
+    const approve = commandFor(instance, "approve");
+    terminal.note(`Approved ${instance.configPath} as it stands. Later changes need \`${approve}\`.`);
+  }
+  for (const folder of places.writable) await requireApprovalIn(changes, folder);
+  changes.commit();
+}
+
+/** Runs the program to its end, passing signals on. */
+async function supervise(sandbox: Sandbox, program: Program, terminal: Terminal): Promise<number> {
+  let fatal: Rule | undefined;
+  using _watch = watchRules(sandbox.replaceable, (rule) => {
+    if (!rule.mustHold) {
+      return terminal.warn(`${rule.path} was replaced from outside, so it is not protected until the next run.`);
+    }
+    fatal = rule;
+    sandbox.kill();
+  });
+  const starting = sandbox.run(program);
+  terminal.forwardSignals((signal) => starting.then(() => sandbox.order({ signal }), ignore));
+  const caution = await starting;
+  if (caution) terminal.warn(caution);
+
+  const code = await sandbox.exited();
+  if (!fatal) return code;
+  throw new CordonError(
+    `the program was stopped: ${fatal.path}, ${fatal.reason}, was replaced from outside and so lost its protection`,
+    "Keep that file outside the folders that the program can see.",
+  );
+}
+
+function reportChanges(when: string, paths: readonly string[], terminal: Terminal): void {
+  if (paths.length === 0) return;
+  const list = paths.map((path) => `\n  ${printable(path)}`).join("");
+  terminal.warn(
+    `these appeared or changed ${when}, and programs outside may run or obey them. Look at them first:${list}`,
+  );
+}
