@@ -5,6 +5,7 @@ import { SecretPatterns } from "../redaction/secret_patterns.ts";
 import type { AuthContext, Injection, Injector, OutgoingRequest } from "./auth_type.ts";
 import { authTypeOf } from "./auth_types.ts";
 import { combine } from "./combine.ts";
+import { withoutDummyParameter, withoutDummySubprotocol } from "./stray_dummy.ts";
 
 /** All that a route adds to its requests, made ready to send and to mask. */
 export class Credential {
@@ -27,10 +28,11 @@ export class Credential {
   /** The request with the credential in place of the client's. It must be the last change. Throws a `Refusal`. */
   inject(request: OutgoingRequest): OutgoingRequest {
     const { fields: added, retarget, rewrite } = this.injection;
-    const { origin, method, target, clientAuthorization, body } = request;
-    const fields = request.fields.filter(({ name }) => !this.#replaced.has(name));
+    const { origin, method, clientAuthorization, body } = request;
+    const fields = withoutDummySubprotocol(request.fields.filter(({ name }) => !this.#replaced.has(name)));
     if (added) fields.push(...added);
-    const injected = { origin, method, target: retarget?.(target) ?? target, fields, clientAuthorization, body };
+    const target = withoutDummyParameter(retarget?.(request.target) ?? request.target, fields);
+    const injected = { origin, method, target, fields, clientAuthorization, body };
     return rewrite?.(injected) ?? injected;
   }
 }

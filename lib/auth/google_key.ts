@@ -1,5 +1,5 @@
 import { sha256 } from "../base/bytes.ts";
-import { exists, type FileChanges } from "../base/files.ts";
+import { type FileChanges, readText } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { authsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
@@ -8,7 +8,7 @@ import type { Config } from "../config/types/config.ts";
 
 /**
  * Points Google's libraries at a dummy key file, if a route has a service account. They sign before they send anything,
- * so the file needs a well-formed RSA key. Nobody trusts that key.
+ * so the file needs a well-formed RSA key. Nobody trusts that key. gcloud reads no such file, and gets a dummy token.
  */
 export async function googleVariables(
   changes: FileChanges,
@@ -20,8 +20,9 @@ export async function googleVariables(
   );
   if (url === undefined) return {};
   const path = `${instance.folder}/google/${PLACEHOLDER}-${(await sha256(url)).slice(0, 8)}.json`;
-  if (!exists(path)) changes.write(path, await dummyKeyFile(url), 0o600);
-  return { GOOGLE_APPLICATION_CREDENTIALS: path };
+  // Java's library refuses a file without a client_id, as older versions of Cordon wrote it.
+  if (!readText(path)?.includes('"client_id"')) changes.write(path, await dummyKeyFile(url), 0o600);
+  return { GOOGLE_APPLICATION_CREDENTIALS: path, CLOUDSDK_AUTH_ACCESS_TOKEN: PLACEHOLDER };
 }
 
 async function dummyKeyFile(tokenUrl: string): Promise<string> {
@@ -39,6 +40,7 @@ async function dummyKeyFile(tokenUrl: string): Promise<string> {
   const file = {
     type: "service_account",
     client_email: `${PLACEHOLDER}@cordon.invalid`,
+    client_id: PLACEHOLDER,
     private_key_id: PLACEHOLDER,
     private_key: `-----BEGIN PRIVATE KEY-----\n${lines}-----END PRIVATE KEY-----\n`,
     token_uri: tokenUrl,

@@ -1,7 +1,7 @@
 // A client that asks a route's token_url for a token, with the dummy as its secret, gets the dummy as its token.
 
 import { fromUtf8 } from "../base/bytes.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
+import { isDummy, PLACEHOLDER } from "../config/placeholder.ts";
 import { isTable } from "../config/schema.ts";
 import { type Field, valuesOf } from "../http/fields.ts";
 import { claimsOf } from "../http/jwt_claims.ts";
@@ -18,9 +18,9 @@ export function isDummyJwt(jwt: string): boolean {
 export function dummyTokenFor({ fields, body }: { fields: readonly Field[]; body?: Uint8Array }): object | undefined {
   const { client_secret, refresh_token, assertion } = parametersOf(body ? fromUtf8(body) : "");
   const secrets = [client_secret, refresh_token, ...valuesOf(fields, "authorization").map(basicPassword)];
-  if (!secrets.includes(PLACEHOLDER) && !(typeof assertion === "string" && isDummyJwt(assertion))) return undefined;
+  if (!secrets.some(isDummy) && !(typeof assertion === "string" && isDummyJwt(assertion))) return undefined;
   // A client may store the refresh token that it is given, so a real one of its own is never displaced.
-  const again = refresh_token === PLACEHOLDER ? { refresh_token } : {};
+  const again = isDummy(refresh_token) ? { refresh_token } : {};
   return { access_token: PLACEHOLDER, token_type: "Bearer", expires_in: 3600, ...again };
 }
 

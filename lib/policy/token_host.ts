@@ -6,6 +6,9 @@ import type { Route } from "../config/types/route.ts";
 import { type AbsoluteTarget, parseAbsoluteTarget, pathOf } from "../http/target.ts";
 import { asSent, type Decision, type PolicyQuery } from "./decision.ts";
 
+/** google-auth-library 9, which the storage SDK uses, asks at the second whatever its key file says. */
+const GOOGLE_TOKEN_URLS = ["https://oauth2.googleapis.com/token", "https://www.googleapis.com/oauth2/v4/token"];
+
 export interface TokenUrl extends AbsoluteTarget {
   readonly route: Route;
 }
@@ -20,9 +23,14 @@ export interface TokenHost {
 
 export function tokenUrlsByHost(routes: readonly Route[]): Map<string, TokenUrl[]> {
   const urls = routes.flatMap((route) =>
-    authsOf(route).flatMap((auth) => auth.type === "oauth2" ? { route, ...parseAbsoluteTarget(auth.token_url) } : [])
+    authsOf(route).flatMap((auth) => auth.type === "oauth2" ? urlsThatClientsUse(auth.token_url) : [])
+      .map((url) => ({ route, ...parseAbsoluteTarget(url) }))
   );
   return Map.groupBy(urls, ({ authority }) => authority.host);
+}
+
+function urlsThatClientsUse(tokenUrl: string): readonly string[] {
+  return GOOGLE_TOKEN_URLS.includes(tokenUrl) ? GOOGLE_TOKEN_URLS : [tokenUrl];
 }
 
 /** Amends the `usual` decision, which the routes and egress rules have given. */

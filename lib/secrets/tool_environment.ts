@@ -2,7 +2,7 @@ import { usersEnvironment } from "../base/held_variables.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { canonicalHost, isLoopbackHost } from "../config/authority.ts";
 import { secretRefsOf } from "../config/entries.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
+import { isDummy, PLACEHOLDER } from "../config/placeholder.ts";
 import type { Config } from "../config/types/config.ts";
 
 /** A secret this long is in no other value by chance. */
@@ -44,7 +44,7 @@ export function withoutSecrets(
 }
 
 function holds(name: string, value: string, secret: string): boolean {
-  if (secret === "" || secret === PLACEHOLDER) return false;
+  if (secret === "" || isDummy(secret)) return false;
   const forms = [secret, encodeURIComponent(secret)];
   if (secret.length >= DISTINCTIVE) return forms.some((form) => value.includes(form));
   // A short one counts only as a whole value, or where a URL or a connection string has its password.

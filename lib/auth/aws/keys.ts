@@ -1,5 +1,5 @@
 import { fromUtf8 } from "../../base/bytes.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
+import { isDummy } from "../../config/placeholder.ts";
 import { isTable } from "../../config/schema.ts";
 import type { SecretRef } from "../../config/types/secret_ref.ts";
 import type { SecretReader } from "../../secrets/cache/reader.ts";
@@ -24,7 +24,7 @@ export interface AwsKeys {
 export function parseAwsKeys(secret: Secret): AwsKeys {
   const text = fromUtf8(secret.reveal()).trim();
   const keys = text.startsWith("{") ? fromJson(text) : fromPair(text);
-  if (keys.id === PLACEHOLDER) {
+  if (isDummy(keys.id)) {
     throw new SecretError("the secret holds Cordon's dummy AWS keys", "Give the secret's source the real ones.");
   }
   return keys;

@@ -1,5 +1,5 @@
 import { utf8 } from "../../base/bytes.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
+import { isDummy } from "../../config/placeholder.ts";
 import { SecretError } from "../secret.ts";
 import type { RefOf, Source } from "./source.ts";
 
@@ -11,7 +11,7 @@ export const env: Source<RefOf<"env">> = {
     const value = Deno.env.get(name);
     const fix = "Export the real value where Cordon is started.";
     if (value === undefined) throw new SecretError("the environment variable is not set", fix);
-    if (value.trim() === PLACEHOLDER) {
+    if (isDummy(value.trim())) {
       throw new SecretError("the environment variable holds Cordon's own dummy key", fix);
     }
     return utf8(value);
