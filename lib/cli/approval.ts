@@ -3,21 +3,15 @@
 import { CordonError } from "../base/errors.ts";
 import { FileChanges } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
-import {
-  loadApprovedConfig,
-  needsApproval,
-  recordApproval,
-  type Review,
-  reviewConfig,
-} from "../project/approval/approval.ts";
+import { needsApproval, recordApproval, type Review, reviewConfig } from "../project/approval/approval.ts";
+import { openProject, type Project } from "../project/project.ts";
 import type { Input } from "./command.ts";
 import { done, isInteractive, note } from "./output.ts";
 
-/** The config, for a command that reads a secret or acts on the config's paths. */
-export async function approvedConfig(instance: Instance): Promise<Config> {
+/** `openProject` for a command: on a terminal, a change to the config is shown and can be approved first. */
+export async function askAndOpen(instance: Instance): Promise<Project> {
   await askIfChanged(instance);
-  return await loadApprovedConfig(instance);
+  return await openProject(instance);
 }
 
 /** On a terminal, asks about a config that lacks a needed approval, and throws if the answer is no. */

@@ -1,34 +1,31 @@
 import { explain } from "../base/errors.ts";
 import type { Logger } from "../base/log.ts";
-import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
 import { pollUntil } from "../base/time.ts";
+import type { Project } from "../project/project.ts";
 import { type LiveStatus, liveStatus, sendCommand } from "./control.ts";
 import { registrationOf } from "../project/registry.ts";
 import type { RunningInstance } from "./running_instance.ts";
 
 /** Keeps an instance available for as long as a program runs: the one that is running, or else one of its own. */
 export class Lease implements AsyncDisposable {
-  readonly #instance: Instance;
-  readonly #config: Config;
+  readonly #project: Project;
   readonly #log: Logger;
   #own: RunningInstance | undefined;
 
-  constructor(instance: Instance, config: Config, log: Logger) {
-    this.#instance = instance;
-    this.#config = config;
+  constructor(project: Project, log: Logger) {
+    this.#project = project;
     this.#log = log;
   }
 
-  /** Gives the proxy's port. */
-  async acquire(): Promise<number> {
-    const other = await liveStatus(this.#instance) ?? await this.#startOwn();
+  /** Gives the project with the port that its proxy listens on. */
+  async acquire(): Promise<Project> {
+    const other = await liveStatus(this.#project.instance) ?? await this.#startOwn();
     if (other?.transient) {
       // It belongs to another `cordon run`, and ends with that one's program. Then this one takes over.
-      sendCommand(registrationOf(this.#instance), "outlive").then(() => this.acquire())
+      sendCommand(registrationOf(this.#project.instance), "outlive").then(() => this.acquire())
         .catch((error) => this.#log.error("cannot take the proxy over", { cause: explain(error) }));
     }
-    return other?.port ?? this.#config.listen;
+    return other ? this.#project.onPort(other.port) : this.#project;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -41,11 +38,13 @@ export class Lease implements AsyncDisposable {
   async #startOwn(): Promise<LiveStatus | undefined> {
     const { RunningInstance } = await import("./running_instance.ts");
     try {
-      this.#own = await RunningInstance.start(this.#instance, this.#config, { log: this.#log, transient: true });
+      this.#own = await RunningInstance.start(this.#project, { log: this.#log, transient: true });
       return undefined;
     } catch (error) {
       let winner: LiveStatus | undefined;
-      if (await pollUntil(300, async () => (winner = await liveStatus(this.#instance)) !== undefined)) return winner;
+      if (await pollUntil(300, async () => (winner = await liveStatus(this.#project.instance)) !== undefined)) {
+        return winner;
+      }
       throw error;
     }
   }

@@ -4,14 +4,12 @@ import type { Logger } from "../base/log.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
+import { openProject, type Project } from "../project/project.ts";
 import { withKeyringAlternatives } from "../secrets/keyring/no_keyring.ts";
-import { loadApprovedConfig } from "../project/approval/approval.ts";
 import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
 import { ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
-import { requireNotMoved } from "../project/moved.ts";
 import { register } from "../project/registry.ts";
 
 export interface InstanceOptions {
@@ -52,13 +50,12 @@ export class RunningInstance {
     }
   }
 
-  static async start(instance: Instance, config: Config, options: InstanceOptions): Promise<RunningInstance> {
+  static async start({ instance, config }: Project, options: InstanceOptions): Promise<RunningInstance> {
     const other = await liveStatus(instance);
     if (other) {
       const message = `Cordon is already running for this config, on port ${other.port} (pid ${other.pid})`;
       throw new CordonError(message, "Use `cordon reload` to apply changes, or `cordon stop`.");
     }
-    await requireNotMoved(instance, config);
     const { log, signal, transient = false } = options;
     const daemon = await Daemon.start(config, { log, signal, tokens: instance }).catch((error) => {
       throw withKeyringAlternatives(error, config, instance);
@@ -78,7 +75,7 @@ export class RunningInstance {
     // Even a reload that fails is the user's word that it is worth trying again.
     daemon.snapshot.secrets.retry();
     try {
-      await daemon.reload(await loadApprovedConfig(this.#instance));
+      await daemon.reload((await openProject(this.#instance)).config);
     } catch (error) {
       daemon.log.error("reload failed; the old config is still in force", { cause: explain(error) });
       throw error;

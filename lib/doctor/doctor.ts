@@ -2,7 +2,7 @@
 
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
-import { loadApprovedConfig } from "../project/approval/approval.ts";
+import { openProject } from "../project/project.ts";
 import { checkAgents } from "./agents.ts";
 import { checkApproval } from "./approval.ts";
 import { checkClients } from "./clients.ts";
@@ -41,7 +41,7 @@ const CHECKS: Readonly<Record<string, Check>> = {
 export async function examine(instance: Instance): Promise<Finding[]> {
   let config: Config;
   try {
-    config = await loadApprovedConfig(instance);
+    ({ config } = await openProject(instance));
   } catch (error) {
     return failures(error).map((verdict) => ({ check: "config", ...verdict }));
   }

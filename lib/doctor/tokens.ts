@@ -2,13 +2,11 @@ import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { liveStatus } from "../daemon/control.ts";
-import { requireNotMoved } from "../project/moved.ts";
 import { refusedVariable } from "../clients/proxy_url.ts";
 import { readTokens } from "../policy/token_file.ts";
 import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
 export async function* checkTokens(config: Config, instance: Instance): AsyncGenerator<Verdict> {
-  await requireNotMoved(instance, config);
   const tokens = readTokens(instance.tokensPath);
   const fix = runFix(instance, "setup");
   if (!tokens) {

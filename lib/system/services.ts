@@ -4,6 +4,7 @@ import { findProgram, run } from "../base/subprocess.ts";
 import { secretRefsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import type { Project } from "../project/project.ts";
 import { toolEnvironment } from "../secrets/tool_environment.ts";
 import { launchd } from "./launchd.ts";
 import type { ServiceManager, ServiceSpec, Tool } from "./service_manager.ts";
@@ -37,7 +38,7 @@ export function restartSeconds(config: Config): number {
   return new Set(references.map((ref) => JSON.stringify(ref))).size * RESTART_SECONDS_PER_OP_SECRET || RESTART_SECONDS;
 }
 
-export function serviceSpec(name: string, { configPath }: Instance, config: Config): ServiceSpec {
+export function serviceSpec(name: string, { instance: { configPath }, config }: Project): ServiceSpec {
   const commands = secretRefsOf(config).flatMap((secret) =>
     secret.source === "command" && !secret.argv[0]!.includes("/") ? secret.argv[0]! : []
   );

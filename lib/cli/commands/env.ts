@@ -1,10 +1,9 @@
 import { FileChanges } from "../../base/files.ts";
 import { fishWord, shellWord } from "../../base/shell.ts";
-import { requireNotMoved } from "../../project/moved.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { variablesToUnset } from "../../clients/run_environment.ts";
 import { dotenvLine } from "../../clients/dotenv.ts";
-import { approvedConfig } from "../approval.ts";
+import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { defaultToken } from "../instance_tokens.ts";
 import { print, printJson, warn } from "../output.ts";
@@ -23,9 +22,8 @@ const UNSET_LINES: Readonly<Record<string, (name: string) => string>> = {
 };
 
 export async function env(input: Input): Promise<void> {
-  const instance = await input.instance();
-  const config = await approvedConfig(instance);
-  await requireNotMoved(instance, config);
+  const project = await askAndOpen(await input.instance());
+  const { instance, config } = project;
   using changes = new FileChanges();
   const variables = await clientVariables(changes, { instance, config, token: defaultToken(instance) });
   changes.commit();

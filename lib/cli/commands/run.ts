@@ -3,7 +3,7 @@ import { Logger, type LogLevel } from "../../base/log.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { runEnvironment } from "../../clients/run_environment.ts";
-import { approvedConfig } from "../approval.ts";
+import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { defaultToken } from "../instance_tokens.ts";
 import { warn, withSpinner } from "../output.ts";
@@ -12,20 +12,20 @@ import { warnIfStale } from "../stale_config.ts";
 import { warnIfTlsOff } from "../tls_off.ts";
 
 export async function run(input: Input): Promise<number> {
-  const instance = await input.instance();
-  const config = await approvedConfig(instance);
+  const project = await askAndOpen(await input.instance());
+  const { instance, config } = project;
   const refusal = refuseProgram(input.args[0] ?? "");
   if (refusal !== undefined) return refusal;
   warnIfTlsOff(config);
   const token = defaultToken(instance);
 
   const log = new Logger((input.value("log-level") ?? "warn") as LogLevel);
-  await using lease = new Lease(instance, config, log);
-  const listen = await withSpinner("Checking secrets", lease.acquire());
+  await using lease = new Lease(project, log);
+  const live = await withSpinner("Checking secrets", lease.acquire());
   await warnIfStale(instance);
 
   using changes = new FileChanges();
-  const ours = await clientVariables(changes, { instance, config: { ...config, listen }, token });
+  const ours = await clientVariables(changes, { instance, config: live.config, token });
   changes.commit();
   const { env, warnings } = runEnvironment(config, ours);
   warnings.forEach(warn);

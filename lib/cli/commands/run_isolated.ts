@@ -2,7 +2,7 @@ import { Logger, type LogLevel, printable } from "../../base/log.ts";
 import type { Instance } from "../../config/instance.ts";
 import * as isolation from "../../isolation/launch/run.ts";
 import type { Section } from "../../isolation/plan/describe.ts";
-import { approvedConfig } from "../approval.ts";
+import { askAndOpen } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
 import { alignColumns, note, paint, print, warn, withSpinner } from "../output.ts";
 import { forwardSignals, refuseProgram } from "../program.ts";
@@ -15,12 +15,12 @@ export async function runIsolated(input: Input): Promise<number> {
   }
   const publish = input.values("publish").map(portOf);
   const instance = await input.instance();
-  const config = await approvedConfig(instance);
+  const project = await askAndOpen(instance);
   const refusal = refuseProgram(input.args[0] ?? "");
   if (refusal !== undefined) return refusal;
-  warnIfTlsOff(config);
+  warnIfTlsOff(project.config);
 
-  const request = { instance, config, argv: input.args, publish };
+  const request = { project, argv: input.args, publish };
   const terminal = terminalFor(input, instance);
   if (!input.has("dry-run")) return await isolation.runIsolated(request, terminal);
   printSections(await isolation.previewRun(request, terminal));

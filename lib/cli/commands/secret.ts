@@ -7,7 +7,7 @@ import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
-import { approvedConfig } from "../approval.ts";
+import { askAndOpen } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { readSecret } from "../entries/secret_input.ts";
@@ -56,7 +56,7 @@ async function secretNamed(
   instance: Instance,
 ): Promise<{ stored: StoredSecret; config?: Config; use?: SecretUse }> {
   const name = input.args[0]!;
-  const config = exists(instance.configPath) || input.has("config") ? await approvedConfig(instance) : undefined;
+  const config = exists(instance.configPath) || input.has("config") ? (await askAndOpen(instance)).config : undefined;
   const uses = entriesOf(config).flatMap(usesOf);
   const named = uses.filter(({ entry }) => entry.name === name);
   const chosen = named.find(({ extra, auth }) =>

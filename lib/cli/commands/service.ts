@@ -11,7 +11,7 @@ import { readInstalled } from "../../agents/settings/installed.ts";
 import type { Tool } from "../../system/service_manager.ts";
 import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
 import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
-import { approvedConfig } from "../approval.ts";
+import { askAndOpen } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
 import { done } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
@@ -22,7 +22,8 @@ export async function install(input: Input): Promise<void> {
   const { configPath } = instance;
   const current = serviceOf(configPath);
   const name = givenName(input) ?? current ?? defaultServiceName(instance);
-  const config = await approvedConfig(instance);
+  const project = await askAndOpen(instance);
+  const { config } = project;
   const owner = installedServices().get(name) ?? configPath;
   if (owner !== configPath) {
     throw new CordonError(`service ${name} already runs ${owner}`, "Uninstall it, or pick another name.");
@@ -38,7 +39,7 @@ export async function install(input: Input): Promise<void> {
   await refuseIfRunning(instance, tool, current);
   const confirmStart = watchStart(input, { name, instance, config, expectFailure: needsVariables(config) });
   using changes = new FileChanges();
-  changes.write(manager.file(name), manager.render(serviceSpec(name, instance, config)), 0o644);
+  changes.write(manager.file(name), manager.render(serviceSpec(name, project)), 0o644);
   recordService(changes, name, configPath);
   if (!registrationOf(instance)) register(changes, instance, config.listen);
   try {

@@ -6,7 +6,7 @@ import type { Config } from "../../config/types/config.ts";
 import { RunningInstance } from "../../daemon/running_instance.ts";
 import { perRequestCost } from "../../secrets/cache/read_cost.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
-import { approvedConfig } from "../approval.ts";
+import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { paint, print, printTable, withSpinner } from "../output.ts";
 import { describeRouteSecrets } from "../route_auth.ts";
@@ -15,10 +15,11 @@ export async function start(input: Input): Promise<number> {
   const instance = await input.instance();
   const format = (input.value("log-format") ?? "text") as LogFormat;
   const log = new Logger((input.value("log-level") ?? "info") as LogLevel, format);
-  const config = await approvedConfig(instance);
+  const project = await askAndOpen(instance);
+  const { config } = project;
 
   const interrupt = new AbortController();
-  const starting = RunningInstance.start(instance, config, { log, signal: interrupt.signal });
+  const starting = RunningInstance.start(project, { log, signal: interrupt.signal });
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     Deno.addSignalListener(signal, () => {
       interrupt.abort();

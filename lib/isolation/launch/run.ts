@@ -6,12 +6,10 @@ import { type Logger, printable } from "../../base/log.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { commandFor } from "../../config/command_line.ts";
-import type { Instance } from "../../config/instance.ts";
-import type { Config } from "../../config/types/config.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { RunToken } from "../../daemon/run_token.ts";
 import { approveFirst, requireApprovalIn } from "../../project/approval/approval.ts";
-import { requireNotMoved } from "../../project/moved.ts";
+import type { Project } from "../../project/project.ts";
 import { describePlan, openings, type Section } from "../plan/describe.ts";
 import { type Plan, planSandbox, type Rule } from "../plan/plan.ts";
 import { requireNoHazard } from "../survey/hazards.ts";
@@ -24,8 +22,7 @@ import { Sandbox } from "./sandbox.ts";
 import { RunMarker, unreportedChanges, watchRules } from "./watch.ts";
 
 export interface RunRequest {
-  readonly instance: Instance;
-  readonly config: Config;
+  readonly project: Project;
   readonly argv: readonly string[];
   readonly publish: readonly number[];
 }
@@ -52,28 +49,27 @@ export async function previewRun(request: RunRequest, terminal: Terminal): Promi
   const run = await check(request, terminal);
   using changes = new FileChanges();
   const { env } = await programFor(run, changes);
-  return describePlan(planFor(run), Object.keys(env), run.config);
+  return describePlan(planFor(run), Object.keys(env), run.project.config);
 }
 
 /** Gives the program's exit code. */
 export async function runIsolated(request: RunRequest, terminal: Terminal): Promise<number> {
   const checked = await check(request, terminal);
-  const { instance, config } = checked;
+  const { instance } = checked.project;
   await guardConfigs(checked, terminal);
-  await using lease = new Lease(instance, config, terminal.log);
-  const listen = await terminal.progress("Checking secrets", lease.acquire());
-  const run = { ...checked, config: { ...config, listen } };
+  await using lease = new Lease(checked.project, terminal.log);
+  const run = { ...checked, project: await terminal.progress("Checking secrets", lease.acquire()) };
 
   // The sandbox starts while the rest is made ready, and once more in the rare case that this changes its files.
   await using sandboxes = new AsyncDisposableStack();
-  const stamp = clientFilesStamp(instance, run.config);
+  const stamp = clientFilesStamp(instance, run.project.config);
   let sandbox = sandboxes.use(await Sandbox.open(planFor(run)));
   await terminal.warnIfStale();
   using token = await RunToken.admit(instance);
   using changes = new FileChanges();
   const program = await programFor(run, changes, token.value);
   changes.commit();
-  if (clientFilesStamp(instance, run.config) !== stamp) {
+  if (clientFilesStamp(instance, run.project.config) !== stamp) {
     await sandbox[Symbol.asyncDispose]();
     sandbox = sandboxes.use(await Sandbox.open(planFor(run)));
   }
@@ -89,7 +85,7 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
 
 /** Throws if the setup would give the sandbox away, and warns of what only weakens it. */
 async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRun> {
-  const { instance, config, argv } = request;
+  const { project: { instance, config }, argv } = request;
   const places = await findPlaces(instance, config.isolate);
   requireNoHazard(config, places, ownCode());
   for (const caution of [...openings(config), nestingHint(argv, config.isolate?.nested ?? false)]) {
@@ -99,11 +95,11 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
 }
 
 function planFor(run: CheckedRun): Plan {
-  return planSandbox(survey({ ...run, program: findProgram(run.argv[0] ?? "") }));
+  return planSandbox(survey({ ...run, ...run.project, program: findProgram(run.argv[0] ?? "") }));
 }
 
 async function programFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Program> {
-  const { instance, config, places, argv } = run;
+  const { project: { instance, config }, places, argv } = run;
   // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
   const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
   const variables = await clientVariables(changes, { instance, config, token, existing });
@@ -111,9 +107,7 @@ async function programFor(run: CheckedRun, changes: FileChanges, token?: string)
 }
 
 /** From here on, no config that the program could have written is obeyed unless the user has approved it. */
-async function guardConfigs({ instance, config, places }: CheckedRun, terminal: Terminal): Promise<void> {
-  // A moved project has an approval already, which `setup` brings along.
-  await requireNotMoved(instance, config);
+async function guardConfigs({ project: { instance, config }, places }: CheckedRun, terminal: Terminal): Promise<void> {
   using changes = new FileChanges();
   if (await approveFirst(changes, instance, config)) {
     const approve = commandFor(instance, "approve");
