@@ -6,7 +6,7 @@ import { pathOf, percentDecode } from "../http/target.ts";
 import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
 import { asSent, type Decision, type PolicyQuery } from "./decision.ts";
-import { matchPath, type PathInterpretations, readPath, readPattern } from "./path_rule.ts";
+import { matchPath, type PathInterpretations, type PathPattern, readPath, readPattern } from "./path_rule.ts";
 import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
 export type { Decision, ForwardOrDeny, PolicyQuery } from "./decision.ts";
@@ -18,7 +18,7 @@ const PATH_OVERRIDE = /^x[-_](?:original[-_]ur[il]|rewrite[-_]url)$/;
 interface Rule {
   readonly route: Route;
   readonly order: number;
-  readonly paths: readonly PathInterpretations[] | undefined;
+  readonly paths: readonly PathPattern[] | undefined;
   readonly decision: Decision;
 }
 

@@ -4,14 +4,20 @@
 
 import { fromLatin1, fromUtf8, toLatin1, utf8 } from "../base/bytes.ts";
 import { percentDecode, percentEncode } from "../http/target.ts";
+import { compileGlob, type Glob } from "./glob.ts";
 
 const MAX_LAYERS = 4;
+const MAX_READINGS = 16;
+/** A character or a pair that some server treats specially. */
+const SPECIAL = /[^!-~]|[%\\;?#*]|\/[/.]/;
 
 /** A path, or a pattern, under the two interpretations. */
-export interface PathInterpretations {
-  readonly strict: string;
-  readonly loose: string;
+export interface PathInterpretations<T = string> {
+  readonly strict: T;
+  readonly loose: T;
 }
+
+export type PathPattern = PathInterpretations<Glob>;
 
 /** Reads a request's path. Undefined if any server might find a dot segment in it. */
 export function readPath(path: string): PathInterpretations | undefined {
@@ -21,15 +27,54 @@ export function readPath(path: string): PathInterpretations | undefined {
 }
 
 /** Reads a pattern from a config, which may hold any Unicode. */
-export function readPattern(pattern: string): PathInterpretations {
+export function readPattern(pattern: string): PathPattern {
   const bytes = toLatin1(utf8(pattern));
-  return { strict: bytes.split("*").map(strictly).join("*"), loose: loosely(decodeFully(bytes) ?? bytes) };
+  return {
+    strict: compileGlob(bytes.split("*").map(strictly).join("*")),
+    loose: compileGlob(loosely(decodeFully(bytes) ?? bytes)),
+  };
 }
 
 /** Whether the path fits one of the patterns, or "ambiguous" if that depends on the interpretation. */
-export function matchPath(patterns: readonly PathInterpretations[], path: PathInterpretations): boolean | "ambiguous" {
-  const strict = patterns.some((pattern) => glob(pattern.strict, path.strict));
-  return strict === patterns.some((pattern) => glob(pattern.loose, path.loose)) ? strict : "ambiguous";
+export function matchPath(patterns: readonly PathPattern[], path: PathInterpretations): boolean | "ambiguous" {
+  const strict = patterns.some((pattern) => pattern.strict(path.strict));
+  return strict === patterns.some((pattern) => pattern.loose(path.loose)) ? strict : "ambiguous";
+}
+
+/**
+ * Every way in which servers read a path, the strictest first. A rule that forbids needs those between the extremes too:
+ * a server may keep the %2F of `/a%2Fb/keys;x` and still drop the `;x`. Undefined if the path has
+ * dot segments, or too many readings to try.
+ */
+export function pathReadings(path: string): readonly string[] | undefined {
+  if (!SPECIAL.test(path)) return [path];
+  const readings = readPath(path) && variantsOf(path);
+  return readings && readings.length <= MAX_READINGS ? readings.map(asText) : undefined;
+}
+
+/** The same readings of a pattern from a config. */
+export function patternReadings(pattern: string): string[] {
+  return variantsOf(toLatin1(utf8(pattern))).map((variant) => variant.split("*").map(asText).join("*"));
+}
+
+/** The results of taking or skipping each step that a server may take. */
+function variantsOf(path: string): string[] {
+  const steps = [
+    (text: string) => text.replaceAll("\\", "/"),
+    withoutParameters,
+    percentDecode,
+    (text: string) => decodeFully(text) ?? text,
+    withoutEnd,
+    withoutParameters,
+    withSingleSlashes,
+  ];
+  return steps.reduce((variants, step) => [...new Set([...variants, ...variants.map(step)])], [path]);
+}
+
+/** Decodes to Unicode, but for the characters that would then be taken for syntax. */
+function asText(path: string): string {
+  const bytes = path.replace(/%[0-9a-f]{2}|[%*]/gi, (part) => percentDecode(part).replace(/[/%*]/, percentEncode));
+  return fromUtf8(fromLatin1(bytes));
 }
 
 /** Only a slash that was sent as one parts segments. Each gets one spelling. */
@@ -38,7 +83,19 @@ function strictly(path: string): string {
 }
 
 function loosely(decoded: string): string {
-  return decoded.replace(/[?#\0].*/s, "").replace(/;[^/]*/g, "").replace(/\/{2,}/g, "/");
+  return withSingleSlashes(withoutParameters(withoutEnd(decoded)));
+}
+
+function withoutEnd(path: string): string {
+  return path.replace(/[?#\0].*/s, "");
+}
+
+function withoutParameters(path: string): string {
+  return path.replace(/;[^/]*/g, "");
+}
+
+function withSingleSlashes(path: string): string {
+  return path.replace(/\/{2,}/g, "/");
 }
 
 /** Undoes every layer of every encoding that some server undoes. Undefined if there are too many. */
@@ -64,23 +121,4 @@ function decodeFully(path: string): string | undefined {
     text = next;
   }
   return undefined;
-}
-
-/** Matches `*` and `**` in a time proportional to the two lengths; a regular expression could be made to backtrack. */
-function glob(pattern: string, text: string): boolean {
-  // The lengths of text's prefixes that the pattern so far can match, in rising order.
-  let ends = [0];
-  for (const part of pattern.split(/(\*\*?)/)) {
-    if (part !== "*" && part !== "**") {
-      ends = ends.filter((end) => text.startsWith(part, end)).map((end) => end + part.length);
-      continue;
-    }
-    const reached: number[] = [];
-    for (let end of ends) {
-      if (end <= (reached.at(-1) ?? -1)) continue;
-      do reached.push(end); while (end < text.length && (text[end++] !== "/" || part === "**"));
-    }
-    ends = reached;
-  }
-  return ends.at(-1) === text.length;
 }

@@ -3,6 +3,7 @@ import type { Route, RouteMatch } from "../types/route.ts";
 import { type Check, isTable, list, nonEmptyList, oneOf, optional, orElse, refine, table } from "../schema.ts";
 import { checkCredentials } from "./credential_rules.ts";
 import { AUTH } from "./auth.ts";
+import { RATE_LIMIT, RULES } from "./rules.ts";
 import * as is from "../values.ts";
 
 /** The name of a route or listener. */
@@ -44,6 +45,8 @@ const route = tableKey<Route>({
     question: "Variable that clients read the key from (empty for none)",
   }),
   extra_auth: key(optional(list(extraAuth))),
+  rules: RULES,
+  rate_limit: RATE_LIMIT,
   otherwise: key(optional(oneOf("deny", "forward")), {
     flag: "otherwise",
     value: "ACTION",

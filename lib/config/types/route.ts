@@ -16,6 +16,10 @@ export interface Route {
   readonly keep_client_auth?: boolean;
   /** The requests that it covers. */
   readonly match: RouteMatch;
+  /** What may be done with the credential. Without rules, anything that `match` covers. */
+  readonly rules?: RouteRules;
+  /** The most requests in a second, minute, hour or day, such as `"60/m"`; or several such limits. */
+  readonly rate_limit?: string | readonly string[];
   /** How the credential is sent. */
   readonly auth: RouteAuth;
   /** Further credentials, each sent in a place of its own, and each with its own variable for the dummy key. */
@@ -33,6 +37,25 @@ export interface RouteMatch {
   /** Path patterns: `*` stays inside a segment, `**` crosses segments. */
   readonly paths?: readonly string[];
 }
+
+/** Patterns for operations, such as `"DELETE /repos/**"`. `deny` outranks `ask`, which outranks `allow`. */
+export interface RouteRules {
+  /** How the operations in a request are named. The default is `"http"`. */
+  readonly protocol?: "http" | "git" | "graphql" | "mcp" | "aws";
+  /** Operations that go ahead. */
+  readonly allow?: readonly string[];
+  /** Operations that the user is asked about. */
+  readonly ask?: readonly string[];
+  /** Exact names, with no wildcards, that go ahead where the verdict is `ask`. `cordon allow --always` adds to it. */
+  readonly always?: readonly string[];
+  /** Operations that are refused. */
+  readonly deny?: readonly string[];
+  /** The verdict on an operation that fits no pattern. The default is `"deny"`. */
+  readonly default?: "deny" | "ask" | "allow";
+}
+
+export type Protocol = NonNullable<RouteRules["protocol"]>;
+export type Verdict = NonNullable<RouteRules["default"]>;
 
 /** How a route sends its secret. The older `bearer` and `api_key` types load as `header`. */
 export type RouteAuth =
