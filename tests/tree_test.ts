@@ -1,6 +1,7 @@
 // The promises that the tree makes about itself.
 
 import { deepEqual, equal, ok } from "node:assert/strict";
+import { AGENTS } from "../lib/agents/agents.ts";
 import { absolute, dirname } from "../lib/base/paths.ts";
 import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
 import { FIELDS } from "../lib/cli/entries/fields.ts";
@@ -65,6 +66,15 @@ Deno.test("status, env and help load no certificate code, no wizard and no slow 
     }
   }
   deepEqual([...loaded].filter((name) => !name.startsWith("/")), ["smol-toml"]);
+  deepEqual([...loaded].filter((name) => name.includes("/lib/agents/")), [`${ROOT}/lib/agents/names.ts`]);
+});
+
+Deno.test("only an agent's declaration names it, apart from help's examples and the list of clients' variables", () => {
+  const names = new RegExp(`(?<![a-z])(?:${AGENTS.map(({ command }) => command).join("|")}|chatgpt)`, "i");
+  // A provider's preset may share a name with its agent.
+  const exempt =
+    /\/lib\/(?:agents\/(?!settings\/)|presets\/|cli\/(?:help|table)\.ts|clients\/(?:trust|variables|dotenv)\.ts)/;
+  deepEqual(Object.keys(sources).filter((path) => !exempt.test(path) && names.test(sources[path])), []);
 });
 
 Deno.test("every config example in the docs loads", async () => {

@@ -1,29 +1,61 @@
-import { CordonError } from "../base/errors.ts";
-import { readText } from "../base/files.ts";
+// All that Cordon knows of an agent is in one declaration of these types.
+
+import type { CordonError } from "../base/errors.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
-import { isTable, type RawTable } from "../config/schema.ts";
+import type { Config } from "../config/types/config.ts";
+import type { Installed } from "./settings/installed.ts";
 
-/** What setup did to an agent's settings. */
-export interface Edit {
-  readonly written: Environment;
-  /** The file as it was without Cordon, which has the user's values for the names that ours took over. */
-  readonly backup: string | undefined;
-}
-
-/** Something that the user should know, and what to do about it. */
-export interface Caution {
-  readonly message: string;
-  readonly fix: string;
-}
-
-/** An agent whose settings file can carry environment variables. */
+/** What isolation needs to know, which is enough for an agent that only ever runs under `cordon run`. */
 export interface Agent {
   readonly title: string;
+  /** The name of its program. */
+  readonly command: string;
+  readonly folders: readonly AgentFolder[];
+  /** The names in a project that it runs or obeys. */
+  readonly projectFiles: readonly string[];
+  /** Files that a sandbox starts with, such as a dummy login, by their path from the home folder. */
+  seeds?(config: Config): Readonly<Record<string, string>>;
+  /** What to tell someone who starts it with these arguments where it cannot make a sandbox of its own. */
+  nestingHint?(args: readonly string[]): string | undefined;
+  /** What dummy keys in these variables would do to a login that it has. */
+  placeholderCautions?(names: readonly string[]): string[];
+}
+
+/** One of an agent's folders in the home folder. A sandbox has its own in that place, which is kept from run to run. */
+export interface AgentFolder {
+  /** From the home folder. */
+  readonly path: string;
+  /** The variable that names another folder in its place. */
+  readonly variable?: string;
+  /** The files in it that hold keys or logins. */
+  readonly logins?: readonly string[];
+  /** The user's settings and instructions in it, as files or folders. A sandbox starts from a copy, less any secret. */
+  readonly settings?: readonly string[];
+}
+
+/** An agent that `cordon setup` can give its variables, through a settings file. */
+export interface SetupAgent extends Agent, SettingsFormat {
   /** The preset for its API. */
   readonly preset: string;
   /** Its settings file for an instance's scope. */
   file(instance: Instance): string;
+  /** Files to make beside the settings if they are missing, by name. */
+  readonly companions?: Readonly<Record<string, string>>;
+  /** Whether the agent fills the folder with things of its own that have no place in git. */
+  readonly privateFolder?: boolean;
+  /** What the user should know of its present login before it is set up. */
+  loginCautions?(instance: Instance): string[];
+  /** What outranks the variables that setup gave it, and so takes it past Cordon without a word. */
+  overrides(record: Installed, instance: Instance, config: Config): Iterable<Caution>;
+  /** The shell line that starts it. */
+  launch(instance: Instance): string;
+  /** The flag of `setup` that has Cordon hold its subscription login, and the code for that. */
+  readonly subscription?: { readonly flag: string; load(): Promise<Subscription> };
+}
+
+/** How a settings file carries variables. */
+export interface SettingsFormat {
   /** The variables that the text sets. Throws if it cannot be parsed. */
   read(text: string, file: string): Environment;
   /** The text, which is empty for a new file, with our variables put in. */
@@ -32,26 +64,37 @@ export interface Agent {
   remove(text: string, edit: Edit | undefined): string;
   /** A file with no settings in it. */
   readonly empty: string;
-  /** Files to make beside the settings if they are missing, by name. */
-  readonly companions?: Readonly<Record<string, string>>;
-  /** Whether the agent fills the folder with things of its own that have no place in git. */
-  readonly privateFolder?: boolean;
-  /** What the user should know before the agent is set up, with dummy keys in these variables. */
-  cautions(instance: Instance, placeholders: readonly string[]): string[];
-  /** The shell line that starts the agent. */
-  launch(instance: Instance): string;
 }
 
-export function unparsable(file: string, cause: string): CordonError {
-  return new CordonError(`${file} was left alone: ${cause}`, "Mend it, and run this again.");
+/** What setup did to an agent's settings. */
+export interface Edit {
+  readonly written: Environment;
+  /** The file as it was without Cordon, which has the user's values for the names that ours took over. */
+  readonly backup: string | undefined;
 }
 
-/** A JSON file's object; an empty one if it is missing or is anything else. */
-export function peekJson(path: string): RawTable {
-  try {
-    const data: unknown = JSON.parse(readText(path) ?? "");
-    return isTable(data) ? data : {};
-  } catch {
-    return {};
-  }
+/** A login that Cordon can take from an agent, which is left with a dummy. */
+export interface Subscription {
+  /** The question that `setup` asks when the agent has such a login. */
+  readonly offer: string;
+  isWithAgent(instance: Instance): boolean;
+  isHeld(instance: Instance, config: Config | undefined): boolean;
+  /** The error for when neither side has one. */
+  missing(instance: Instance): CordonError;
+  /** Gives the config with a route for the login. Hold the lock on the config's folder. */
+  take(instance: Instance, config: Config, output: Output): Promise<Config>;
+  /** Tells whether Cordon held one. */
+  giveBack(instance: Instance, output: Output): Promise<boolean>;
+  /** Records that the login's project is now at this instance's place. */
+  followMove(instance: Instance, config: Config): Promise<void>;
+  /** For `doctor`. */
+  check(instance: Instance, config: Config): { status: "ok" | "warn" | "fail"; message: string; fix?: string }[];
+}
+
+export type Output = Readonly<Record<"done" | "note" | "warn", (text: string) => void>>;
+
+/** Something that the user should know, and what to do about it. */
+export interface Caution {
+  readonly message: string;
+  readonly fix: string;
 }

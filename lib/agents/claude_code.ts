@@ -1,30 +1,74 @@
-import { absolute, dirname } from "../base/paths.ts";
-import { homeFolder } from "../config/instance.ts";
+import { readText } from "../base/files.ts";
+import { absolute, basename, dirname, realPath } from "../base/paths.ts";
+import type { Instance } from "../config/instance.ts";
+import { isTable } from "../config/schema.ts";
+import { repositoryRoot } from "../project/git_ignore.ts";
+import type { AgentFolder, Caution, SetupAgent } from "./agent.ts";
+import { otherFolder, usersFolder } from "./folders.ts";
 import { addToEnvBlock, readEnvBlock, removeFromEnvBlock } from "./settings/env_block.ts";
-import type { Agent } from "./agent.ts";
+import type { Installed } from "./settings/installed.ts";
+import { peekJson } from "./settings/read.ts";
 
-/** A warning if these variables would switch Claude Code from a subscription to an API key. */
-export function subscriptionCautions(names: readonly string[]): string[] {
-  return names.filter((name) => name === "ANTHROPIC_API_KEY" || name === "ANTHROPIC_AUTH_TOKEN")
-    .map((name) => `With ${name} set, Claude Code bills the API key in place of any subscription login.`);
-}
+const FOLDER: AgentFolder = {
+  path: ".claude",
+  variable: "CLAUDE_CONFIG_DIR",
+  logins: [".credentials.json"],
+  settings: ["settings.json", "CLAUDE.md", "agents", "commands", "rules", "skills"],
+};
 
 /** Anthropic's Claude Code, through the `env` block of its settings. */
-export const claudeCode: Agent = {
+export const claudeCode: SetupAgent = {
   title: "Claude Code",
+  command: "claude",
   preset: "anthropic",
+  folders: [FOLDER],
+  projectFiles: [".claude", ".mcp.json"],
+
+  file: ({ scope, configPath }) =>
+    scope === "project" ? `${dirname(configPath)}/.claude/settings.local.json` : `${usersFolder(FOLDER)}/settings.json`,
   empty: "{}\n",
-
-  file({ scope, configPath }) {
-    if (scope === "project") return `${dirname(configPath)}/.claude/settings.local.json`;
-    return `${absolute(Deno.env.get("CLAUDE_CONFIG_DIR") || `${homeFolder()}/.claude`)}/settings.json`;
-  },
-
   read: readEnvBlock,
   add: addToEnvBlock,
   remove: removeFromEnvBlock,
+  overrides,
 
-  cautions: (_, placeholders) => subscriptionCautions(placeholders),
+  placeholderCautions: (names) =>
+    names.filter((name) => name === "ANTHROPIC_API_KEY" || name === "ANTHROPIC_AUTH_TOKEN")
+      .map((name) => `With ${name} set, Claude Code bills the API key in place of any subscription login.`),
 
   launch: () => "claude",
 };
+
+function* overrides({ file, written }: Installed, instance: Instance): Generator<Caution> {
+  const isUsers = instance.scope === "user";
+  if (isUsers) yield* otherFolder(FOLDER, dirname(file));
+  const project = isUsers ? Deno.cwd() : dirname(dirname(file));
+  const higher = [
+    ...repositoryRoots(project).map((root) => `${root}/.claude/settings.local.json`),
+    ...isUsers ? [`${project}/.claude/settings.local.json`, `${project}/.claude/settings.json`] : [],
+  ];
+  for (const other of new Set(higher.map(realPath))) {
+    const { env } = peekJson(other);
+    if (other === realPath(file) || !isTable(env)) continue;
+    const names = Object.keys(written).filter((key) => key in env && env[key] !== written[key]);
+    if (names.length === 0) continue;
+    yield {
+      message: `${other} outranks ${file}, and sets ${names.slice(0, 4).join(", ")}${
+        names.length > 4 ? " and more" : ""
+      }`,
+      fix:
+        "Take them out of its `env`. If Cordon put them there, `cordon integration disable claude-code` in that project does.",
+    };
+  }
+}
+
+/** A folder's git root and, if that is a worktree, the main checkout. */
+function repositoryRoots(folder: string): string[] {
+  const root = repositoryRoot(folder);
+  if (root === undefined) return [];
+  const pointer = Deno.statSync(`${root}/.git`).isFile
+    ? /^gitdir: (.*)/.exec(readText(`${root}/.git`)!)?.[1]
+    : undefined;
+  const common = dirname(dirname(absolute(pointer ?? "/", root)));
+  return basename(common) === ".git" && pointer?.includes("/worktrees/") ? [root, dirname(common)] : [root];
+}

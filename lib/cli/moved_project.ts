@@ -14,7 +14,7 @@ import { approvalPath, needsApproval } from "../project/approval/approval.ts";
 import { editKeepingApproval } from "../project/edit.ts";
 import { sendCommand } from "../daemon/control.ts";
 import { counterpart, isInside, movedPath, type Origin, originsOf } from "../project/moved.ts";
-import { followMove } from "../agents/codex/chatgpt/login.ts";
+import { subscriptions } from "../agents/agents.ts";
 import { serviceOf } from "../system/service_records.ts";
 import { done, warn } from "./output.ts";
 import { freePort } from "../project/first_config.ts";
@@ -88,7 +88,7 @@ export async function leave(instance: Instance, config: Config, origins: readonl
     );
   }
 
-  await followMove(instance, config);
+  for (const login of await subscriptions()) await login.followMove(instance, config);
   // What agents have stored under `run --isolate`.
   const homes = `${instance.folder}/isolate`;
   if (!exists(homes)) ifPresent(() => Deno.renameSync(counterpart(origin, instance, homes), homes));

@@ -1,5 +1,5 @@
 import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
-import { AGENTS } from "../agents/agents.ts";
+import { SETUP_NAMES } from "../agents/names.ts";
 import type { Argument, Command, Flag, Input } from "./command.ts";
 import { entryFlags, type EntryKind, SECRET_FLAGS, targetFlags } from "./entries/fields.ts";
 import { PRESETS } from "../presets/presets.ts";
@@ -11,7 +11,7 @@ const INSTANCE: Record<string, Flag> = {
 const REPORT: Record<string, Flag> = { json: { help: "Print JSON" }, ...INSTANCE };
 const CHANGE: Record<string, Flag> = { yes: { short: "y", help: "Do not ask for confirmation" }, ...INSTANCE };
 const LOG_LEVEL: Flag = { value: "LEVEL", complete: LOG_LEVELS, help: "The least severe lines to log" };
-const AGENT: Argument = { name: "AGENT", complete: Object.keys(AGENTS) };
+const AGENT: Argument = { name: "AGENT", complete: SETUP_NAMES };
 
 function entryCommands(kind: EntryKind, add: Partial<Command>, editExample: string): Command[] {
   const args = [{ name: "NAME", complete: kind }];

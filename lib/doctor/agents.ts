@@ -1,18 +1,12 @@
 import { exists } from "../base/files.ts";
 import { placeholdersOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
 import type { Config } from "../config/types/config.ts";
-import { refreshTokenIn } from "../agents/codex/chatgpt/auth_file.ts";
-import { heldLogin, usesEntry } from "../agents/codex/chatgpt/held_login.ts";
-import { authFileOf } from "../agents/codex/chatgpt/login.ts";
 import { straySetups } from "../agents/settings/earlier_setup.ts";
 import { foreignProxyCaution } from "../agents/settings/foreign_proxy.ts";
 import { isTracked } from "../project/git_ignore.ts";
 import { type Installed, installedFor, readInstalled } from "../agents/settings/installed.ts";
-import { peekJson } from "../agents/agent.ts";
-import { AGENTS } from "../agents/agents.ts";
-import { overridesOf } from "../agents/settings/overrides.ts";
+import { SETUP_AGENTS, subscriptions } from "../agents/agents.ts";
 import { PROXY_NAMES, refusedVariable } from "../clients/proxy_url.ts";
 import { displacementCautions, SettingsFile } from "../agents/settings/settings_file.ts";
 import { pointsAt } from "../secrets/tool_environment.ts";
@@ -24,12 +18,16 @@ export async function* checkAgents(config: Config, instance: Instance): AsyncGen
 
   for (const record of installedFor(instance).filter(({ file }) => !strays.includes(file))) {
     yield await examine(record, config, instance);
-    const cautions = AGENTS[record.name]!.cautions(instance, placeholdersOf(config));
+    const agent = SETUP_AGENTS[record.name]!;
+    const cautions = [
+      ...agent.loginCautions?.(instance) ?? [],
+      ...agent.placeholderCautions?.(placeholdersOf(config)) ?? [],
+    ];
     for (const message of [...cautions, ...displacementCautions(record)]) yield { status: "warn", message };
-    for (const { message, fix } of overridesOf(record, instance, config)) yield warn(message, fix);
+    for (const { message, fix } of agent.overrides(record, instance, config)) yield warn(message, fix);
   }
-  for (const name of Object.keys(AGENTS)) yield* checkUnrecorded(name, config, instance, strays);
-  yield* checkChatgpt(config, instance);
+  for (const name of Object.keys(SETUP_AGENTS)) yield* checkUnrecorded(name, config, instance, strays);
+  for (const login of await subscriptions()) yield* login.check(instance, config);
 
   const foreign = foreignProxyCaution(instance, config);
   if (foreign) yield warn(foreign.message, foreign.fix);
@@ -58,8 +56,8 @@ async function examine({ name, file, written }: Installed, config: Config, insta
 
 /** Settings that lead to this port though no setup of this instance wrote them: by hand, or for another instance. */
 function* checkUnrecorded(name: string, config: Config, instance: Instance, strays: string[]): Generator<Verdict> {
-  const integration = AGENTS[name]!;
-  const [own, users] = [integration.file(instance), integration.file({ ...instance, scope: "user" })];
+  const agent = SETUP_AGENTS[name]!;
+  const [own, users] = [agent.file(instance), agent.file({ ...instance, scope: "user" })];
   if (strays.includes(own) || readInstalled(instance).some((record) => record.name === name)) return;
   for (const file of new Set([own, users])) {
     try {
@@ -70,16 +68,4 @@ function* checkUnrecorded(name: string, config: Config, instance: Instance, stra
       if (file === own) yield* failures(error).map((verdict): Verdict => ({ ...verdict, status: "warn" }));
     }
   }
-}
-
-function* checkChatgpt(config: Config, instance: Instance): Generator<Verdict> {
-  const login = heldLogin(instance, config);
-  if (!login) return;
-  const fix = runFix(instance, "setup", "codex", "--chatgpt");
-  const token = refreshTokenIn(peekJson(authFileOf(instance, login)));
-  if (!usesEntry(config, login.account)) {
-    const message = "no route uses the ChatGPT login that Cordon holds for Codex";
-    yield token === PLACEHOLDER ? fail(message, fix) : warn(message, runFix(instance, "integration disable", "codex"));
-  } else if (token === undefined) yield warn("Codex is logged out of ChatGPT, and Cordon still holds its login", fix);
-  else if (token === PLACEHOLDER) yield ok("Cordon holds Codex's ChatGPT login");
 }

@@ -8,7 +8,7 @@ import type { Environment } from "../../base/subprocess.ts";
 import { type Instance, proxyUser } from "../../config/instance.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
 import { type Installed, installedElsewhere, readInstalled } from "./installed.ts";
-import { AGENTS } from "../agents.ts";
+import { SETUP_AGENTS } from "../agents.ts";
 import { cordonLogin } from "../../clients/proxy_url.ts";
 import { backupOf, SettingsFile } from "./settings_file.ts";
 
@@ -27,8 +27,8 @@ export function recordFor(instance: Instance, name: string, file: string): Insta
 
 /** The setups in a project's folder that were made for another. Settings that cannot be parsed are passed over. */
 export function straySetups(instance: Instance): Installed[] {
-  return Object.entries(instance.scope === "project" ? AGENTS : {}).flatMap(([name, integration]) => {
-    const file = integration.file(instance);
+  return Object.entries(instance.scope === "project" ? SETUP_AGENTS : {}).flatMap(([name, agent]) => {
+    const file = agent.file(instance);
     try {
       // A project may well use the user's own proxy, which does not move.
       if (cordonLogin(new SettingsFile(name, file).variables.HTTPS_PROXY)?.user === "user") return [];

@@ -1,8 +1,9 @@
-// The `env` block of Claude Code's settings, as text.
+// The `env` block of JSON settings, as text.
 
 import type { Environment } from "../../base/subprocess.ts";
 import { isTable } from "../../config/schema.ts";
-import { type Edit, unparsable } from "../agent.ts";
+import type { Edit } from "../agent.ts";
+import { unparsable } from "./read.ts";
 import { indentOf, memberAt, objectAt, removeMember, replaceValue, setMember, sourceOf } from "./json_edit.ts";
 import { lineEndOf } from "../../base/users_text.ts";
 

@@ -10,7 +10,7 @@ import { clientVariables, withToken } from "../../clients/variables.ts";
 import { recordFor } from "./earlier_setup.ts";
 import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } from "../../project/git_ignore.ts";
 import { type Installed, writeInstalled } from "./installed.ts";
-import { AGENTS } from "../agents.ts";
+import { SETUP_AGENTS } from "../agents.ts";
 import { backupOf, SettingsFile } from "./settings_file.ts";
 import { writeUsersText } from "../../base/users_text.ts";
 
@@ -28,8 +28,8 @@ export async function install(
   changes: FileChanges,
   { name, instance, config, token, refresh }: InstallRequest,
 ): Promise<Installed> {
-  const integration = AGENTS[name]!;
-  const file = refresh?.file ?? integration.file(instance);
+  const agent = SETUP_AGENTS[name]!;
+  const file = refresh?.file ?? agent.file(instance);
   const folder = dirname(file);
   const earlier = refresh ?? recordFor(instance, name, file);
   const settings = new SettingsFile(name, file, earlier);
@@ -45,13 +45,13 @@ export async function install(
     writeUsersText(changes, backupOf(file), settings.usersText, 0o600);
   }
 
-  const companions = Object.entries(integration.companions ?? {}).filter(([base]) =>
+  const companions = Object.entries(agent.companions ?? {}).filter(([base]) =>
     !earlier && !exists(`${folder}/${base}`)
   );
   for (const [base, content] of companions) changes.write(`${folder}/${base}`, content, 0o600);
 
-  const names = [basename(file), basename(backupOf(file)), ...Object.keys(integration.companions ?? {})];
-  const patterns = madeFolder && integration.privateFolder ? ["*"] : names.map((base) => `/${base}`);
+  const names = [basename(file), basename(backupOf(file)), ...Object.keys(agent.companions ?? {})];
+  const patterns = madeFolder && agent.privateFolder ? ["*"] : names.map((base) => `/${base}`);
   const { ignores, ignoresEndedLine }: Ignores = instance.scope === "project" || isInRepository(realPath(folder))
     ? addIgnores(changes, folder, patterns)
     : { ignores: [] };
@@ -90,16 +90,16 @@ export async function replaceToken(
 /** Takes out what setup put in, and keeps what the user has changed since. */
 export function uninstall(changes: FileChanges, instance: Instance, record: Installed): void {
   const { name, file, mode } = record;
-  const integration = AGENTS[name]!;
+  const agent = SETUP_AGENTS[name]!;
   const folder = dirname(file);
   const { usersText, backupText } = new SettingsFile(name, file, record);
   if (usersText === "" && mode === undefined) changes.remove(file);
   else if (usersText !== undefined) {
-    writeUsersText(changes, file, usersText || (backupText === "" ? "" : integration.empty), mode);
+    writeUsersText(changes, file, usersText || (backupText === "" ? "" : agent.empty), mode);
   }
   changes.remove(backupOf(file));
   for (const base of record.companions) {
-    if (readText(`${folder}/${base}`) === integration.companions?.[base]) changes.remove(`${folder}/${base}`);
+    if (readText(`${folder}/${base}`) === agent.companions?.[base]) changes.remove(`${folder}/${base}`);
   }
 
   // What the agent has stored in a private folder since must stay out of git.
@@ -120,7 +120,7 @@ function write(
   const kept = Object.entries(variables).filter(([key]) =>
     !earlier || !(key in earlier.written) || key in settings.variables
   );
-  const text = settings.integration.add(settings.usersText ?? "", Object.fromEntries(kept));
+  const text = settings.agent.add(settings.usersText ?? "", Object.fromEntries(kept));
   writeUsersText(changes, settings.path, text, 0o600);
 }
 

@@ -6,7 +6,7 @@ import type { Ignores } from "../../project/git_ignore.ts";
 
 const FORMAT_VERSION = 1;
 
-/** The record of one integration, from which setup can be undone exactly. */
+/** The record of one agent's setup, from which setup can be undone exactly. */
 export interface Installed extends Ignores {
   readonly name: string;
   readonly config: string;
@@ -23,13 +23,13 @@ function recordPath({ folder }: Pick<Instance, "folder">): string {
   return `${folder}/integrations.json`;
 }
 
-/** The integrations of an instance's namespace. */
+/** The agents set up in an instance's namespace. */
 export function readInstalled(instance: Pick<Instance, "folder">): Installed[] {
   const text = readText(recordPath(instance));
   try {
     if (text === undefined) return [];
-    const { version, integrations } = JSON.parse(text) as { version: number; integrations: Installed[] };
-    if (version === FORMAT_VERSION && Array.isArray(integrations)) return integrations;
+    const { version, integrations: records } = JSON.parse(text) as { version: number; integrations: Installed[] };
+    if (version === FORMAT_VERSION && Array.isArray(records)) return records;
   } catch { /* Reported below. */ }
   throw new CordonError(`${recordPath(instance)} is damaged or newer than this Cordon`, "Update Cordon, or delete it.");
 }
@@ -39,7 +39,7 @@ export function installedFor(instance: Instance): Installed[] {
   return readInstalled(instance).filter(({ config }) => config === instance.configPath);
 }
 
-/** The integrations of every other namespace whose record can be read. */
+/** The agents set up in every other namespace whose record can be read. */
 export function installedElsewhere(instance: Instance): Installed[] {
   return namespaceFolders().filter((folder) => folder !== instance.folder).flatMap((folder) => {
     try {
@@ -57,7 +57,8 @@ export function writeInstalled(
   file: string,
   record: Installed | undefined,
 ): void {
-  const integrations = [...readInstalled(instance).filter((other) => other.file !== file), ...record ? [record] : []];
-  if (integrations.length === 0) return changes.remove(recordPath(instance));
-  changes.write(recordPath(instance), JSON.stringify({ version: FORMAT_VERSION, integrations }, null, 2) + "\n", 0o600);
+  const records = [...readInstalled(instance).filter((other) => other.file !== file), ...record ? [record] : []];
+  if (records.length === 0) return changes.remove(recordPath(instance));
+  const text = JSON.stringify({ version: FORMAT_VERSION, integrations: records }, null, 2);
+  changes.write(recordPath(instance), `${text}\n`, 0o600);
 }

@@ -1,8 +1,8 @@
 import type { Environment } from "../../base/subprocess.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
 import type { Installed } from "./installed.ts";
-import type { Agent } from "../agent.ts";
-import { AGENTS } from "../agents.ts";
+import type { SetupAgent } from "../agent.ts";
+import { SETUP_AGENTS } from "../agents.ts";
 import { readUsersText } from "../../base/users_text.ts";
 
 export function backupOf(file: string): string {
@@ -12,7 +12,7 @@ export function backupOf(file: string): string {
 /** An agent's settings as they are now, and as they would be without Cordon. */
 export class SettingsFile {
   readonly name: string;
-  readonly integration: Agent;
+  readonly agent: SetupAgent;
   readonly path: string;
   readonly variables: Environment;
   /** Undefined if there is no such file. */
@@ -23,16 +23,16 @@ export class SettingsFile {
 
   /** Throws if the file cannot be parsed. */
   constructor(name: string, path: string, record?: Installed) {
-    const integration = this.integration = AGENTS[name]!;
+    const agent = this.agent = SETUP_AGENTS[name]!;
     const text = readUsersText(path);
     this.name = name;
     this.path = path;
-    this.variables = integration.read(text ?? "", path);
+    this.variables = agent.read(text ?? "", path);
     this.backupText = record && readUsersText(backupOf(path));
-    this.backupVariables = integration.read(this.backupText ?? "", backupOf(path));
+    this.backupVariables = agent.read(this.backupText ?? "", backupOf(path));
     this.usersText = text &&
-      integration.remove(text, record && { written: record.written, backup: this.backupText });
-    this.usersVariables = integration.read(this.usersText ?? "", path);
+      agent.remove(text, record && { written: record.written, backup: this.backupText });
+    this.usersVariables = agent.read(this.usersText ?? "", path);
   }
 }
 

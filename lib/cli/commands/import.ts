@@ -7,7 +7,7 @@ import { commandFor } from "../../config/command_line.ts";
 import { tlsAdvice } from "../../config/tls_advice.ts";
 import { sameData } from "../../config/toml_edit.ts";
 import { requireApproved } from "../../project/approval/approval.ts";
-import { subscriptionCautions } from "../../agents/claude_code.ts";
+import { placeholderCautions } from "../../agents/agents.ts";
 import { isTracked } from "../../project/git_ignore.ts";
 import { linesHolding, trackedCopies } from "../../import/copies.ts";
 import { type Assignment, type EnvFile, readEnvFile, withValues } from "../../import/env_file.ts";
@@ -90,7 +90,7 @@ function showPlan({ moves, routes }: Plan, { name }: Source): void {
     }
     if (url.caution) note(`${namesOf(holders)}: ${url.caution}`);
   }
-  subscriptionCautions(routes.map(({ main }) => String(main.placeholder_env))).forEach(warn);
+  placeholderCautions(routes.map(({ main }) => String(main.placeholder_env))).forEach(warn);
 }
 
 async function showLeft(source: Source, plan: Plan, left: ReadonlyMap<Assignment, string>): Promise<void> {

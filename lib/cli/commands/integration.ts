@@ -3,26 +3,25 @@ import { dirname } from "../../base/paths.ts";
 import { recordFor, straySetups } from "../../agents/settings/earlier_setup.ts";
 import { uninstall } from "../../agents/settings/install.ts";
 import { type Installed, readInstalled } from "../../agents/settings/installed.ts";
-import { AGENTS } from "../../agents/agents.ts";
+import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { readTokens, writeTokens } from "../../policy/token_file.ts";
-import { moveLoginBack } from "../chatgpt.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../instance_tokens.ts";
-import { done, note } from "../output.ts";
+import { done, note, warn } from "../output.ts";
 
 export async function disable(input: Input): Promise<void> {
   const instance = await input.instance();
   const name = input.args[0]!;
-  const integration = AGENTS[name]!;
-  const { title } = integration;
+  const agent = SETUP_AGENTS[name]!;
+  const { title } = agent;
   const ofAgent = (): Installed[] => {
     const own = readInstalled(instance).filter((record) => record.name === name);
-    if (own.length === 0) return [recordFor(instance, name, integration.file(instance)) ?? []].flat();
+    if (own.length === 0) return [recordFor(instance, name, agent.file(instance)) ?? []].flat();
     // A project that was moved away and back has an older record here than its settings.
     return own.map((record) => straySetups(instance).find(({ file }) => file === record.file) ?? record);
   };
   // First, so that nothing is undone if the keyring cannot be reached.
-  const hadLogin = name === "codex" && await moveLoginBack(instance);
+  const hadLogin = await (await agent.subscription?.load())?.giveBack(instance, { done, note, warn });
   if (ofAgent().length === 0) {
     if (hadLogin) return;
     const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";

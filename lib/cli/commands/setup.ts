@@ -8,14 +8,13 @@ import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
 import { type Origin, settleOrigins } from "../../project/moved.ts";
 import { register, registrationOf } from "../../project/registry.ts";
-import { heldLogin } from "../../agents/codex/chatgpt/held_login.ts";
+import type { Subscription } from "../../agents/agent.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { straySetups } from "../../agents/settings/earlier_setup.ts";
 import { foreignProxyCaution } from "../../agents/settings/foreign_proxy.ts";
 import { install } from "../../agents/settings/install.ts";
 import { type Installed, installedFor, readInstalled } from "../../agents/settings/installed.ts";
-import { AGENTS } from "../../agents/agents.ts";
-import { overridesOf } from "../../agents/settings/overrides.ts";
+import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { presetHost } from "../../presets/presets.ts";
 import { cordonLogin } from "../../clients/proxy_url.ts";
 import { backupOf, displacementCautions } from "../../agents/settings/settings_file.ts";
@@ -23,7 +22,7 @@ import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "..
 import { caPaths, ensureCa } from "../../tls/ca.ts";
 import { refreshAgents } from "../agents.ts";
 import { askIfChanged, offerApproval } from "../approval.ts";
-import { moveLoginIn, wantsChatgpt } from "../chatgpt.ts";
+import { loginToTake } from "../subscription.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { applyStep } from "../entries/store.ts";
@@ -46,45 +45,55 @@ interface Outcome {
 }
 
 export async function setup(input: Input): Promise<void> {
-  const [agent] = input.args;
+  const [name] = input.args;
   const instance = await input.instance({ here: true });
   const origins = await arrive(instance);
   await askIfChanged(instance);
   const before = exists(instance.configPath) ? await loadConfig(instance.configPath) : undefined;
-  const chatgpt = await wantsChatgpt(input, instance, before);
-  await askFirst(input, instance, { before, chatgpt });
+  const login = await loginToTake(input, instance, before);
+  await askFirst(input, instance, { before, takesLogin: login !== undefined });
 
-  const outcome = await apply(instance, { agent, withTokens: !input.has("no-token"), origins });
+  const outcome = await apply(instance, { agent: name, withTokens: !input.has("no-token"), origins });
   await announceTokens(instance);
   report(instance, outcome);
   await leave(instance, outcome.config, origins);
-  const config = chatgpt ? await moveLoginIn(instance, outcome.config) : outcome.config;
+  const config = login ? await takeLogin(login, instance, outcome.config) : outcome.config;
   warnOfGaps(instance, outcome);
   await offerApproval(input, instance);
 
-  const integration = agent === undefined ? undefined : AGENTS[agent]!;
-  const isRouted = hasRouteFor(config, integration?.preset) || (agent === "codex" && heldLogin(instance, config));
-  const routeStep = isRouted ? [] : [firstRouteStep(instance, integration?.preset)];
-  if (integration) nextSteps(...routeStep, await applyStep(instance), integration.launch(instance));
+  const agent = name === undefined ? undefined : SETUP_AGENTS[name]!;
+  const isRouted = hasRouteFor(config, agent?.preset) || (await agent?.subscription?.load())?.isHeld(instance, config);
+  const routeStep = isRouted ? [] : [firstRouteStep(instance, agent?.preset)];
+  if (agent) nextSteps(...routeStep, await applyStep(instance), agent.launch(instance));
   else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
+}
+
+async function takeLogin(login: Subscription, instance: Instance, before: Config): Promise<Config> {
+  using _lock = await lockFolder(dirname(instance.configPath));
+  const config = await login.take(instance, before, { done, note, warn });
+  await refreshAgents(instance, config);
+  return config;
 }
 
 /** Before anything is written, since a running agent may pick its settings up at once. */
 async function askFirst(
   input: Input,
   instance: Instance,
-  { before, chatgpt }: { before: Config | undefined; chatgpt: boolean },
+  { before, takesLogin }: { before: Config | undefined; takesLogin: boolean },
 ): Promise<void> {
-  const [agent] = input.args;
+  const [name] = input.args;
   const { configPath } = instance;
   const above = before || instance.scope === "user" ? undefined : configAbove(dirname(configPath));
   if (above?.owned) {
     note(`This folder gets a config of its own, which hides ${above.path}. To set that one up, run setup beside it.`);
   }
-  if (agent === undefined) return;
-  const integration = AGENTS[agent]!;
-  const file = integration.file(instance);
-  const cautions = chatgpt ? [] : integration.cautions(instance, before ? placeholdersOf(before) : []);
+  if (name === undefined) return;
+  const agent = SETUP_AGENTS[name]!;
+  const file = agent.file(instance);
+  const cautions = [
+    ...takesLogin ? [] : agent.loginCautions?.(instance) ?? [],
+    ...agent.placeholderCautions?.(before ? placeholdersOf(before) : []) ?? [],
+  ];
   cautions.forEach(warn);
   if (cautions.length > 0 || exists(file)) await confirm(input, `Add Cordon's variables to ${file}?`);
 }
@@ -145,7 +154,9 @@ function report(instance: Instance, { config, tokens, records }: Outcome): void 
 
 function warnOfGaps(instance: Instance, { config, tokens, records }: Outcome): void {
   records.flatMap(displacementCautions).forEach(warn);
-  const overrides = records.flatMap((record) => overridesOf(record, instance, config));
+  const overrides = records.flatMap((
+    record,
+  ) => [...SETUP_AGENTS[record.name]?.overrides(record, instance, config) ?? []]);
   for (const { message, fix } of overrides.concat(foreignProxyCaution(instance, config) ?? [])) {
     warn(`${message}. ${fix}`);
   }

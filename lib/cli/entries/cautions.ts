@@ -1,6 +1,6 @@
 import type { Config } from "../../config/types/config.ts";
 import { routeCautions } from "../../doctor/route_cautions.ts";
-import { subscriptionCautions } from "../../agents/claude_code.ts";
+import { placeholderCautions } from "../../agents/agents.ts";
 import { PRESETS } from "../../presets/presets.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
@@ -21,7 +21,7 @@ export function noteRecipes(routes: readonly Draft[]): void {
 
 /** Warns, and asks, before a placeholder is added that would displace a subscription login. */
 export async function confirmPlaceholder(input: Input, changes: Draft): Promise<void> {
-  for (const caution of subscriptionCautions([String(changes.placeholder_env)])) {
+  for (const caution of placeholderCautions([String(changes.placeholder_env)])) {
     warn(`${caution} To leave it unset, pass --placeholder-env "".`);
     await confirm(input, "Go on?");
   }

@@ -3,19 +3,15 @@
 import { basename } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import type { Config } from "../../config/types/config.ts";
-import { heldLogin } from "../../agents/codex/chatgpt/held_login.ts";
-import { codex } from "../../agents/codex/codex.ts";
+import { AGENTS } from "../../agents/agents.ts";
 import { smallText, trace } from "../paths.ts";
 import type { Places } from "./places.ts";
 
 /** Each kept folder, and the variable that finds it even where a toolchain has taken its place in the home folder. */
 export const KEPT_FOLDERS: Readonly<Record<string, string | undefined>> = {
-  ".codex": "CODEX_HOME",
-  ".claude": "CLAUDE_CONFIG_DIR",
-  ".gemini": undefined,
+  ...Object.fromEntries(AGENTS.flatMap(({ folders }) => folders).map(({ path, variable }) => [path, variable])),
   ".cache": "XDG_CACHE_HOME",
   ".local/state": "XDG_STATE_HOME",
-  ".local/share/opencode": undefined,
   ".npm": "npm_config_cache",
   ".cargo": "CARGO_HOME",
   ".m2": undefined,
@@ -29,24 +25,26 @@ export function keptVariables({ state }: Places): Environment {
   );
 }
 
-/** What Codex needs on its first run. The settings in your own ~/.codex are left out, as they may hold keys. */
+/** What agents start with: their dummy logins, and the settings in the project's own copy of their folder. */
 export function agentSeeds(config: Config, { project }: Places): Record<string, string> {
-  const chatgpt = heldLogin(undefined, config)?.dummy;
-  const hasKey = config.routes.some(({ match }) => match.host === "api.openai.com");
-  const login = chatgpt ? { "auth.json": chatgpt } : hasKey ? codex.companions : {};
-  // Through a link, the program could have any file copied in for it.
-  const { path, links } = trace(`${project}/.codex/config.toml`);
-  const files = Object.entries({ ...login, "config.toml": links.length > 0 ? "" : smallText(path) });
-  return Object.fromEntries(files.filter(([, text]) => text !== "").map(([name, text]) => [`.codex/${name}`, text]));
+  const settings = AGENTS.flatMap(({ folders }) => folders)
+    .flatMap(({ path, settings = [] }) =>
+      settings.filter((name) => name.endsWith(".toml")).map((name) => `${path}/${name}`)
+    )
+    .map((name) => {
+      // Through a link, the program could have any file copied in for it.
+      const { path, links } = trace(`${project}/${name}`);
+      return [name, links.length > 0 ? "" : smallText(path)];
+    });
+  const logins = AGENTS.flatMap((agent) => Object.entries(agent.seeds?.(config) ?? {}));
+  return Object.fromEntries([...settings, ...logins].filter(([, text]) => text !== ""));
 }
 
 /** What to tell someone whose agent will try to make a sandbox of its own, and fail. */
 export function nestingHint([program = "", ...args]: readonly string[], nested: boolean): string | undefined {
   const canNest = Deno.build.os === "linux";
-  if (basename(program) !== "codex" || (nested && canNest)) return undefined;
-  if (args.some((arg) => /danger-full-access|^--yolo$|^--dangerously-bypass|^--(?:version|help)$/.test(arg))) {
-    return undefined;
-  }
-  return "Codex's own sandbox cannot start inside this one, so the commands that it runs will fail. " +
-    `Pass \`-s danger-full-access\` to codex${canNest ? ", or set `nested = true` under [isolate]" : ""}.`;
+  const agent = AGENTS.find(({ command }) => command === basename(program));
+  const fix = nested && canNest ? undefined : agent?.nestingHint?.(args);
+  return fix && `${agent!.title}'s own sandbox cannot start inside this one, so the commands that it runs will fail. ` +
+      `${fix}${canNest ? ", or set `nested = true` under [isolate]" : ""}.`;
 }

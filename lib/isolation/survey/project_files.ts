@@ -1,5 +1,6 @@
 // Files in a project that some program outside will later run or obey.
 
+import { AGENTS } from "../../agents/agents.ts";
 import { basename } from "../../base/paths.ts";
 import { allControlFiles } from "./git.ts";
 import { entriesIn, inspect } from "../paths.ts";
@@ -7,7 +8,8 @@ import { entriesIn, inspect } from "../paths.ts";
 /** Read-only at the top of each writable folder. */
 export const PROTECTED_NAMES: readonly string[] = [
   ...["cordon.toml", "cordon.yaml", "cordon.yml", ".envrc"],
-  ...[".claude", ".codex", ".gemini", ".cursor", ".mcp.json", "opencode.json", ".vscode", ".idea", ".zed"],
+  ...[".cursor", ".vscode", ".idea", ".zed"],
+  ...new Set(AGENTS.flatMap(({ projectFiles }) => projectFiles)),
 ];
 /** Ordinary work changes these, so they stay writable and are only reported. */
 const REPORTED_NAMES = [

@@ -6,8 +6,9 @@ import { dirname } from "../../base/paths.ts";
 import { baseFolder, type Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { loaderPaths } from "../../clients/node.ts";
-import type { Agent } from "../../agents/agent.ts";
-import { AGENTS } from "../../agents/agents.ts";
+import type { SetupAgent } from "../../agents/agent.ts";
+import { AGENTS, SETUP_AGENTS } from "../../agents/agents.ts";
+import { usersFolder } from "../../agents/folders.ts";
 import { backupOf } from "../../agents/settings/settings_file.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { gitControlPaths, repositoryOf } from "./git.ts";
@@ -30,7 +31,7 @@ const SYSTEM_FOLDERS = Deno.build.os === "darwin"
 const LOGINS = [
   ...".ssh .gnupg .aws .azure .kube .docker .netrc .npmrc .pypirc .pgpass .git-credentials .vault-token".split(" "),
   ...".password-store .1password .op .config/op .config/gcloud .config/gh .local/share/keyrings".split(" "),
-  ...".cargo/credentials.toml .codex/auth.json .codex/.env .claude/.credentials.json Library/Keychains".split(" "),
+  ...".cargo/credentials.toml Library/Keychains".split(" "),
 ];
 
 export interface SurveyRequest {
@@ -75,7 +76,7 @@ export function survey(request: SurveyRequest): Facts {
     toolchains,
     protect,
     secrets,
-    logins: [...LOGINS.map((name) => `${home}/${name}`), ...sockets].map(trace),
+    logins: [...LOGINS.map((name) => `${home}/${name}`), ...agentLogins(home), ...sockets].map(trace),
     nested: config.isolate?.nested ?? false,
     bundle: config.tls.enabled ? instance.bundlePath : undefined,
   };
@@ -118,20 +119,28 @@ function clientFiles({ folder, bundlePath }: Instance, { tls }: Config): string[
   return [`${folder}/clients`, `${folder}/google`, bundlePath, ...loaderPaths(), tls.ca_cert_path ?? []].flat();
 }
 
+/** In the folder that this shell chooses, and in the usual one. */
+function agentLogins(home: string): string[] {
+  return AGENTS.flatMap(({ folders }) => folders).flatMap((folder) =>
+    [...new Set([`${home}/${folder.path}`, usersFolder(folder)])]
+      .flatMap((path) => folder.logins?.map((name) => `${path}/${name}`) ?? [])
+  );
+}
+
 /** Agents' settings hold a lasting token, and their backups and logins may hold real keys. */
 function agentSecrets(instance: Instance, { project, read, write }: Places): Item[] {
   const shown = [...read, ...write].filter(({ kind }) => kind === "folder").map(({ path }) => path);
   const owners: Instance[] = [project, ...shown]
     .map((folder) => ({ ...instance, scope: "project", configPath: `${folder}/cordon.toml` }));
   owners.push({ ...instance, scope: "user" });
-  return Object.values(AGENTS).flatMap((integration) =>
+  return Object.values(SETUP_AGENTS).flatMap((agent) =>
     owners.flatMap((owner) => {
-      const file = integration.file(owner);
+      const file = agent.file(owner);
       // The user's own logins are among LOGINS, which the config may ask for by name.
-      const companions = Object.keys(owner.scope === "user" ? {} : integration.companions ?? {});
+      const companions = Object.keys(owner.scope === "user" ? {} : agent.companions ?? {});
       const logins = [backupOf(file), ...companions.map((name) => `${dirname(file)}/${name}`)];
       return [
-        { ...item(file, "an agent's token"), standIn: withoutVariables(integration, file) },
+        { ...item(file, "an agent's token"), standIn: withoutVariables(agent, file) },
         ...logins.map((path) => item(path, "an agent's login")),
       ];
     })
@@ -139,7 +148,7 @@ function agentSecrets(instance: Instance, { project, read, write }: Places): Ite
 }
 
 /** Settings that are more than variables, such as what the agent may do, stay in force. */
-function withoutVariables({ privateFolder, empty, read, remove }: Agent, file: string): string {
+function withoutVariables({ privateFolder, empty, read, remove }: SetupAgent, file: string): string {
   try {
     const text = privateFolder ? "" : smallText(file);
     return (text && remove(text, { written: read(text, file), backup: undefined })) || empty;

@@ -16,8 +16,8 @@ import { toolEnvironment } from "../../../secrets/tool_environment.ts";
 import { storeInKeyring, systemKeyring } from "../../../secrets/keyring/keyring.ts";
 import { secretText } from "../../../secrets/secret_text.ts";
 import type { RefOf, SourceContext } from "../../../secrets/sources/source.ts";
-import { codex } from "../codex.ts";
-import { peekJson } from "../../agent.ts";
+import { peekJson } from "../../settings/read.ts";
+import { codexHome } from "../folder.ts";
 import { bareDummy, realTokenIn, refreshTokenIn, withDummies, withRefreshToken } from "./auth_file.ts";
 import { type HeldLogin, heldLogin, isBorrowed, removeHeldLogin, usesEntry, writeHeldLogin } from "./held_login.ts";
 import { changeRoutes } from "./route.ts";
@@ -37,7 +37,7 @@ export type Handover =
 
 /** A project's is in its own folder, wherever that is now. The user's depends on CODEX_HOME as it was then. */
 export function authFileOf(instance: Instance, login?: HeldLogin): string {
-  return login && instance.scope === "user" ? login.file : `${dirname(codex.file(instance))}/auth.json`;
+  return login && instance.scope === "user" ? login.file : `${codexHome(instance)}/auth.json`;
 }
 
 export function entryOf({ account }: Pick<HeldLogin, "account">): RefOf<"keyring"> {
