@@ -68,7 +68,7 @@ export async function prepareOutbound(config: Config, options: OutboundOptions):
     roots,
     verifier: verifierFor(named, {
       ownKey,
-      untrustedFix: named.length > 0
+      untrustedFix: config.tls.upstream_ca_path
         ? "tls.upstream_ca_path does not hold this server's CA. Add its current root to that file, with any " +
           "intermediate that the server does not send."
         : "If it has a private CA or is self-signed, name that certificate in tls.upstream_ca_path.",

@@ -13,7 +13,11 @@ interface Core {
   write?(rid: number, bytes: Uint8Array): Promise<number>;
 }
 
-const core: Core | undefined = Reflect.get(Deno, Reflect.get(Deno, "internal") ?? "")?.core;
+const internals: { core?: Core; getPeerCertificate?: symbol } | undefined = Reflect.get(
+  Deno,
+  Reflect.get(Deno, "internal") ?? "",
+);
+const core = internals?.core;
 
 export function socketIo(conn: SocketIo): SocketIo {
   const rid = internalNumber(conn, "Deno.internal.rid");
@@ -24,6 +28,11 @@ export function socketIo(conn: SocketIo): SocketIo {
 /** The descriptor of an accepted TCP socket. */
 export function descriptorOf(conn: object): number | undefined {
   return internalNumber(conn, "Deno.internal.fd");
+}
+
+/** The DER of a TLS server's own certificate. Deno does not show those above it. */
+export function leafOf(conn: object): Uint8Array | undefined {
+  return Reflect.get(conn, internals?.getPeerCertificate ?? "")?.call(conn, false)?.raw;
 }
 
 function internalNumber(conn: object, name: string): number | undefined {

@@ -4,6 +4,7 @@ import { type Authority, formatAuthority } from "../config/authority.ts";
 import { DialError } from "./dial_error.ts";
 import { shutDown } from "./libc.ts";
 import type { PresentedChain } from "./node_tls.ts";
+import { leafOf } from "./socket_io.ts";
 import { deservesSecondLook, handshakeError } from "./tls_failure.ts";
 import { Wire } from "./wire.ts";
 
@@ -17,12 +18,14 @@ export interface Verifier {
   readonly untrustedFix: string;
   /** Throws a `DialError` unless the chain is good for the authority. */
   verify(chain: PresentedChain, authority: Authority): Promise<void>;
+  /** Whether a certificate that Deno has accepted is good: a root signed it directly, or `verify` has seen its chain. */
+  acceptsLeaf(leaf: Uint8Array | undefined, authority: Authority): Promise<boolean>;
 }
 
 export interface TlsClientOptions {
-  /** PEM roots to trust besides those built into Deno. */
+  /** The system's PEM roots, less those built into Deno and any that may not sign today. */
   readonly roots: () => Promise<string[]>;
-  /** Has the last word on a certificate that Deno refuses for its form: self-signed, or named only in its CN. */
+  /** Has the last word on every server under a named root. */
   readonly verifier?: Verifier;
   readonly handshakeMs: number;
 }
@@ -46,14 +49,21 @@ class UpstreamTlsWire extends Wire {
   }
 }
 
+/** A way to verify a server: Deno with the system's roots alone, or `node:tls` with the verifier. */
+type Method = "system" | "verifier";
+
+/** Deno's refusal of a handshake, in its own words. */
+class RefusedByDeno extends Error {}
+
 /**
- * Starts TLS with upstreams. Deno's own client serves wherever it can. It cannot leave out its built-in roots, and it
- * refuses some certificates that curl and psql accept; for those cases there is `node:tls` with a `Verifier`.
+ * Starts TLS with upstreams. Deno's own client is the faster, and serves wherever it can. But it hides the chain,
+ * takes any root at its word, cannot leave out its built-in roots, and refuses some certificates that curl and psql
+ * accept. For those cases there is `node:tls` with a `Verifier`.
  */
 export class TlsClient {
   readonly #options: TlsClientOptions;
-  /** The authorities that only a verifier accepted, which are spared the first attempt next time. */
-  readonly #refusedByDeno = new Set<string>();
+  /** For an authority whose first attempt settled nothing, the method that did. Next time it is tried first. */
+  readonly #lastGood = new Map<string, Method>();
 
   constructor(options: TlsClientOptions) {
     this.#options = options;
@@ -63,44 +73,56 @@ export class TlsClient {
   async open(dial: () => Promise<Wire>, authority: Authority, options: TlsOptions): Promise<Wire> {
     const { alpn, exclusive, verifier = this.#options.verifier } = options;
     const key = formatAuthority(authority);
+    const withDeno = async (named: readonly string[]): Promise<Wire> =>
+      await this.#withDeno(await dial(), authority, named, alpn);
     const withVerifier = async (): Promise<Wire> => await this.#withVerifier(await dial(), authority, verifier!, alpn);
+    const by = async (method: Method): Promise<Wire> => {
+      const wire = await (method === "system" ? withDeno([]) : withVerifier());
+      if (this.#lastGood.size < MAX_REMEMBERED) this.#lastGood.set(key, method);
+      return wire;
+    };
     if (exclusive) return await withVerifier();
-    if (this.#refusedByDeno.has(key)) {
-      try {
-        return await withVerifier();
-      } catch (error) {
-        // It may have a better certificate by now.
-        if (!(error instanceof DialError && error.fault === "certificate")) throw error;
-        this.#refusedByDeno.delete(key);
-      }
-    }
 
-    const plain = await dial();
+    const last = this.#lastGood.get(key);
+    const asBefore = last && await by(last).catch(unlessUnverified);
+    if (asBefore) return asBefore;
+    this.#lastGood.delete(key);
+
+    let wire: Wire;
     try {
-      return await this.#withDeno(plain, authority, alpn);
+      wire = await withDeno(verifier?.roots ?? []);
     } catch (error) {
-      if (error instanceof DialError) throw error;
-      if (!verifier || !deservesSecondLook(messageOf(error))) {
-        throw handshakeError(authority, messageOf(error), verifier);
-      }
+      if (!(error instanceof RefusedByDeno)) throw error;
+      if (verifier && deservesSecondLook(error.message)) return await by("verifier");
+      throw handshakeError(authority, error.message, verifier);
     }
-    const wire = await withVerifier();
-    if (this.#refusedByDeno.size < MAX_REMEMBERED) this.#refusedByDeno.add(key);
-    return wire;
+    if (!verifier?.roots.length || await verifier.acceptsLeaf(leafOf(wire.conn), authority)) return wire;
+    // Deno does not tell which root it used. If it was a named one, the verifier has yet to see the CAs below that.
+    wire.close();
+    return await by("system").catch(unlessUnverified) ?? await withVerifier();
   }
 
-  async #withDeno(plain: Wire, authority: Authority, alpn: TlsOptions["alpn"]): Promise<Wire> {
+  async #withDeno(
+    plain: Wire,
+    authority: Authority,
+    named: readonly string[],
+    alpn: TlsOptions["alpn"],
+  ): Promise<Wire> {
     using opening = new DisposableStack();
     opening.use(plain);
-    const conn = await Deno.startTls(plain.conn as Deno.TcpConn, {
-      hostname: authority.host,
-      caCerts: await this.#options.roots(),
-      alpnProtocols: alpn && [...alpn],
-    });
-    const wire = opening.use(new UpstreamTlsWire(conn, plain.descriptor));
-    const agreed = await this.#inTime(authority, conn.handshake().finally(() => wire.handshaking = false));
-    opening.move();
-    return Object.assign(wire, { alpn: agreed.alpnProtocol ?? undefined, proxied: plain.proxied });
+    try {
+      const conn = await Deno.startTls(plain.conn as Deno.TcpConn, {
+        hostname: authority.host,
+        caCerts: [...await this.#options.roots(), ...named],
+        alpnProtocols: alpn && [...alpn],
+      });
+      const wire = opening.use(new UpstreamTlsWire(conn, plain.descriptor));
+      const agreed = await this.#inTime(authority, conn.handshake().finally(() => wire.handshaking = false));
+      opening.move();
+      return Object.assign(wire, { alpn: agreed.alpnProtocol ?? undefined, proxied: plain.proxied });
+    } catch (error) {
+      throw error instanceof DialError ? error : new RefusedByDeno(messageOf(error));
+    }
   }
 
   async #withVerifier(plain: Wire, authority: Authority, verifier: Verifier, alpn: TlsOptions["alpn"]): Promise<Wire> {
@@ -125,4 +147,10 @@ export class TlsClient {
       throw new DialError("timeout", authority);
     });
   }
+}
+
+/** Passes on any failure but a refused certificate, for which another method may do better. */
+function unlessUnverified(error: unknown): undefined {
+  if (error instanceof RefusedByDeno || (error instanceof DialError && error.fault === "certificate")) return;
+  throw error;
 }

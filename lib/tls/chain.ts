@@ -5,7 +5,7 @@ import ipaddr from "ipaddr.js";
 import { fromLatin1 } from "../base/bytes.ts";
 import { isAddress, patternsFor } from "../config/authority.ts";
 import { writePem } from "./pem.ts";
-import type { CertificateFacts } from "./x509.ts";
+import { type CertificateFacts, extensionFault, isCurrent } from "./x509.ts";
 
 const MIN_RSA_BITS = 2048;
 const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
@@ -27,10 +27,6 @@ export function isSoundlySigned({ signatureOid }: CertificateFacts): boolean {
   return signatureOid in SIGNATURES;
 }
 
-export function isCurrent({ notBefore, notAfter }: CertificateFacts, now: number): boolean {
-  return notBefore.getTime() <= now && now <= notAfter.getTime();
-}
-
 /** The certificates from `leaf` up to one of the roots, each signed by the next; undefined if there is no such path. */
 export function pathToRoot(
   leaf: CertificateFacts,
@@ -40,15 +36,18 @@ export function pathToRoot(
   // A CA that was renewed with its old key may be there twice.
   const currentFirst = (list: readonly CertificateFacts[]): CertificateFacts[] =>
     list.toSorted((a, b) => Number(isCurrent(b, now)) - Number(isCurrent(a, now)));
-  const anchors = currentFirst(roots.filter(({ isCa, version }) => isCa || version === 1));
-  const unused = currentFirst(intermediates.filter(({ isCa }) => isCa));
-  for (const path = [leaf];;) {
-    const root = anchors.find((issuer) => signedBy(path.at(-1)!, issuer));
-    if (root) return [...path, root];
-    const next = unused.findIndex((issuer) => signedBy(path.at(-1)!, issuer));
-    if (next < 0) return undefined;
-    path.push(...unused.splice(next, 1));
-  }
+  const anchors = currentFirst(roots.filter(({ canBeRoot }) => canBeRoot));
+  const unused = new Set(currentFirst(intermediates.filter(({ isCa }) => isCa)));
+  const climb = (from: CertificateFacts): CertificateFacts[] | undefined => {
+    const root = anchors.find((issuer) => signedBy(from, issuer));
+    if (root) return [from, root];
+    // A cross-signed CA is there twice, and only one copy may lead to a root. Each is tried once.
+    for (const issuer of unused) {
+      const above = signedBy(from, issuer) && unused.delete(issuer) && climb(issuer);
+      if (above) return [from, ...above];
+    }
+  };
+  return climb(leaf);
 }
 
 function signedBy(certificate: CertificateFacts, issuer: CertificateFacts): boolean {
@@ -70,13 +69,11 @@ function keyOf({ publicKey }: CertificateFacts): KeyObject {
 
 /** Why a CA may not issue a server's certificate by way of the CAs `below` it; undefined if it may. */
 export function objectionTo(ca: CertificateFacts, below: readonly CertificateFacts[]): string | undefined {
-  if (!ca.signsCertificates) return "lacks keyCertSign in its keyUsage";
-  if (!ca.servesTls) return "lacks serverAuth in its extendedKeyUsage";
   // A CA's certificate for its own new key does not count (RFC 5280, section 4.2.1.9).
   const depth = below.filter(({ issuerName, subjectName }) => issuerName !== subjectName).length;
   if (depth > ca.maxCasBelow) return "has more CAs below it than its pathlen allows";
   const bits = keyOf(ca).asymmetricKeyDetails?.modulusLength ?? Infinity;
-  return bits < MIN_RSA_BITS ? `has an RSA key of under ${MIN_RSA_BITS} bits` : undefined;
+  return bits < MIN_RSA_BITS ? `has an RSA key of under ${MIN_RSA_BITS} bits` : extensionFault(ca);
 }
 
 /** Where a certificate names a canonical host. As in libpq, the CN counts only if no other name is of the host's kind. */

@@ -7,11 +7,14 @@ import { InnerPort } from "./inner_port.ts";
 import { issueLeaf } from "./leaf.ts";
 import { certificatesIn } from "./pem.ts";
 import { CA_NAME, certificateHolds, certificatesAt, systemTrust } from "./system_roots.ts";
-import { factsOf, nameOf, usableRoots } from "./usable_roots.ts";
+import { factsOf, fitRoots, nameOf, usableRoots } from "./usable_roots.ts";
 import { dayOf } from "./x509.ts";
 
-/** Deno adds the files that these name to the roots of every connection, and `cordon env` points them at our CA. */
+/** Deno would add all that these files hold to the roots of every connection: unfit roots, and our own CA. */
 const DENO_ROOT_FILES = ["DENO_CERT", "NODE_EXTRA_CA_CERTS"];
+
+/** The DER of basicConstraints=CA:TRUE. */
+const CA_MARK = "\x04\x05\x30\x03\x01\x01\xff";
 
 export interface RootsContext {
   /** The public key of Cordon's own CA. */
@@ -21,9 +24,9 @@ export interface RootsContext {
 }
 
 export interface UpstreamTrust extends Pick<RootsContext, "ownKey"> {
-  /** The roots to trust besides those built into Deno. */
+  /** The system's and the environment's roots that may sign now, less those built into Deno. */
   readonly roots: () => Promise<string[]>;
-  /** Those of them that `tls.upstream_ca_path` names. */
+  /** What Cordon judges for itself: the certificates in `tls.upstream_ca_path`, and servers' own among the system's. */
   readonly named: readonly string[];
 }
 
@@ -40,29 +43,27 @@ export async function upstreamTrust(
   const ownKey = ca?.publicKey ?? (ownCertificate ? factsOf(ownCertificate)?.publicKey : undefined);
   const isCordons = (pem: string): boolean => holdsKey(pem, ownKey) || certificateHolds(pem, CA_NAME);
 
-  // Deno must not read a file that holds our CA, and would fail on one that is gone.
-  const hidden = DENO_ROOT_FILES.filter((name) => {
-    const found = certificatesAt(Deno.env.get(name));
-    return found.length === 0 || found.some(isCordons);
-  });
   const files = new Set(["SSL_CERT_FILE", ...DENO_ROOT_FILES].map((name) => Deno.env.get(name)));
   const ambient = [...new Set([...await systemRootsWith(warn), ...[...files].flatMap(certificatesAt)])];
 
-  settleDenoRoots([...hidden, "DENO_TLS_CA_STORE"]);
+  settleDenoRoots([...DENO_ROOT_FILES, "DENO_TLS_CA_STORE"]);
   const path = tls.upstream_ca_path;
   const named = path === undefined ? [] : readRoots(path, "tls.upstream_ca_path", { ownKey, warn });
   const fix = "Remove it from the system's roots, or from the file that SSL_CERT_FILE or the like names.";
   const skipped = (name: string): void => warn(`the root ${name} cannot be parsed, and is skipped`, fix);
-  const trusted = [...usableRoots(ambient.filter((pem) => !isCordons(pem)), skipped), ...named];
+  const system = usableRoots(ambient.filter((pem) => !isCordons(pem) && !named.includes(pem)), skipped);
   // With no CA in use the probe still runs, on a throwaway one.
-  if (await wouldTrust(ca ?? (await newCa()).ca, trusted)) {
+  if (await wouldTrust(ca ?? (await newCa()).ca, [...system, ...named])) {
     throw new CordonError(
       "upstream connections would trust Cordon's own CA",
       "Start Cordon without DENO_CERT, NODE_EXTRA_CA_CERTS or certificate flags, and with a CA that no trusted root signed.",
     );
   }
-  let beyondBuiltIn: Promise<string[]> | undefined;
-  return { named, ownKey, roots: () => beyondBuiltIn ??= withoutBuiltIn(trusted) };
+  // Parsing every root would slow the start, and one with these bytes is a CA.
+  const pinned = system.filter((pem) => !certificateHolds(pem, CA_MARK) && factsOf(pem)?.canBeRoot === false);
+  let fit: Promise<(now: number) => string[]> | undefined;
+  const roots = async (): Promise<string[]> => (await (fit ??= withoutBuiltIn(system).then(fitRoots)))(Date.now());
+  return { named: [...named, ...pinned], ownKey, roots };
 }
 
 /** The roots in the file that the config key `key` names, less our own CA. Call `upstreamTrust` first. */

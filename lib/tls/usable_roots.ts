@@ -1,6 +1,6 @@
 import { printable } from "../base/log.ts";
 import { readPem } from "./pem.ts";
-import { type CertificateFacts, readCertificate } from "./x509.ts";
+import { type CertificateFacts, extensionFault, isCurrent, readCertificate } from "./x509.ts";
 
 /**
  * Whether rustls can parse all of these PEM certificates. Making a client is the one way to ask with no connection.
@@ -19,6 +19,13 @@ export function rustlsParses(certificates: readonly string[]): boolean {
 export function usableRoots(roots: readonly string[], onSkipped: (name: string) => void): string[] {
   if (roots.length === 0 || rustlsParses(roots)) return [...roots];
   return roots.filter((pem) => rustlsParses([pem]) || (onSkipped(nameOf(pem)), false));
+}
+
+/** Deno would let any certificate that it is given sign for a server. This tells which of them may, at a given time. */
+export function fitRoots(roots: readonly string[]): (now: number) => string[] {
+  const cas = roots.map((pem) => ({ pem, facts: factsOf(pem) }))
+    .filter(({ facts }) => facts?.canBeRoot && !extensionFault(facts));
+  return (now) => cas.filter(({ facts }) => isCurrent(facts!, now)).map(({ pem }) => pem);
 }
 
 /** Words by which the user can find a PEM certificate. */

@@ -1,4 +1,4 @@
-import { equalBytes } from "../base/bytes.ts";
+import { equalBytes, toLatin1 } from "../base/bytes.ts";
 import { printable } from "../base/log.ts";
 import type { Authority } from "../config/authority.ts";
 import { DialError } from "../net/dial_error.ts";
@@ -7,8 +7,9 @@ import type { Verifier } from "../net/tls_client.ts";
 import { OLD_VERSION, UNTRUSTED } from "../net/tls_failure.ts";
 import { writePem } from "./pem.ts";
 import { factsOf, rustlsParses } from "./usable_roots.ts";
-import { type CertificateFacts, dayOf } from "./x509.ts";
+import { type CertificateFacts, dayOf, isCurrent } from "./x509.ts";
 
+const MAX_REMEMBERED = 256;
 const REISSUE = "Have the server's certificate issued again.";
 
 export interface VerifierOptions {
@@ -29,24 +30,39 @@ interface Fault {
 /** Accepts only the servers whose certificates lead to one of these PEM roots. */
 export function verifierFor(roots: readonly string[], options: VerifierOptions): Verifier {
   let anchors: CertificateFacts[] | undefined;
+  /** For each host and certificate that has passed, when the first of its chain expires. */
+  const goodUntil = new Map<string, number>();
+  const keyOf = (leaf: Uint8Array, { host }: Authority): string => `${host} ${toLatin1(leaf)}`;
+  const faultOf = async (chain: PresentedChain, authority: Authority): Promise<Fault | undefined> => {
+    anchors ??= roots.flatMap((pem) => factsOf(pem) ?? []);
+    const path = await judge(chain, authority, { ...options, anchors });
+    if ("cause" in path) return path;
+    if (goodUntil.size >= MAX_REMEMBERED) goodUntil.clear();
+    goodUntil.set(keyOf(chain.certificates[0]!, authority), Math.min(...path.map(({ notAfter }) => +notAfter)));
+  };
   return {
     roots,
     untrustedFix: options.untrustedFix,
     async verify(chain, authority) {
-      anchors ??= roots.flatMap((pem) => factsOf(pem) ?? []);
-      const fault = await findFault(chain, authority, { ...options, anchors });
+      const fault = await faultOf(chain, authority);
       if (fault) throw new DialError("certificate", authority, fault);
+    },
+    async acceptsLeaf(leaf, authority) {
+      if (!leaf) return false;
+      if (Date.now() <= (goodUntil.get(keyOf(leaf, authority)) ?? 0)) return true;
+      return !await faultOf({ certificates: [leaf], vouched: true }, authority);
     },
   };
 }
 
-async function findFault(
+/** Gives the path from the server's certificate to a root if all of it is in order, and otherwise its fault. */
+async function judge(
   { certificates: [der, ...above], vouched }: PresentedChain,
   { host }: Authority,
   options: VerifierOptions & { anchors: readonly CertificateFacts[] },
-): Promise<Fault | undefined> {
+): Promise<Fault | CertificateFacts[]> {
   // Loaded on first use, since node:crypto would slow every start.
-  const { findName, isCurrent, isSoundlySigned, namesOf, objectionTo, pathToRoot } = await import("./chain.ts");
+  const { findName, isSoundlySigned, namesOf, objectionTo, pathToRoot } = await import("./chain.ts");
   const { anchors, anyName, ownKey } = options;
   const now = Date.now();
   const leaf = der && factsOf(der);
@@ -90,10 +106,14 @@ async function findFault(
   // Only the library applies name constraints, and only to a subjectAltName.
   const constraintsApplied = vouched && (named === "subjectAltName" || anyName);
   const constraintsHold = constraintsApplied || !cas.some((ca) => ca.limitsNames);
-  if ((vouched || excused) && constraintsHold && leaf.servesTls) return undefined;
+  if (leaf.unknownCritical) {
+    return { cause: `its certificate has the unknown critical extension ${leaf.unknownCritical}`, fix: REISSUE };
+  }
+  if ((vouched || excused) && constraintsHold && leaf.servesTls && leaf.keyServesTls) return path;
   return {
     cause: "its certificate is not one that its CA may issue to a TLS server",
-    fix: "Issue it again with a subjectAltName, basicConstraints=CA:FALSE and extendedKeyUsage=serverAuth.",
+    fix: "Issue it again with a subjectAltName, basicConstraints=CA:FALSE, keyUsage=digitalSignature and " +
+      "extendedKeyUsage=serverAuth.",
   };
 }
 

@@ -39,6 +39,10 @@ const AUTHORITY_KEY_ID = "2.5.29.35";
 const EXTENDED_KEY_USAGE = "2.5.29.37";
 const SERVER_AUTH = "1.3.6.1.5.5.7.3.1";
 const KEY_CERT_SIGN = 0x04;
+/** digitalSignature, keyEncipherment and keyAgreement. */
+const TLS_KEY_USAGES = 0xa8;
+/** The extensions that may be critical: those above, and those on policies and CRLs, which OpenSSL lets pass too. */
+const KNOWN_EXTENSION = /^2\.5\.29\.(?:15|17|19|30|31|32|33|36|37|54)$/;
 
 const primitive = (type: number, value: string): Asn1 => asn1.create(UNIVERSAL, type, false, value);
 const sequence = (...items: Asn1[]): Asn1 => asn1.create(UNIVERSAL, SEQUENCE, true, items);
@@ -87,6 +91,8 @@ export interface CertificateFacts {
   readonly keyKind: KeyKind | undefined;
   readonly keyId: string | undefined;
   readonly isCa: boolean;
+  /** Whether it can be a root: it is a CA, or was made before that mark was usual and does not deny being one. */
+  readonly canBeRoot: boolean;
   /** How many CAs may stand between it and a server. */
   readonly maxCasBelow: number;
   /** Whether its key usage, if it states one, includes signing certificates. */
@@ -105,6 +111,10 @@ export interface CertificateFacts {
   readonly addresses: readonly Uint8Array[];
   /** Whether its purposes, if it lists any, include being a TLS server. */
   readonly servesTls: boolean;
+  /** Whether its key usage, if it states one, allows a TLS handshake. */
+  readonly keyServesTls: boolean;
+  /** The OID of a critical extension that Cordon does not know, which makes the certificate unusable. */
+  readonly unknownCritical: string | undefined;
   /** Whether it has name constraints. */
   readonly limitsNames: boolean;
 }
@@ -129,15 +139,20 @@ export function readCertificate(der: Uint8Array): CertificateFacts {
   const commonName = items(subject).flatMap(items).map(items).find(([name]) => readOid(name) === COMMON_NAME)?.[1];
   const purposes = extension(EXTENDED_KEY_USAGE);
   const usage = extension(KEY_USAGE);
-  const [caFlag, pathLength] = items(extension(BASIC_CONSTRAINTS));
+  const constraints = extension(BASIC_CONSTRAINTS);
+  const [caFlag, pathLength] = items(constraints);
+  const isCa = content(caFlag) === TRUE.value;
+  const mayUse = (bits: number): boolean => !usage || (content(usage).charCodeAt(1) & bits) !== 0;
+  const critical = extensions.filter(([, flag]) => flag?.type === BOOLEAN && content(flag) !== "\0");
   return {
     subject,
     publicKey: fromLatin1(encode(keyInfo)),
     keyKind: KEY_KINDS[readOid(keyOids.at(-1))],
     keyId: content(extension(SUBJECT_KEY_ID)) || undefined,
-    isCa: content(caFlag) === TRUE.value,
+    isCa,
+    canBeRoot: isCa || !version || (!constraints && usage !== undefined && mayUse(KEY_CERT_SIGN)),
     maxCasBelow: pathLength ? fromLatin1(content(pathLength)).reduce((sum, byte) => sum * 256 + byte, 0) : Infinity,
-    signsCertificates: !usage || (content(usage).charCodeAt(1) & KEY_CERT_SIGN) !== 0,
+    signsCertificates: mayUse(KEY_CERT_SIGN),
     notBefore,
     notAfter,
     version: version ? content(version).charCodeAt(0) + 1 : 1,
@@ -150,8 +165,21 @@ export function readCertificate(der: Uint8Array): CertificateFacts {
     dnsNames: altNames(DNS_NAME),
     addresses: altNames(IP_ADDRESS).map((address) => fromLatin1(address)),
     servesTls: !purposes || items(purposes).some((purpose) => readOid(purpose) === SERVER_AUTH),
+    keyServesTls: mayUse(TLS_KEY_USAGES),
+    unknownCritical: critical.map(([name]) => readOid(name)).find((id) => !KNOWN_EXTENSION.test(id)),
     limitsNames: extension(NAME_CONSTRAINTS) !== undefined,
   };
+}
+
+export function isCurrent({ notBefore, notAfter }: CertificateFacts, now: number): boolean {
+  return notBefore.getTime() <= now && now <= notAfter.getTime();
+}
+
+/** Why a CA's extensions do not let it vouch for a TLS server; undefined if they do. */
+export function extensionFault(ca: CertificateFacts): string | undefined {
+  if (!ca.signsCertificates) return "lacks keyCertSign in its keyUsage";
+  if (!ca.servesTls) return "lacks serverAuth in its extendedKeyUsage";
+  return ca.unknownCritical && `has the unknown critical extension ${ca.unknownCritical}`;
 }
 
 /** A date as messages give it. */

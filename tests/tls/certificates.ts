@@ -21,16 +21,15 @@ export async function certificate(box, name, { by = undefined, extensions = [], 
   return { path, cert, key: box.read(`${path}.key`), issued: !!by };
 }
 
-/** A certificate with no extensions, which is of version 1 up to OpenSSL 3.1, unless `flags` add some. */
+/** A certificate with no extensions, which is of version 1 up to OpenSSL 3.1, unless `flags` add some. With no `by` it signs itself. */
 export async function fromRequest(box, name, by, ...flags) {
   const path = box.path(`made-${++made}.pem`);
   const request = await box.must(
     [...`openssl req -new -nodes ${P256} -subj /CN=${name} -keyout`.split(" "), `${path}.key`],
   );
-  await box.must(["openssl", "x509", "-req", "-CA", by.path, "-CAkey", `${by.path}.key`, "-out", path, ...flags], {
-    input: request,
-  });
-  return { path, cert: box.read(path), key: box.read(`${path}.key`) };
+  const signer = by ? ["-CA", by.path, "-CAkey", `${by.path}.key`] : ["-signkey", `${path}.key`];
+  await box.must(["openssl", "x509", "-req", ...signer, "-out", path, ...flags], { input: request });
+  return { path, cert: box.read(path) + (by?.issued ? by.cert : ""), key: box.read(`${path}.key`), issued: !!by };
 }
 
 /** The same certificate, with a key that claims to be its own and is not. */
