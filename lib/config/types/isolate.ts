@@ -4,6 +4,8 @@ export interface IsolateConfig {
   readonly read?: readonly string[];
   /** More paths that it may write. */
   readonly write?: readonly string[];
+  /** Paths in view that it may not read. */
+  readonly hide?: readonly string[];
   /** More variables that it inherits. */
   readonly env?: readonly string[];
   /** Ports inside that are opened to this machine. */
