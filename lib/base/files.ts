@@ -2,6 +2,8 @@ import { fromUtf8, utf8, writeAllSync } from "./bytes.ts";
 import { CordonError, messageOf } from "./errors.ts";
 import { basename, dirname, realPath } from "./paths.ts";
 
+const MAX_PEEK_BYTES = 4 << 20;
+
 /** The result of a file operation, or undefined if the file is not there. */
 export function ifPresent<T>(operation: () => T): T | undefined {
   try {
@@ -20,6 +22,21 @@ export function exists(path: string): boolean {
 export function readText(path: string): string | undefined {
   const bytes = ifPresent(() => Deno.readFileSync(path));
   return bytes && fromUtf8(bytes);
+}
+
+/**
+ * The text of a file that someone else controls. It is empty if that cannot be read, is huge, or is a pipe or device
+ * that might never end. A link counts as empty too, so a caller that trusts it passes the real path.
+ */
+export function peekText(path: string): string {
+  try {
+    const { isFile, size } = Deno.lstatSync(path);
+    if (!isFile || size > MAX_PEEK_BYTES) return "";
+    // Saved as UTF-16, ASCII differs only by its mark and its zero bytes.
+    return Deno.readTextFileSync(path).replace(/^[\ufeff\ufffd]+|\0/g, "");
+  } catch {
+    return "";
+  }
 }
 
 /** The names in a folder, sorted; none if it is not there. */

@@ -4,10 +4,11 @@
 // it names a small loader that lies outside Cordon's folders, and does nothing once the preload is gone. An inline
 // `--import` would need no file, but it changes how Node loads a program, which breaks ts-node, and Node 16 refuses it.
 
+import { peekText } from "../base/files.ts";
 import type { FileChanges } from "../base/files.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { baseFolder, homeFolder } from "../config/instance.ts";
-import { type ClientContext, peekText, writeClientFile } from "./files.ts";
+import { type ClientContext, writeClientFile } from "./files.ts";
 import PRELOAD from "./node_preload.js" with { type: "text" };
 
 const LOADER_NAME = "cordon-loader.cjs";

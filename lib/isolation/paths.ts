@@ -67,13 +67,3 @@ export function entriesIn(folder: string): Deno.DirEntry[] {
     return [];
   }
 }
-
-/** The text of a small regular file. The program may have left a pipe or a huge file there, which count as empty. */
-export function smallText(path: string): string {
-  const found = inspect(path);
-  try {
-    return found?.isFile && found.size <= 1 << 20 ? Deno.readTextFileSync(path) : "";
-  } catch {
-    return "";
-  }
-}

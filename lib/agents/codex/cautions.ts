@@ -4,7 +4,7 @@ import { dirname } from "../../base/paths.ts";
 import { shellWord } from "../../base/shell.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { homeFolder, type Instance } from "../../config/instance.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
+import { isDummy, PLACEHOLDER } from "../../config/placeholder.ts";
 import { isTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
@@ -29,9 +29,9 @@ export function loginCautions(instance: Instance): string[] {
     ];
   }
   if (refreshTokenIn(login)) {
-    return key && key !== PLACEHOLDER ? [`${path} also holds a real OPENAI_API_KEY. Set it to null there.`] : [];
+    return key && !isDummy(key) ? [`${path} also holds a real OPENAI_API_KEY. Set it to null there.`] : [];
   }
-  if (key && key !== PLACEHOLDER) return [`${path} holds a real key. Replace it with \`${LOGIN}\`.`];
+  if (key && !isDummy(key)) return [`${path} holds a real key. Replace it with \`${LOGIN}\`.`];
   if (!key && peekJson(`${homeFolder()}/.codex/auth.json`).tokens) {
     return ["With this CODEX_HOME, Codex will use an API key in place of your ChatGPT subscription."];
   }
@@ -54,7 +54,7 @@ export function* overrides(record: Installed, instance: Instance, { tls }: Confi
       }\`, here and in your shell's profile.`,
     };
   }
-  if (key && key !== PLACEHOLDER) {
+  if (key && !isDummy(key)) {
     yield { message: "CODEX_API_KEY holds a real key, which Codex and its commands can read", fix: "Unset it." };
   }
   if (chosenHome || instance.scope === "user") yield* otherFolder(FOLDER, home);

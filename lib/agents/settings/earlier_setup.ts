@@ -6,7 +6,7 @@ import { exists } from "../../base/files.ts";
 import { dirname, realPath } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import { type Instance, proxyUser } from "../../config/instance.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
+import { isDummy } from "../../config/placeholder.ts";
 import { type Installed, installedElsewhere, readInstalled } from "./installed.ts";
 import { SETUP_AGENTS } from "../agents.ts";
 import { cordonLogin } from "../../clients/proxy_url.ts";
@@ -59,7 +59,7 @@ function foreignRecord(instance: Instance, name: string, file: string): Installe
 
   // The record may be missing, or have changed since the copy was made, as a rotation changes it.
   const isCordons = ([key, value]: [string, unknown]): boolean =>
-    value === PLACEHOLDER || value !== settings.usersVariables[key] ||
+    isDummy(value) || value !== settings.usersVariables[key] ||
     (login !== undefined && String(value).includes(login.token)) ||
     String(value).includes("/cordon/projects/") || (!record && UNMARKED.test(key));
   const written = { ...record?.written, ...Object.fromEntries(Object.entries(settings.variables).filter(isCordons)) };

@@ -1,5 +1,5 @@
 import type { Environment } from "../../base/subprocess.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
+import { isDummy } from "../../config/placeholder.ts";
 import type { Installed } from "./installed.ts";
 import type { SetupAgent } from "../agent.ts";
 import { SETUP_AGENTS } from "../agents.ts";
@@ -41,7 +41,7 @@ export function displacementCautions(record: Installed): string[] {
   const { name, file, written } = record;
   return Object.entries(new SettingsFile(name, file, record).backupVariables).flatMap(([key, value]) => {
     const isDatabase = written[key]?.startsWith("postgresql://") && /:\/\/[^/@]*:[^@]+@|[?&]password=/.test(value);
-    if (!value || value === written[key] || !(written[key] === PLACEHOLDER || isDatabase)) return [];
+    if (!value || value === written[key] || !(isDummy(written[key]) || isDatabase)) return [];
     return `the agent can still read your own ${key}. Delete it from ${backupOf(file)} and ${file}.`;
   });
 }

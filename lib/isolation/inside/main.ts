@@ -3,10 +3,10 @@
 
 import { disableDebugger } from "../../base/debugger_guard.ts";
 import { ignore, messageOf } from "../../base/errors.ts";
+import { peekText } from "../../base/files.ts";
 import { withOriginalFileLimit } from "../../base/file_limit.ts";
 import { dirname } from "../../base/paths.ts";
 import { controlSocket, messagesFrom, type Order, type Outcome, sender, SIGNALS, type Start } from "../messages.ts";
-import { smallText } from "../paths.ts";
 import { requireIsolation } from "./probe.ts";
 import { fetchPublished, relayPorts } from "./relay.ts";
 import { serveTransparently } from "./transparent.ts";
@@ -73,8 +73,8 @@ function furnishHome({ folders, links, files, seeds }: Start): void {
   for (const { path, target } of links) make(path, () => Deno.symlinkSync(target, path));
   for (const [path, text] of Object.entries(files)) make(path, () => Deno.writeTextFileSync(path, text));
   for (const [path, text] of Object.entries(seeds)) {
-    const [current, lastSeed] = [smallText(path), `${path}.seed`];
-    if (current === text || (current !== "" && current !== smallText(lastSeed))) continue;
+    const [current, lastSeed] = [peekText(path), `${path}.seed`];
+    if (current === text || (current !== "" && current !== peekText(lastSeed))) continue;
     for (const file of [path, lastSeed]) make(file, () => Deno.writeTextFileSync(file, text, { mode: 0o600 }));
   }
 }

@@ -1,5 +1,6 @@
 // What the program is started with. Unlike the plan, this is not needed until the sandbox stands.
 
+import { peekText } from "../../base/files.ts";
 import { type Environment, findProgram } from "../../base/subprocess.ts";
 import { configHome, expandHome } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
@@ -7,7 +8,7 @@ import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { carriedGitSettings, formatGitConfig } from "../survey/git.ts";
 import { trustedPath } from "../survey/hazards.ts";
 import { agentSeeds, keptVariables } from "../survey/home.ts";
-import { linkWithin, smallText, trace } from "../paths.ts";
+import { linkWithin, trace } from "../paths.ts";
 import type { Places } from "../survey/places.ts";
 import { TOOLCHAIN_VARIABLES } from "../survey/toolchains.ts";
 
@@ -51,7 +52,7 @@ export async function isolatedProgram(argv: readonly string[], request: ProgramR
     env: { ...keptVariables(places), ...inherited, HOME: places.home, PWD: places.cwd, ...clientVariables },
     homeFiles: {
       ".gitconfig": formatGitConfig(git),
-      ".config/git/ignore": linkWithin(ignores, places.writable) ? "" : smallText(ignores.path),
+      ".config/git/ignore": linkWithin(ignores, places.writable) ? "" : peekText(ignores.path),
     },
     seeds: agentSeeds(config, places),
   };

@@ -2,7 +2,7 @@
 
 import { CordonError, ignore } from "../../base/errors.ts";
 import { originalFileLimit } from "../../base/file_limit.ts";
-import { ifPresent } from "../../base/files.ts";
+import { ifPresent, peekText } from "../../base/files.ts";
 import { realPath } from "../../base/paths.ts";
 import type { Attempt, Backend, Prepared, RunFolders } from "../backend.ts";
 import { Bridge } from "./bridge.ts";
@@ -20,7 +20,6 @@ import {
   SIGNALS,
   type Start,
 } from "../messages.ts";
-import { smallText } from "../paths.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Program } from "./program.ts";
 import { relayRuntime } from "./runtime.ts";
@@ -110,7 +109,7 @@ export class Sandbox implements AsyncDisposable {
       const conn = await Promise.race([this.#connected, this.#process.status.then(ignore)]);
       if (conn) return { conn, attempt };
     }
-    const complaint = smallText(`${this.#folders.scratch}/stderr`).trim() || "the relay ended early";
+    const complaint = peekText(`${this.#folders.scratch}/stderr`).trim() || "the relay ended early";
     throw new CordonError(`the sandbox did not start: ${complaint}`, BACKEND.fixFor(complaint));
   }
 }

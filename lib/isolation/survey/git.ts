@@ -1,10 +1,11 @@
 // What a sandbox needs to know of git. Repository files are read as untrusted text, since the program can write them.
 
 import { fromUtf8 } from "../../base/bytes.ts";
+import { peekText } from "../../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
 import { type Environment, run } from "../../base/subprocess.ts";
 import { expandHome } from "../../config/instance.ts";
-import { entriesIn, inspect, isWithin, smallText } from "../paths.ts";
+import { entriesIn, inspect, isWithin } from "../paths.ts";
 
 /** The files of a git folder that make git run a program, or read another folder's config. */
 const CONTROL_FILES = ["config", "config.worktree", "commondir", "hooks"];
@@ -24,11 +25,11 @@ export interface Repository {
 export function repositoryOf(checkout: string): Repository | undefined {
   const dotGit = `${checkout}/.git`;
   if (inspect(dotGit)?.isDirectory) return { own: dotGit, common: dotGit };
-  const named = /^gitdir: (.+)/.exec(smallText(dotGit))?.[1];
+  const named = /^gitdir: (.+)/.exec(peekText(dotGit))?.[1];
   if (!named) return undefined;
   const own = realPath(absolute(named, checkout));
   const leadsTo = (text: string | undefined, path: string): boolean => !!text && realPath(absolute(text, own)) === path;
-  if (basename(dirname(own)) === "worktrees" && leadsTo(smallText(`${own}/gitdir`).trimEnd(), dotGit)) {
+  if (basename(dirname(own)) === "worktrees" && leadsTo(peekText(`${own}/gitdir`).trimEnd(), dotGit)) {
     const common = dirname(dirname(own));
     return inspect(`${common}/objects`) && !isWithin(checkout, common) ? { own, common } : undefined;
   }
@@ -48,7 +49,7 @@ export function gitControlPaths(checkout: string, { own, common }: Repository): 
   );
   // A worktree that cannot be seen would look abandoned, and be pruned.
   const unseen = subfolders(`${common}/worktrees`)
-    .filter((other) => other !== own && !isWithin(smallText(`${other}/gitdir`), checkout));
+    .filter((other) => other !== own && !isWithin(peekText(`${other}/gitdir`), checkout));
   return [
     ...[...new Set([common, own]), ...submodulesOf(common)].flatMap(controlFilesIn),
     ...own === common ? [] : [`${own}/gitdir`],
@@ -65,7 +66,7 @@ export function allControlFiles(folder: string): string[] {
   return [
     ...[folder, ...submodulesOf(folder)].flatMap(controlFilesIn),
     ...subfolders(`${folder}/worktrees`).flatMap((worktree) =>
-      controlFilesIn(worktree).filter((path) => basename(path) !== "commondir" || smallText(path) !== "../..\n")
+      controlFilesIn(worktree).filter((path) => basename(path) !== "commondir" || peekText(path) !== "../..\n")
     ),
   ];
 }
@@ -106,7 +107,7 @@ function subfolders(folder: string): string[] {
 
 /** The values that a config file gives to a name, in any section. */
 function valuesIn(file: string, name: string): string[] {
-  return smallText(file).split("\n").flatMap((line) => {
+  return peekText(file).split("\n").flatMap((line) => {
     const value = new RegExp(`^${name}\\s*=(.*)`, "i").exec(line.trim())?.[1];
     return value?.trim().replace(/^"|"$/g, "") || [];
   });

@@ -1,11 +1,12 @@
 // Cordon runs programs outside the sandbox to read secrets. A program inside must have no say in which.
 
 import { CordonError } from "../../base/errors.ts";
+import { peekText } from "../../base/files.ts";
 import { absolute, basename } from "../../base/paths.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import { secretRefsOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
-import { isWithinAny, linkWithin, smallText, trace } from "../paths.ts";
+import { isWithinAny, linkWithin, trace } from "../paths.ts";
 import { type Places, replaceableLink } from "./places.ts";
 
 const SHELLS = /^(?:env|(?:ba|da|z|k|fi)?sh)$/;
@@ -64,7 +65,7 @@ export function trustedPath(places: Places): string {
 function checkCommand([program = "", ...args]: readonly string[], places: Places): void {
   const found = checkProgram(program, places);
   // A script or a shell line goes on to look up programs of its own.
-  if (SHELLS.test(basename(program)) || (found && smallText(trace(found).path).startsWith("#!"))) {
+  if (SHELLS.test(basename(program)) || (found && peekText(trace(found).path).startsWith("#!"))) {
     for (const folder of pathFolders(places)) requireFixedFolder(folder, program, places);
   }
   // The arguments are not quoted back, since they may hold a credential.

@@ -1,10 +1,11 @@
 // The home folder inside: empty at each start, but for folders that lead into one that is kept for the project.
 
+import { peekText } from "../../base/files.ts";
 import { basename } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import type { Config } from "../../config/types/config.ts";
 import { AGENTS } from "../../agents/agents.ts";
-import { smallText, trace } from "../paths.ts";
+import { trace } from "../paths.ts";
 import type { Places } from "./places.ts";
 
 /** Each kept folder, and the variable that finds it even where a toolchain has taken its place in the home folder. */
@@ -34,7 +35,7 @@ export function agentSeeds(config: Config, { project }: Places): Record<string, 
     .map((name) => {
       // Through a link, the program could have any file copied in for it.
       const { path, links } = trace(`${project}/${name}`);
-      return [name, links.length > 0 ? "" : smallText(path)];
+      return [name, links.length > 0 ? "" : peekText(path)];
     });
   const logins = AGENTS.flatMap((agent) => Object.entries(agent.seeds?.(config) ?? {}));
   return Object.fromEntries([...settings, ...logins].filter(([, text]) => text !== ""));

@@ -1,5 +1,6 @@
 // Looks at the machine, and gives the plan its facts.
 
+import { peekText } from "../../base/files.ts";
 import { grantsFolder } from "../../auth/tokens/grant_lock.ts";
 import { CordonError } from "../../base/errors.ts";
 import { dirname } from "../../base/paths.ts";
@@ -13,7 +14,7 @@ import { backupOf } from "../../agents/settings/settings_file.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { gitControlPaths, repositoryOf } from "./git.ts";
 import { filesOf } from "./hazards.ts";
-import { entriesIn, inspect, smallText, trace } from "../paths.ts";
+import { entriesIn, inspect, trace } from "../paths.ts";
 import type { Places } from "./places.ts";
 import type { Facts, Item } from "../plan/plan.ts";
 import { PROTECTED_NAMES } from "./project_files.ts";
@@ -150,7 +151,7 @@ function agentSecrets(instance: Instance, { project, read, write }: Places): Ite
 /** Settings that are more than variables, such as what the agent may do, stay in force. */
 function withoutVariables({ privateFolder, empty, read, remove }: SetupAgent, file: string): string {
   try {
-    const text = privateFolder ? "" : smallText(file);
+    const text = privateFolder ? "" : peekText(file);
     return (text && remove(text, { written: read(text, file), backup: undefined })) || empty;
   } catch {
     return empty;
