@@ -14,6 +14,6 @@ export function persists({ version, fields }: RequestHead | ResponseHead): boole
 
 /** The fields less those that concern only the connection they came over (RFC 9110, section 7.6.1). */
 export function endToEnd(fields: readonly Field[]): Field[] {
-  const named = listOf(fields, "connection");
-  return fields.filter(({ name }) => !HOP_BY_HOP.has(name) && (!named.includes(name) || ESSENTIAL.has(name)));
+  const named = new Set(listOf(fields, "connection"));
+  return fields.filter(({ name }) => !HOP_BY_HOP.has(name) && (!named.has(name) || ESSENTIAL.has(name)));
 }

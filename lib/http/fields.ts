@@ -19,7 +19,9 @@ export function valueOf(fields: readonly Field[], name: string): string | undefi
 
 /** The value of each line of a field. Whatever is decided on a field must hold for all of them. */
 export function valuesOf(fields: readonly Field[], name: string): string[] {
-  return fields.filter((field) => field.name === name).map(({ value }) => value);
+  const values: string[] = [];
+  for (const field of fields) if (field.name === name) values.push(field.value);
+  return values;
 }
 
 /** Drops the spaces and tabs around a value. `trim` would take U+00A0 too, which a peer would not. */
@@ -29,14 +31,14 @@ export function trimSpaces(value: string): string {
 
 /** The members of a comma-separated field and its repeats, in lower case. */
 export function listOf(fields: readonly Field[], name: string): readonly string[] {
-  let members = NONE;
+  let members: string[] | undefined;
   for (const field of fields) {
     if (field.name !== name) continue;
     const value = field.value.toLowerCase();
     const more = value.includes(",") ? value.split(",").map(trimSpaces) : [value];
-    members = members.concat(more.filter(Boolean));
+    for (const member of more) if (member) (members ??= []).push(member);
   }
-  return members;
+  return members ?? NONE;
 }
 
 /** A field whose name is written in the letter case given. */

@@ -49,11 +49,16 @@ export class Client {
   /** Called now and then. Once the deadline has passed it ends the input, and a little later the connection. */
   supervise(now: number): void {
     // Nothing reads from a client whose upstream takes no more, so nothing else would notice it leave.
-    if (this.upstream?.writing) this.#socket.wasReset().then((gone) => gone && this.close());
+    if (this.upstream?.writing) this.closeIfReset();
     if (now < this.#deadline) return;
     if (this.wire.ended) return this.close();
     this.wire.expire();
     this.allow(LAST_WORD_MS);
+  }
+
+  /** Finds out, without reading, whether the client has left. */
+  async closeIfReset(): Promise<void> {
+    if (await this.#socket.wasReset()) this.close();
   }
 
   /**

@@ -116,8 +116,10 @@ export class Wire implements Disposable {
     if (turn) await turn;
   }
 
-  /** Writes one byte per character of `text` and then `bytes`, as one packet. */
+  /** Writes one byte per character of `text` and then `bytes`, as one packet unless they are many. */
   send(text: string, bytes: Uint8Array = EMPTY): Promise<void> {
+    // A held body is not copied, which would leave the connection with a buffer of its size.
+    if (bytes.length > FULL_BUFFER) return this.send(text).then(() => this.write(bytes));
     const size = text.length + bytes.length;
     if (this.#outgoing.length < size) this.#outgoing = new Uint8Array(size + 512);
     fromLatin1(text, this.#outgoing).set(bytes, text.length);
@@ -195,6 +197,8 @@ export class Wire implements Disposable {
       this.#buffer = larger;
     } else if (kept > 0) {
       this.#buffer.copyWithin(0, this.#start, this.#end);
+    } else if (length > FULL_BUFFER) {
+      this.#buffer = new Uint8Array(FULL_BUFFER);
     }
     this.#start = 0;
     this.#end = kept;

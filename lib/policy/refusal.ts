@@ -29,13 +29,25 @@ const ANSWERS = {
 
 export type RefusalCode = keyof typeof ANSWERS;
 
+/** A reply that Cordon makes itself. */
+export interface OwnReply {
+  /** The status with its reason phrase. */
+  readonly statusText: string;
+  readonly fields?: readonly Field[];
+  readonly type: string;
+  readonly text: string | Uint8Array;
+}
+
 /** An answer that Cordon gives in place of the upstream's. */
 export class Refusal extends CordonError {
   readonly code: RefusalCode;
+  /** How the reply differs from the usual JSON, for a client that would not show that. Its fields are added. */
+  readonly form: Partial<OwnReply> | undefined;
 
-  constructor(code: RefusalCode, message: string, fix: string) {
+  constructor(code: RefusalCode, message: string, fix: string, form?: Partial<OwnReply>) {
     super(message, fix);
     this.code = code;
+    this.form = form;
   }
 
   get status(): number {

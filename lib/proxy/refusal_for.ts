@@ -1,6 +1,4 @@
-import { awsErrorContent, type ErrorContent } from "../auth/aws/error_reply.ts";
 import { WireFormatError } from "../http/errors.ts";
-import { type Field, valueOf } from "../http/fields.ts";
 import { DialError, type DialFault } from "../net/dial.ts";
 import { Refusal, type RefusalCode } from "../policy/refusal.ts";
 import { SecretError } from "../secrets/secret.ts";
@@ -37,13 +35,4 @@ export function refusalFor(error: unknown, route?: string): Refusal | undefined 
 export function unsearchable(): Refusal {
   const fix = "Set redact = false on the route to pass such replies unchecked.";
   return new Refusal("bad_reply", "the reply is in an encoding that cannot be searched for the secret", fix);
-}
-
-/** The body of a refusal: JSON, unless the request's fields are those of a client that could not show it. */
-export function refusalContent(refusal: Refusal, fields: readonly Field[]): ErrorContent {
-  const { error } = refusal.body;
-  // npm and its like print `error` as text, so for them its members stand beside it.
-  const isNpm = /^(?:npm|pnpm|yarn)\//.test(valueOf(fields, "user-agent") ?? "");
-  const body = isNpm ? { ...error, error: error.message } : { error };
-  return awsErrorContent(refusal, fields) ?? { type: "application/json", text: JSON.stringify(body) };
 }

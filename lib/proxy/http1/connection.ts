@@ -1,20 +1,21 @@
 import { toLatin1 } from "../../base/bytes.ts";
 import { ignore } from "../../base/errors.ts";
 import { within } from "../../base/time.ts";
-import { BodyScanner, requestFraming } from "../../http/body.ts";
+import { requestFraming } from "../../http/body.ts";
 import { persists } from "../../http/connection.ts";
 import { WireFormatError } from "../../http/errors.ts";
 import { HeadScanner, parseRequestHead, type RequestHead } from "../../http/head.ts";
 import { pathOf } from "../../http/target.ts";
 import type { Client } from "../../net/client.ts";
-import { Refusal } from "../../policy/refusal.ts";
+import { type OwnReply, Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
+import { followsWholeRequest, jsonReply, refusalReply, statusOf } from "../own_reply.ts";
 import { RequestRecord } from "../request_record.ts";
 import type { Tunnel } from "../tunnel.ts";
 import { connect } from "./connect.ts";
 import { exchange } from "./exchange.ts";
-import { formatOwnReply, jsonReply, refusalToReply } from "./own_reply.ts";
-import { settleRequest } from "./request.ts";
+import { formatOwnReply } from "./own_reply.ts";
+import { Request } from "./request.ts";
 
 const OVER_LIMIT_MS = 1000;
 const RETRY_MS = 500;
@@ -68,7 +69,8 @@ class Connection {
     const record = new RequestRecord(client, this.#context);
     const scope = { client, context: this.#context, record };
     let head: RequestHead | undefined;
-    let body: BodyScanner | undefined;
+    let request: Request | undefined;
+    let bodiless = false;
     let again = false;
     try {
       const scanner = new HeadScanner();
@@ -85,28 +87,41 @@ class Connection {
       }
 
       if (!tunnel && head.method === "CONNECT") {
-        body = new BodyScanner(0);
+        bodiless = true;
         this.#tunnel = await connect(scope, head);
         this.#waitMs = this.#headMs;
         // Its requests are recorded one by one.
         if (this.#tunnel) return true;
       } else {
-        const request = settleRequest(head, tunnel);
-        body = request.body;
-        again = await exchange(scope, request, tunnel);
+        request = new Request(client, head, tunnel);
+        const outcome = await exchange(scope, request);
+        again = typeof outcome === "boolean" ? outcome : await this.#answer(record, outcome, head, request);
       }
     } catch (error) {
       const refusal = record.fail(error);
       if (refusal) {
-        record.noteStatus(refusal.status);
-        again = refusal.status !== 400 && head !== undefined && persists(head) && skipBody(client, body);
-        await this.#send(
-          formatOwnReply(refusalToReply(refusal, head), { close: !again, headOnly: head?.method === "HEAD" }),
-        );
+        again = await this.#answer(record, refusalReply(refusal, head?.fields ?? []), head, request ?? bodiless);
         if (again && record.lackedToken && await this.#retriesWithToken()) record.noteChallenge();
       }
+    } finally {
+      request?.release();
     }
     record.finish(client.wire.bytesRead - client.wire.available - readBefore, client.wire.bytesWritten - writtenBefore);
+    return again;
+  }
+
+  /** Sends a reply of our own, and tells whether another request may follow. That needs the end of this one. */
+  async #answer(
+    record: RequestRecord,
+    reply: OwnReply,
+    head: RequestHead | undefined,
+    request: Request | boolean,
+  ): Promise<boolean> {
+    const status = statusOf(reply);
+    record.noteStatus(status);
+    const ended = typeof request === "boolean" ? request : await request.skipBody(followsWholeRequest(reply));
+    const again = ended && status !== 400 && head !== undefined && persists(head);
+    await this.#send(formatOwnReply(reply, { close: !again, headOnly: head?.method === "HEAD" }));
     return again;
   }
 
@@ -147,14 +162,4 @@ class Connection {
 
 function isHealthCheck({ method, target }: RequestHead): boolean {
   return (method === "GET" || method === "HEAD") && pathOf(target) === "/health";
-}
-
-/** Passes over what is buffered of a refused request's body, and tells whether that was all of it. */
-function skipBody({ wire }: Client, body: BodyScanner | undefined): boolean {
-  try {
-    if (body && !body.done) wire.take(body.scan(wire.peek()).length);
-    return body?.done ?? false;
-  } catch {
-    return false;
-  }
 }

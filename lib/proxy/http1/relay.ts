@@ -57,7 +57,8 @@ export class Relay {
     let pooled = pool.take(destination);
     while (true) {
       const upstream = client.attach(pooled ?? await pool.dial(destination, canForward(outgoing)));
-      const start = { head: upstreamHead(addressedFor(upstream, outgoing), head.version), content: outgoing.body };
+      const content = outgoing.body ?? this.#request.held?.framed;
+      const start = { head: upstreamHead(addressedFor(upstream, outgoing), head.version), content };
       const readBefore = upstream.bytesRead;
       let upload: Upload | undefined;
       try {

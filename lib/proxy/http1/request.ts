@@ -1,49 +1,102 @@
+import type { OutgoingRequest } from "../../auth/auth_type.ts";
 import { BodyScanner, requestFraming } from "../../http/body.ts";
-import { persists } from "../../http/connection.ts";
+import { endToEnd, persists } from "../../http/connection.ts";
+import { decodableOnly, offersMessageCoding } from "../../http/content_coding.ts";
 import { WireFormatError } from "../../http/errors.ts";
-import { type Field, listOf, valuesOf } from "../../http/fields.ts";
+import { type Field, listOf, makeField, valueOf, valuesOf } from "../../http/fields.ts";
 import type { RequestHead, ResponseHead } from "../../http/head.ts";
 import { type Origin, parseAbsoluteTarget } from "../../http/target.ts";
+import type { Client } from "../../net/client.ts";
+import type { IncomingRequest } from "../incoming.ts";
 import { requireSameAuthority, type Tunnel } from "../tunnel.ts";
+import { HeldBody, unlessClientLeaves } from "./held_body.ts";
 
 /** A request whose destination and framing are settled. */
-export interface Request {
+export class Request implements IncomingRequest {
   readonly head: RequestHead;
-  /** Fixed by the CONNECT or the absolute URL. Nothing else in the request can change it. */
   readonly origin: Origin;
-  /** In origin form. */
+  readonly tunnel: Tunnel | undefined;
   readonly target: string;
+  readonly hosts: readonly string[];
   readonly body: BodyScanner;
-  readonly tunnelled: boolean;
   readonly persistent: boolean;
   /** It asks to switch to another protocol, such as WebSocket. */
   readonly upgrade: boolean;
   /** The Host to add for an HTTP/1.0 client that sent none. */
   readonly missingHost: string | undefined;
-}
+  held: HeldBody | undefined;
+  readonly #client: Client;
 
-/** Settles a request that came in a tunnel, or else in absolute form. */
-export function settleRequest(head: RequestHead, tunnel: Tunnel | undefined): Request {
-  const body = new BodyScanner(requestFraming(head));
-  let hosts = 0;
-  for (const { name } of head.fields) if (name === "host") hosts++;
-  if (hosts > 1 || (hosts === 0 && head.version === "1.1")) {
-    throw new WireFormatError("it needs exactly one Host field");
+  /** For a request that came in a tunnel, or else in absolute form. Throws if it is malformed or misdirected. */
+  constructor(client: Client, head: RequestHead, tunnel: Tunnel | undefined) {
+    this.#client = client;
+    this.head = head;
+    this.tunnel = tunnel;
+    this.body = new BodyScanner(requestFraming(head));
+    this.hosts = valuesOf(head.fields, "host");
+    if (this.hosts.length > 1 || (this.hosts.length === 0 && head.version === "1.1")) {
+      throw new WireFormatError("it needs exactly one Host field");
+    }
+
+    const originForm = head.target.startsWith("/") || (head.target === "*" && head.method === "OPTIONS");
+    const url = tunnel && (originForm || head.method === "CONNECT") ? undefined : parseAbsoluteTarget(head.target);
+    if (tunnel && url) requireSameAuthority(url.authority, tunnel.authority);
+    this.origin = tunnel ?? url!;
+    this.target = url?.target ?? head.target;
+    this.persistent = persists(head);
+    this.upgrade = asksUpgrade(head);
+    this.missingHost = this.hosts.length === 0 ? url?.written : undefined;
   }
 
-  const originForm = head.target.startsWith("/") || (head.target === "*" && head.method === "OPTIONS");
-  const url = tunnel && (originForm || head.method === "CONNECT") ? undefined : parseAbsoluteTarget(head.target);
-  if (tunnel && url) requireSameAuthority(url.authority, tunnel.authority);
-  return {
-    head,
-    origin: tunnel ?? url!,
-    target: url?.target ?? head.target,
-    body,
-    tunnelled: tunnel !== undefined,
-    persistent: persists(head),
-    upgrade: asksUpgrade(head),
-    missingHost: hosts === 0 ? url?.written : undefined,
-  };
+  get method(): string {
+    return this.head.method;
+  }
+
+  get fields(): readonly Field[] {
+    return this.head.fields;
+  }
+
+  get proxyAuthorization(): string | undefined {
+    return this.tunnel ? this.tunnel.authorization : proxyAuthorization(this.fields);
+  }
+
+  get bodyLength(): number | undefined {
+    return typeof this.body.framing === "number" ? this.body.framing : undefined;
+  }
+
+  readBody(size: number): Promise<Uint8Array> {
+    return this.#hold().read(size);
+  }
+
+  wait<T>(work: Promise<T>): Promise<T> {
+    return unlessClientLeaves(this.#client, work);
+  }
+
+  outgoing(searched: boolean): OutgoingRequest {
+    return outgoingRequest(this, searched);
+  }
+
+  /** Passes over the rest of the body, or unless `all` over what is buffered of it. Tells whether it has ended. */
+  async skipBody(all: boolean): Promise<boolean> {
+    const { body } = this;
+    const { wire } = this.#client;
+    try {
+      if (all) await this.#hold().discard();
+      else if (!body.done) wire.take(body.scan(wire.peek()).length);
+      return body.done;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Gives back the memory of what was held. */
+  release(): void {
+    this.held?.[Symbol.dispose]();
+  }
+
+  #hold(): HeldBody {
+    return this.held ??= new HeldBody(this.#client, this.head, this.body);
+  }
 }
 
 /** The one Proxy-Authorization of a request, if it has any. */
@@ -60,6 +113,36 @@ export function requireOfferedProtocol({ head, upgrade }: Request, response: Res
   const [offered, chosen] = [namesIn(head.fields), namesIn(response.fields)];
   if (upgrade && chosen.length > 0 && chosen.every((name) => offered.includes(name))) return;
   throw new WireFormatError("it switches to a protocol that was not asked for");
+}
+
+function outgoingRequest(request: Request, searched: boolean): OutgoingRequest {
+  const { head, origin, target, tunnel, persistent, upgrade, missingHost, held } = request;
+  // Inside a tunnel the client is speaking to the server, so its hop-by-hop fields pass too. Its `close` does not,
+  // which keeps the upstream connection fit for the pool.
+  const verbatim = tunnel !== undefined && persistent && (upgrade || valueOf(head.fields, "upgrade") === undefined);
+  const fields: Field[] = [];
+  for (const field of verbatim ? head.fields : endToEnd(head.fields)) {
+    const { name } = field;
+    if (name === "proxy-authorization" || name === "proxy-connection") continue;
+    if (name === "expect" && held?.continued) continue;
+    fields.push(
+      searched && (name === "accept-encoding" || offersMessageCoding(field))
+        ? searchableOffer(field, head.fields)
+        : field,
+    );
+  }
+  if (missingHost) fields.push(makeField("Host", missingHost));
+  if (upgrade && !verbatim) {
+    fields.push(makeField("Connection", "Upgrade"), makeField("Upgrade", valuesOf(head.fields, "upgrade").join(", ")));
+  }
+  return { origin, method: head.method, target, fields, clientAuthorization: valueOf(head.fields, "authorization") };
+}
+
+/** An offer of compression whose every answer can be searched. A range of a compressed body cannot be decoded. */
+function searchableOffer(field: Field, fields: readonly Field[]): Field {
+  const decodable = field.name === "accept-encoding" && valueOf(fields, "range") === undefined;
+  const offer = decodable ? decodableOnly(field.value) : "identity";
+  return offer === field.value ? field : makeField(field.line!.slice(0, field.name.length), offer);
 }
 
 /** No other form of HTTP may be switched to: its requests and replies would pass unseen. */

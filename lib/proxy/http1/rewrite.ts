@@ -1,51 +1,15 @@
-// The only changes that Cordon makes to heads. Every other line passes as it was sent.
+// The heads that are sent on. Every line that is not changed here passes as it was sent.
 
 import type { OutgoingRequest } from "../../auth/auth_type.ts";
 import type { Framing } from "../../http/body.ts";
 import { endToEnd } from "../../http/connection.ts";
-import {
-  canDecode,
-  codingsOf,
-  decodableOnly,
-  describesEncodedBytes,
-  offersMessageCoding,
-} from "../../http/content_coding.ts";
-import { type Field, listOf, makeField, valueOf, valuesOf } from "../../http/fields.ts";
+import { canDecode, codingsOf, describesEncodedBytes } from "../../http/content_coding.ts";
+import { type Field, listOf, makeField, valueOf } from "../../http/fields.ts";
 import { formatFields, isFraming, type RequestHead, type ResponseHead } from "../../http/head.ts";
 import { unsearchable } from "../refusal_for.ts";
 import type { Request } from "./request.ts";
 
 const MAX_CODINGS = 3;
-
-/** The request less what concerns only Cordon. If its reply is to be `searched`, it asks for one that can be. */
-export function outgoingRequest(request: Request, searched: boolean): OutgoingRequest {
-  const { head, origin, target, tunnelled, persistent, upgrade, missingHost } = request;
-  // Inside a tunnel the client is speaking to the server, so its hop-by-hop fields pass too. Its `close` does not,
-  // which keeps the upstream connection fit for the pool.
-  const verbatim = tunnelled && persistent && (upgrade || valueOf(head.fields, "upgrade") === undefined);
-  const fields: Field[] = [];
-  for (const field of verbatim ? head.fields : endToEnd(head.fields)) {
-    const { name } = field;
-    if (name === "proxy-authorization" || name === "proxy-connection") continue;
-    fields.push(
-      searched && (name === "accept-encoding" || offersMessageCoding(field))
-        ? searchableOffer(field, head.fields)
-        : field,
-    );
-  }
-  if (missingHost) fields.push(makeField("Host", missingHost));
-  if (upgrade && !verbatim) {
-    fields.push(makeField("Connection", "Upgrade"), makeField("Upgrade", valuesOf(head.fields, "upgrade").join(", ")));
-  }
-  return { origin, method: head.method, target, fields, clientAuthorization: valueOf(head.fields, "authorization") };
-}
-
-/** An offer of compression whose every answer can be searched. A range of a compressed body cannot be decoded. */
-function searchableOffer(field: Field, fields: readonly Field[]): Field {
-  const decodable = field.name === "accept-encoding" && valueOf(fields, "range") === undefined;
-  const offer = decodable ? decodableOnly(field.value) : "identity";
-  return offer === field.value ? field : makeField(field.line!.slice(0, field.name.length), offer);
-}
 
 /** The head to send upstream. A body that was read whole goes with its new length. */
 export function upstreamHead({ method, target, fields, body }: OutgoingRequest, version: string): string {
@@ -97,7 +61,7 @@ export function clientHead(response: ResponseHead, request: Request, { close, de
   let { fields } = response;
   let added = "";
   const saysClose = close && listOf(fields, "connection").includes("close");
-  if (response.status !== 101 && (!request.tunnelled || close !== saysClose)) {
+  if (response.status !== 101 && (!request.tunnel || close !== saysClose)) {
     fields = endToEnd(fields);
     if (close) added += "Connection: close\r\n";
   }

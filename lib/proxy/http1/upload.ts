@@ -6,31 +6,13 @@ import { WireFormatError } from "../../http/errors.ts";
 import { MAX_HEAD } from "../../http/head.ts";
 import type { Client } from "../../net/client.ts";
 import type { Wire } from "../../net/wire.ts";
+import { clientLeft } from "../incoming.ts";
 
 // Many servers drop a request when its sender half-closes, so a prompt reply is given the chance to come first.
-const HALF_CLOSE_GRACE_MS = 500;
+export const HALF_CLOSE_GRACE_MS = 500;
 const HALF_CLOSE_SILENCE_MS = 60_000;
 
-/**
- * Waits for slow work, such as an approval in 1Password, and throws if the client gave up meanwhile. Otherwise a
- * request that timed out would take effect along with each of its retries.
- */
-export async function unlessClientLeaves<T>({ wire }: Client, work: Promise<T>): Promise<T> {
-  let waiting = true;
-  let endedAt = Infinity;
-  const watch = async (): Promise<void> => {
-    while (waiting && wire.available < MAX_HEAD && await wire.fill());
-    if (wire.ended) endedAt = performance.now();
-  };
-  watch();
-  const result = await work.finally(() => waiting = false);
-  if (wire.failure || performance.now() - endedAt > HALF_CLOSE_GRACE_MS) {
-    throw new Deno.errors.ConnectionAborted("the client left");
-  }
-  return result;
-}
-
-/** How a request begins: its head, and its content if that was read whole. */
+/** How a request begins: its head, and what was read of its body, framed as the head says. */
 export interface UploadStart {
   readonly head: string;
   readonly content: Uint8Array | undefined;
@@ -54,7 +36,7 @@ export class Upload {
   constructor(client: Client, upstream: Wire, { head, content }: UploadStart, body: BodyScanner) {
     this.#client = client;
     this.#upstream = upstream;
-    const first = body.done ? content ?? EMPTY : client.wire.take(body.scan(client.wire.peek()).length);
+    const first = content ?? (body.done ? EMPTY : client.wire.take(body.scan(client.wire.peek()).length));
     this.finished = this.#send(upstream.send(head, first), body);
   }
 
@@ -100,7 +82,7 @@ export class Upload {
     wire.fill().then((more) => {
       if (!this.#watching) return;
       if (more) return this.#watch();
-      if (wire.failure) return this.#blame(new Deno.errors.ConnectionAborted("the client left"));
+      if (wire.failure) return this.#blame(clientLeft());
       return this.#passHalfClose();
     }).catch(ignore);
   }

@@ -5,7 +5,7 @@ import type { WireFormatError } from "../../http/errors.ts";
 import { type Field, makeField, valueOf } from "../../http/fields.ts";
 import { percentEncode } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
-import { refusalContent } from "../refusal_for.ts";
+import { contentOf, refusalReply as usualReply, statusOf } from "../own_reply.ts";
 
 const GRPC_STATUS = { permissionDenied: 7, unimplemented: 12, internal: 13, unavailable: 14, unauthenticated: 16 };
 
@@ -17,9 +17,9 @@ export interface StreamReply {
 /** A gRPC caller is given a status with the reason, and any other the body that HTTP/1.1 would get. */
 export function refusalReply(refusal: Refusal, request: readonly Field[]): StreamReply {
   if (!/^application\/grpc(?:$|[+;])/i.test(valueOf(request, "content-type") ?? "")) {
-    const { type, text } = refusalContent(refusal, request);
-    const content = valueOf(request, ":method") === "HEAD" ? EMPTY : utf8(text);
-    return { fields: headOf(refusal.status, type, refusal.fields), content };
+    const reply = usualReply(refusal, request);
+    const content = valueOf(request, ":method") === "HEAD" ? EMPTY : contentOf(reply);
+    return { fields: headOf(statusOf(reply), reply.type, reply.fields ?? []), content };
   }
   const message = toLatin1(utf8(refusal.body.error.message)).replace(/[^ -$&-~]/g, percentEncode);
   const status = [makeField("grpc-status", `${grpcStatusOf(refusal)}`), makeField("grpc-message", message)];

@@ -1,0 +1,97 @@
+// The one gate that every request passes, in any version of HTTP: decide, read, ask, inject.
+
+import type { OutgoingRequest } from "../auth/auth_type.ts";
+import type { Credential, CredentialSource } from "../auth/credential.ts";
+import { isSafe } from "../http/method.ts";
+import type { AllowedAddresses } from "../net/address_guard.ts";
+import type { ForwardOrDeny } from "../policy/decide.ts";
+import { dummyTokenFor, MAX_TOKEN_REQUEST } from "../policy/dummy_token.ts";
+import type { OwnReply } from "../policy/refusal.ts";
+import type { Snapshot } from "./context.ts";
+import { type IncomingRequest, readWholeBody } from "./incoming.ts";
+import { jsonReply } from "./own_reply.ts";
+import type { Permission, RequestScope } from "./request_record.ts";
+import { requireOwnHost } from "./tunnel.ts";
+
+// What describes the way that a body was sent, which is over once it has been read.
+const OF_THE_UPLOAD = new Set(["expect", "trailer"]);
+
+/** What a request has been granted. */
+export interface Grant {
+  /** The config that granted it, which it keeps to its end. */
+  readonly snapshot: Snapshot;
+  readonly allowedAddresses: AllowedAddresses;
+  /** Undefined if it goes on with no credential. */
+  readonly source: CredentialSource | undefined;
+}
+
+/** A request that is ready to be sent. */
+export interface Admitted {
+  readonly grant: Grant;
+  readonly credential: Credential | undefined;
+  readonly outgoing: OutgoingRequest;
+}
+
+/** A request either goes on, or is answered by Cordon. */
+export type Admission = Admitted | OwnReply;
+
+/** Gives a promise only if it has to wait. Throws, or rejects with, what `RequestRecord.fail` can answer. */
+export function admit(scope: RequestScope, request: IncomingRequest): Admission | Promise<Admission> {
+  const { snapshot } = scope.context;
+  const decision = decide(scope, request);
+  if (decision.action === "answer") return answerTokenRequest(scope, request, decision.otherwise);
+  const source = decision.action === "inject" ? snapshot.credentials.get(decision.route) : undefined;
+  return inject(scope, request, { snapshot, allowedAddresses: decision.allowedAddresses, source });
+}
+
+/** The last step, which is taken again for a request that is sent again. */
+export function inject(scope: RequestScope, request: IncomingRequest, grant: Grant): Admitted | Promise<Admitted> {
+  const credential = grant.source?.get();
+  if (!(credential instanceof Promise)) return injectCredential(scope, request, grant, credential);
+  // Otherwise a request that timed out while 1Password asked would take effect along with each of its retries.
+  const waited = isSafe(request.method) ? credential : request.wait(credential);
+  return waited.then((credential) => injectCredential(scope, request, grant, credential));
+}
+
+function decide({ context, record }: RequestScope, request: IncomingRequest): Permission {
+  const { origin, tunnel, method, target, fields } = request;
+  // Once a reload has turned TLS off, a tunnel that was intercepted before it gets what a new one would.
+  const opaque = tunnel?.secure && !context.snapshot.policy.terminatesTls;
+  const what = opaque ? "tls" : { method, target, fields, secure: origin.secure };
+  const decision = record.decide(origin.authority, what, request.proxyAuthorization);
+  if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
+  if (decision.action !== "forward" || tunnel) { for (const host of request.hosts) requireOwnHost(host, origin); }
+  return decision;
+}
+
+function injectCredential(
+  { record }: RequestScope,
+  request: IncomingRequest,
+  grant: Grant,
+  credential: Credential | undefined,
+): Admitted | Promise<Admitted> {
+  const ready = (outgoing: OutgoingRequest): Admitted => {
+    const injected = credential?.inject(outgoing) ?? outgoing;
+    record.announce();
+    return { grant, credential, outgoing: injected };
+  };
+  const outgoing = request.outgoing(credential?.patterns !== undefined);
+  const limit = request.bodyLength === 0 ? 0 : credential?.bodyLimit(outgoing) ?? 0;
+  if (limit === 0) return ready(outgoing);
+  const fields = outgoing.fields.filter(({ name }) => !OF_THE_UPLOAD.has(name));
+  return readWholeBody(request, limit, "this route's auth type").then((body) => ready({ ...outgoing, fields, body }));
+}
+
+/** Answers a request for a token that carries the dummy, and treats any other as the policy says `otherwise`. */
+async function answerTokenRequest(
+  scope: RequestScope,
+  request: IncomingRequest,
+  otherwise: ForwardOrDeny,
+): Promise<Admission> {
+  const { snapshot } = scope.context;
+  const body = await readWholeBody(request, MAX_TOKEN_REQUEST, "this route's auth type");
+  const dummy = dummyTokenFor({ fields: request.fields, body });
+  if (dummy) return jsonReply(dummy);
+  const { allowedAddresses } = scope.record.noteDecision(otherwise);
+  return await inject(scope, request, { snapshot, allowedAddresses, source: undefined });
+}
