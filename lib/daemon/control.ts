@@ -1,4 +1,4 @@
-// The commands' side of the control socket: one word is sent, and one JSON value comes back before the close.
+// The commands' side of the control socket: a few words are sent, and one JSON value comes back before the close.
 // Going through the socket means that no signal is ever sent to a process ID, which could have been reused.
 
 import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
@@ -11,10 +11,11 @@ import { type Registration, registrationOf } from "../project/registry.ts";
 /** `outlive` is answered only when the instance has stopped. */
 export type ControlCommand = "status" | "reload" | "tokens" | "secrets" | "stop" | "outlive";
 
-const PATIENCE_MS: Readonly<Record<ControlCommand, number>> = {
-  status: 3000,
-  tokens: 3000,
-  secrets: 3000,
+/** These take further words, and each has an answer of its own. A command's answer is the status. */
+export type ControlQuery = "pending" | "answer" | "refused";
+
+const USUAL_PATIENCE_MS = 3000;
+const PATIENCE_MS: Readonly<Partial<Record<ControlCommand, number>>> = {
   stop: 60_000,
   reload: 600_000,
   outlive: 2 ** 31 - 1,
@@ -39,7 +40,11 @@ export interface LiveStatus {
 /** The one byte that answers `admit TOKEN`, after which the connection stays open. */
 export const ADMITTED = 0x2b;
 
-export type Answer = LiveStatus | { readonly error: string };
+/** The answer to what failed. Only a query's has its fix apart. */
+export interface Failure {
+  readonly error: string;
+  readonly fix?: string;
+}
 
 /** A connection to an instance's control socket; undefined if it is not running. */
 export async function connectTo(instance: Registration | undefined): Promise<Deno.Conn | undefined> {
@@ -48,22 +53,39 @@ export async function connectTo(instance: Registration | undefined): Promise<Den
 }
 
 /** Sends a command to an instance, and gives its status afterwards; undefined if it is not running. Throws if it fails. */
-export async function sendCommand(
+export function sendCommand(
   instance: Registration | undefined,
   command: ControlCommand,
 ): Promise<LiveStatus | undefined> {
+  return send(instance, command, { patienceMs: PATIENCE_MS[command], fix: "The old config is still in force." });
+}
+
+/** Gives an instance's answer to a query; undefined if it is not running. Throws if it fails. */
+export function sendQuery<Reply extends object>(
+  instance: Registration | undefined,
+  query: ControlQuery,
+  ...words: string[]
+): Promise<Reply | undefined> {
+  return send(instance, [query, ...words].join(" "), {});
+}
+
+async function send<Reply extends object>(
+  instance: Registration | undefined,
+  line: string,
+  { patienceMs = USUAL_PATIENCE_MS, fix }: { patienceMs?: number; fix?: string },
+): Promise<Reply | undefined> {
   using conn = await connectTo(instance);
   if (!instance || !conn) return undefined;
-  const exchange = conn.write(utf8(command)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
-  const reply = await withinUncancelled(PATIENCE_MS[command], exchange, () => {
+  const exchange = conn.write(utf8(line)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
+  const reply = await withinUncancelled(patienceMs, exchange, () => {
     throw new CordonError(
       `the instance of ${instance.config} does not answer`,
       "Check whether its process is suspended.",
     );
   });
   if (!reply?.length) return undefined;
-  const answer = JSON.parse(fromUtf8(reply)) as Answer;
-  if ("error" in answer) throw new CordonError(answer.error, "The old config is still in force.");
+  const answer = JSON.parse(fromUtf8(reply)) as Reply | Failure;
+  if ("error" in answer) throw new CordonError(answer.error, answer.fix ?? fix);
   return answer;
 }
 

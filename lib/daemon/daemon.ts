@@ -7,10 +7,13 @@ import type { Config } from "../config/types/config.ts";
 import { Client } from "../net/client.ts";
 import { releaseFreeMemory } from "../net/libc.ts";
 import { Wire } from "../net/wire.ts";
+import { Questions } from "../policy/asking/questions.ts";
+import { verdictOn } from "../policy/asking/review.ts";
 import { Tokens, type TokenSource } from "../policy/tokens.ts";
 import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
 import { serveHttp } from "../proxy/http1/connection.ts";
+import type { TrafficListeners } from "../proxy/traffic.ts";
 import { affordableClients, LIMITS, type Limits } from "./limits.ts";
 import { Ports } from "./ports.ts";
 import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
@@ -35,6 +38,8 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   readonly log: Logger;
   readonly limits: Limits;
   readonly tokens: Tokens;
+  readonly questions: Questions;
+  readonly traffic: TrafficListeners = new Set();
   readonly sessions: DatabaseContext["sessions"] = new Map();
   stopping = false;
 
@@ -56,6 +61,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     this.log = log;
     this.tokens = new Tokens(tokens);
     this.limits = { ...LIMITS, ...limits };
+    this.questions = new Questions(this.limits);
   }
 
   /** Checks the secrets, loads the CA and only then opens the ports. */
@@ -145,6 +151,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
       throw error;
     }
     this.#snapshot = next;
+    this.questions.review((subject) => verdictOn(next.policy, subject));
     previous?.[Symbol.dispose]();
     if (previous?.audit !== next.audit) await previous?.audit?.flush();
   }

@@ -6,10 +6,12 @@ import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
 import { openProject, type Project } from "../project/project.ts";
 import { withKeyringAlternatives } from "../secrets/keyring/no_keyring.ts";
+import { ANSWERS } from "../policy/asking/question.ts";
 import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
-import { ControlServer } from "./control_server.ts";
+import { type ControlHandlers, ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
+import { serveWatcher } from "./watch_feed.ts";
 import { register } from "../project/registry.ts";
 
 export interface InstanceOptions {
@@ -33,17 +35,27 @@ export class RunningInstance {
     this.#instance = instance;
     this.#transient = transient;
     this.#watch = new ConfigWatch(instance.configPath);
-    const handlers = {
-      status: ignore,
-      reload: () => this.reload(),
-      tokens: () => daemon.refreshTokens(),
-      secrets: () => daemon.dropKeyringValues(),
-      admit: (value: string) => daemon.admitToken(value),
-      stop: () => this.stop(),
-      outlive: () => this.#ended.promise,
+    const { questions } = daemon;
+    const handlers: ControlHandlers = {
+      commands: {
+        status: ignore,
+        reload: () => this.reload(),
+        tokens: () => daemon.refreshTokens(),
+        secrets: () => daemon.dropKeyringValues(),
+        stop: () => this.stop(),
+        outlive: () => this.#ended.promise,
+      },
+      queries: {
+        pending: () => questions.list(),
+        answer: (word, id = "") => questions.answer(id, ANSWERS.find((answer) => answer === word) ?? "no"),
+        refused: (since, token) => questions.refusedHosts(Number(since), token),
+      },
+      status: () => this.#status(),
+      admit: (value) => daemon.admitToken(value),
+      watch: (conn) => serveWatcher(conn, daemon),
     };
     try {
-      this.#control = new ControlServer(instance.id, handlers, () => this.#status());
+      this.#control = new ControlServer(instance.id, handlers);
       this.#register();
     } catch (error) {
       daemon.log.warn("status, stop and reload will not find this instance", { cause: explain(error) });

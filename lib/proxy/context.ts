@@ -3,15 +3,19 @@ import type { CredentialSource } from "../auth/credential.ts";
 import type { Logger } from "../base/log.ts";
 import type { Route } from "../config/types/route.ts";
 import type { Dialer } from "../net/dial.ts";
+import type { Questions } from "../policy/asking/questions.ts";
 import type { Policy } from "../policy/decide.ts";
 import type { Tokens } from "../policy/tokens.ts";
+import type { SecretResolver } from "../secrets/resolver.ts";
 import type { Terminator } from "../tls/terminator.ts";
 import type { Pool } from "./http1/pool.ts";
+import type { TrafficListeners } from "./traffic.ts";
 
 /** Everything that is made from one config. A request takes one snapshot, which is what makes a reload safe. */
 export interface Snapshot {
   readonly policy: Policy;
   readonly credentials: ReadonlyMap<Route, CredentialSource>;
+  readonly secrets: Pick<SecretResolver, "maskKnown">;
   readonly dialer: Dialer;
   readonly pool: Pool;
   readonly terminator: Terminator | undefined;
@@ -22,6 +26,8 @@ export interface Snapshot {
 export interface ProxyContext {
   readonly snapshot: Snapshot;
   readonly tokens: Tokens;
+  readonly questions: Questions;
+  readonly traffic: TrafficListeners;
   readonly log: Logger;
   readonly stopping: boolean;
   readonly limits: {

@@ -3,7 +3,11 @@ import { CordonError } from "../base/errors.ts";
 
 const REDACTED = "[redacted]";
 const FNV_PRIME = 0x01000193;
-const CHECKSUM_SEED = crypto.getRandomValues(new Int32Array(1))[0]!;
+export const CHECKSUM_SEED = crypto.getRandomValues(new Int32Array(1))[0]!;
+
+export function checksumStep(sum: number, byte: number): number {
+  return Math.imul(sum ^ byte, FNV_PRIME);
+}
 
 /** The largest secret, in bytes. */
 export const MAX_SECRET = 64 * 1024;
@@ -16,7 +20,7 @@ export class Secret implements Disposable {
   /** Takes over `bytes`, which the caller must not use again. */
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
-    this.#checksum = bytes.reduce((sum, byte) => Math.imul(sum ^ byte, FNV_PRIME), CHECKSUM_SEED);
+    this.#checksum = bytes.reduce(checksumStep, CHECKSUM_SEED);
   }
 
   /** The bytes themselves. Search for this name to find every place that sees a value. */
