@@ -8,8 +8,10 @@ export type Environment = Readonly<Record<string, string>>;
 export interface RunOptions {
   /** The child's whole environment. */
   readonly env: Environment;
-  readonly input?: Uint8Array;
+  readonly input?: Uint8Array | ReadableStream<Uint8Array>;
   readonly timeoutMs?: number;
+  /** It is killed if it prints more bytes than this. */
+  readonly maxOutput?: number;
   readonly signal?: AbortSignal;
   readonly cwd?: string;
   /** Detach it from the terminal into a process group of its own, so that a kill reaches its children too. */
@@ -41,7 +43,7 @@ export function findProgram(name: string, path: string = Deno.env.get("PATH") ??
 
 /** Runs a program with no shell, bounded in time and output. Throws if it cannot start or has to be killed. */
 export async function run(argv: readonly string[], options: RunOptions): Promise<Output> {
-  const { env, input, timeoutMs = 15_000, signal, cwd, group = false } = options;
+  const { env, input, timeoutMs = 15_000, maxOutput = MAX_OUTPUT, signal, cwd, group = false } = options;
   const [program = "", ...args] = argv;
   signal?.throwIfAborted();
   let child: Deno.ChildProcess;
@@ -66,7 +68,7 @@ export async function run(argv: readonly string[], options: RunOptions): Promise
 
   if (input) feed(child.stdin, input).catch(ignore);
   const readers = [child.stdout.getReader(), child.stderr.getReader()];
-  const outputs = Promise.all(readers.map((reader) => collect(reader, () => kill("printed too much"))));
+  const outputs = Promise.all(readers.map((reader) => collect(reader, maxOutput, () => kill("printed too much"))));
   const { code } = await child.status;
   clearTimeout(timer);
   signal?.removeEventListener("abort", abort);
@@ -82,18 +84,23 @@ export function expectSuccess({ code, stderr }: Output, what: string, fix: strin
   if (code !== 0) throw new CordonError(`${what} failed: ${stderr || `exit code ${code}`}`, fix);
 }
 
-async function feed(stdin: WritableStream<Uint8Array>, input: Uint8Array): Promise<void> {
+async function feed(stdin: WritableStream<Uint8Array>, input: Uint8Array | ReadableStream<Uint8Array>): Promise<void> {
+  if (!(input instanceof Uint8Array)) return await input.pipeTo(stdin);
   const writer = stdin.getWriter();
   await writer.write(input);
   await writer.close();
 }
 
-async function collect(reader: ReadableStreamDefaultReader<Uint8Array>, onExcess: () => void): Promise<Uint8Array> {
+async function collect(
+  reader: ReadableStreamDefaultReader<Uint8Array>,
+  limit: number,
+  onExcess: () => void,
+): Promise<Uint8Array> {
   const parts: Uint8Array[] = [];
   let size = 0;
   for (let next = await reader.read(); !next.done; next = await reader.read()) {
     size += next.value.length;
-    if (size > MAX_OUTPUT) onExcess();
+    if (size > limit) onExcess();
     else parts.push(next.value);
   }
   const whole = concat(parts);
