@@ -6,6 +6,7 @@ export const isolate: Check<IsolateConfig> = table<IsolateConfig>({
   read: optional(list(is.filePath)),
   write: optional(list(is.filePath)),
   hide: optional(list(is.filePath)),
+  copy: optional(list(is.filePath)),
   env: optional(list(is.variableName)),
   publish: optional(list(is.port)),
   nested: optional(is.flag),

@@ -6,6 +6,8 @@ export interface IsolateConfig {
   readonly write?: readonly string[];
   /** Paths in view that it may not read. */
   readonly hide?: readonly string[];
+  /** Paths that git ignores, which a new workspace starts with. */
+  readonly copy?: readonly string[];
   /** More variables that it inherits. */
   readonly env?: readonly string[];
   /** Ports inside that are opened to this machine. */
