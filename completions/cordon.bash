@@ -122,7 +122,7 @@ _cordon() {
       offer='add edit list show remove test'
       ;;
     'route add')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;
@@ -156,6 +156,7 @@ _cordon() {
         --client-auth) offer='basic body' ;;
         --token-format) offer='form json' ;;
         --audience) offer='' ;;
+        --token-params) offer='' ;;
         --subject) offer='' ;;
         --app-id) offer='' ;;
         --installation-id) offer='' ;;
@@ -178,6 +179,7 @@ _cordon() {
         --argv) offer='' ;;
         --cache-ttl) offer='' ;;
         --placeholder-env) offer='' ;;
+        --placeholder-prefix) offer='' ;;
         --protocol) offer='http git graphql mcp aws' ;;
         --allow) offer='' ;;
         --ask) offer='' ;;
@@ -191,7 +193,7 @@ _cordon() {
       esac
       ;;
     'route edit')
-      flags='--all --extra --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--all --extra --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --extra) offer='' ;;
         --name) offer='' ;;
@@ -226,6 +228,7 @@ _cordon() {
         --client-auth) offer='basic body' ;;
         --token-format) offer='form json' ;;
         --audience) offer='' ;;
+        --token-params) offer='' ;;
         --subject) offer='' ;;
         --app-id) offer='' ;;
         --installation-id) offer='' ;;
@@ -248,6 +251,7 @@ _cordon() {
         --argv) offer='' ;;
         --cache-ttl) offer='' ;;
         --placeholder-env) offer='' ;;
+        --placeholder-prefix) offer='' ;;
         --protocol) offer='http git graphql mcp aws' ;;
         --allow) offer='' ;;
         --ask) offer='' ;;

@@ -101,6 +101,7 @@ function send(auth: OAuth2, context: AuthContext, given: Parameters): Promise<To
     client_id,
     scope: auth.scopes?.join(" "),
     audience,
+    ...auth.token_params,
     ...given,
   };
   const isJson = token_format === "json";

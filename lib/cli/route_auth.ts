@@ -37,6 +37,8 @@ function detailsOf(auth: RouteAuth): unknown[] {
   if (auth.type === "oauth2") return [auth.grant];
   if (auth.type === "github_app") return [auth.app_id];
   return Object.entries(auth).flatMap(([key, value]) =>
-    ["type", "secret", "placeholder_env"].includes(key) ? [] : [typeof value === "boolean" ? value && key : value]
+    ["type", "secret", "placeholder_env", "placeholder_prefix"].includes(key)
+      ? []
+      : [typeof value === "boolean" ? value && key : value]
   );
 }

@@ -5,9 +5,8 @@ import { exists, type FileChanges } from "../base/files.ts";
 import { usersEnvironment } from "../base/held_variables.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { isAddress } from "../config/authority.ts";
-import { placeholdersOf } from "../config/entries.ts";
+import { dummyVariables } from "../config/entries.ts";
 import { type Instance, proxyUser } from "../config/instance.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
 import type { Config } from "../config/types/config.ts";
 import { databaseUrl, urlWithToken } from "./database_url.ts";
 import { nodeVariables } from "./node.ts";
@@ -56,13 +55,14 @@ export async function clientVariables(changes: FileChanges, setting: ClientSetti
     if (existing) delete variables.CODEX_CA_CERTIFICATE;
   }
 
-  const taken = placeholdersOf(config).find((name) => name in variables);
+  const dummies = dummyVariables(config);
+  const taken = Object.keys(dummies).find((name) => name in variables);
   if (taken) {
     const fix = `In ${instance.configPath}, name the variable that clients read their key from.`;
     throw new CordonError(`placeholder_env would put a dummy key in ${taken}, which has another use`, fix);
   }
   Object.assign(variables, awsVariables(config, (name) => inherited(name)[0]));
-  set(placeholdersOf(config), PLACEHOLDER);
+  Object.assign(variables, dummies);
   Object.assign(variables, await googleVariables(changes, instance, config));
   if (config.listeners.some(({ require_token }) => require_token)) variables.PGPASSWORD = "";
   for (const listener of config.listeners) {

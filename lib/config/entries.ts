@@ -1,3 +1,4 @@
+import { dummyOf } from "./placeholder.ts";
 import type { Listener } from "./types/listener.ts";
 import type { Route, RouteAuth } from "./types/route.ts";
 import type { SecretRef } from "./types/secret_ref.ts";
@@ -17,6 +18,7 @@ export interface EntrySecret {
   readonly ref: SecretRef;
   /** The variable in which clients hold its dummy. */
   readonly placeholder_env?: string;
+  readonly placeholder_prefix?: string;
 }
 
 /** A route's `auth`, and then each of its `extra_auth`. */
@@ -39,20 +41,28 @@ export function tokenUrlOf(auth: RouteAuth): string | undefined {
 /** Every secret of a route or listener, the main one first. */
 export function secretsOf(entry: Route | Listener): EntrySecret[] {
   if (!("match" in entry)) return [{ key: "auth.secret", owner: `listener ${entry.name}`, ref: entry.auth.secret }];
-  return [{ ...entry.auth, placeholder_env: entry.placeholder_env }, ...entry.extra_auth ?? []].flatMap(
-    (auth, index) => {
-      const table = authKey(index);
-      const owner = index === 0 ? `route ${entry.name}` : `route ${entry.name}, ${table}`;
-      const main = { key: `${table}.secret`, owner, ref: auth.secret, placeholder_env: auth.placeholder_env };
-      if (auth.type !== "oauth2" || !auth.client_secret) return [main];
-      return [main, { key: `${table}.client_secret`, owner: `${owner}, client_secret`, ref: auth.client_secret }];
-    },
+  return authsOf(entry).flatMap((auth, index) => {
+    const { placeholder_env, placeholder_prefix } = index === 0 ? entry : entry.extra_auth![index - 1]!;
+    const table = authKey(index);
+    const owner = index === 0 ? `route ${entry.name}` : `route ${entry.name}, ${table}`;
+    const main = { key: `${table}.secret`, owner, ref: auth.secret, placeholder_env, placeholder_prefix };
+    if (auth.type !== "oauth2" || !auth.client_secret) return [main];
+    return [main, { key: `${table}.client_secret`, owner: `${owner}, client_secret`, ref: auth.client_secret }];
+  });
+}
+
+/** The dummy keys that clients are given, by variable. Of routes that share one, the first with a prefix shapes it. */
+export function dummyVariables({ routes }: Config): Record<string, string> {
+  const named = routes.flatMap(secretsOf).filter(({ placeholder_env }) => placeholder_env);
+  return Object.fromEntries(
+    [...Map.groupBy(named, ({ placeholder_env }) => placeholder_env)]
+      .map(([name, secrets]) => [name, dummyOf(secrets.find(({ placeholder_prefix }) => placeholder_prefix) ?? {})]),
   );
 }
 
-/** The variables in which clients are given the dummy key. */
-export function placeholdersOf({ routes }: Config): string[] {
-  return routes.flatMap(secretsOf).flatMap(({ placeholder_env }) => placeholder_env ?? []);
+/** The variables in which clients are given a dummy key. */
+export function placeholdersOf(config: Config): string[] {
+  return Object.keys(dummyVariables(config));
 }
 
 /** Every secret that a config refers to. None if there is no config. */

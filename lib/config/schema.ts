@@ -70,7 +70,7 @@ function below(place: Place, key: string | number): Place {
  */
 const MAY_BE_BLANK = new RegExp(
   String.raw`^(?:tls|secrets)\b|^(?:routes|listeners|audit|egress|egress\.allow\w*)$|` +
-    String.raw`\.(?:placeholder_env|allow_http|redact|scheme|cache_ttl|service|decode)$`,
+    String.raw`\.(?:placeholder_(?:env|prefix)|allow_http|redact|scheme|cache_ttl|service|decode)$`,
 );
 
 function member<T>(check: Check<T>, value: unknown, place: Place): T | undefined {

@@ -6,7 +6,14 @@ import { pathOf, percentDecode } from "../http/target.ts";
 import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
 import { asSent, type Decision, type PolicyQuery } from "./decision.ts";
-import { matchPath, type PathInterpretations, type PathPattern, readPath, readPattern } from "./path_rule.ts";
+import {
+  matchPath,
+  type PathInterpretations,
+  type PathPattern,
+  readPath,
+  readPattern,
+  withNpmSpelling,
+} from "./path_rule.ts";
 import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
 export type { Decision, ForwardOrDeny, PolicyQuery } from "./decision.ts";
@@ -37,7 +44,7 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
   const rules = routes.map((route, order): Rule => ({
     route,
     order,
-    paths: route.match.paths?.map(readPattern),
+    paths: route.match.paths?.flatMap(withNpmSpelling).map(readPattern),
     decision: { action: "inject", route, allowedAddresses: "any", reason: `matches route ${route.name}` },
   }));
   return {
@@ -131,7 +138,10 @@ function firstMatch(
     if (fits === true) return decision;
     if (fits === "ambiguous") {
       const fault = path ? "servers could read this one in different ways" : "this one has dot segments";
-      return deny(`route ${route.name} limits paths, and ${fault}`, "Send the path in its plain form.");
+      const orElse = path && /%2f/i.test(pathOf(target))
+        ? ` If the client must encode that slash, write it as %2F in the route's paths too.`
+        : "";
+      return deny(`route ${route.name} limits paths, and ${fault}`, `Send the path in its plain form.${orElse}`);
     }
   }
   return undefined;

@@ -35,6 +35,11 @@ export function readPattern(pattern: string): PathPattern {
   };
 }
 
+/** A pattern, and the same as npm spells it if it names a scope: npm asks for `@acme/kit` at `/@acme%2fkit`. */
+export function withNpmSpelling(pattern: string): string[] {
+  return [...new Set([pattern, pattern.replace(/(\/@[\w.-]+)\//, "$1%2F")])];
+}
+
 /** Whether the path fits one of the patterns, or "ambiguous" if that depends on the interpretation. */
 export function matchPath(patterns: readonly PathPattern[], path: PathInterpretations): boolean | "ambiguous" {
   const strict = patterns.some((pattern) => pattern.strict(path.strict));

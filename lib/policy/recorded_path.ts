@@ -1,7 +1,8 @@
 import { findInPath } from "../config/auth_position.ts";
 import { patternsFor } from "../config/authority.ts";
-import { authsOf } from "../config/entries.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
+import { authsOf, secretsOf } from "../config/entries.ts";
+import { dummyOf, PLACEHOLDER } from "../config/placeholder.ts";
+import { percentDecode } from "../http/target.ts";
 import type { Policy } from "./decide.ts";
 
 const HIDDEN = "***";
@@ -11,16 +12,18 @@ const HIDDEN = "***";
  * request that is denied and so has no secret to compare with. So whatever could be a key is hidden, but the dummy.
  */
 export function recordedPath({ rules }: Policy, host: string, path: string): string {
-  const templates = patternsFor(host).flatMap((pattern) => rules.get(pattern) ?? [])
-    .flatMap(({ route }) => authsOf(route)).flatMap((auth) => auth.type === "path" ? auth.template : []);
+  const routes = patternsFor(host).flatMap((pattern) => rules.get(pattern) ?? []).map(({ route }) => route);
+  const templates = routes.flatMap(authsOf).flatMap((auth) => auth.type === "path" ? auth.template : []);
   if (templates.length === 0) return path;
   const place = templates.map((template) => findInPath(template, path)).find(Boolean);
   // Where no template fits, any segment may be the key.
   if (!place) return hideSegments(path, (segment) => segment.length >= 8);
   const sent = path.slice(...place);
+  // Only a prefix from the config is shown: any other could be a real key.
+  const isDummy = [PLACEHOLDER, ...routes.flatMap(secretsOf).map(dummyOf)].includes(percentDecode(sent));
   const looksLikeKey = (segment: string): boolean =>
     (segment.length >= 16 && /\d/.test(segment)) || (sent.length >= 8 && segment.includes(sent));
-  return path.slice(0, place[0]) + (sent === PLACEHOLDER ? sent : HIDDEN) +
+  return path.slice(0, place[0]) + (isDummy ? sent : HIDDEN) +
     hideSegments(path.slice(place[1]), looksLikeKey);
 }
 

@@ -5,7 +5,7 @@ import { VERDICTS } from "../config/keys/rules.ts";
 import type { RouteRules, Verdict } from "../config/types/route.ts";
 import { type Operation, Unreadable } from "../operations/reading.ts";
 import { compileGlob, type Glob } from "./glob.ts";
-import { pathReadings, patternReadings } from "./path_rule.ts";
+import { pathReadings, patternReadings, withNpmSpelling } from "./path_rule.ts";
 
 /** The verdict on one operation. */
 export interface Ruling {
@@ -32,7 +32,7 @@ const compile = oncePerObject(({ protocol = "http", allow = [], ask = [], deny =
   const readings = protocol === "http" || protocol === "aws" ? patternReadings : (text: string) => [text];
   const exact = (text: string): Pattern => ({ text, globs: readings(text).map(compileGlob) });
   const folded = (text: string): Pattern => ({ text, globs: readings(text).map(foldCase).map(compileGlob) });
-  return { allow: allow.map(exact), ask: ask.map(folded), deny: deny.map(folded) };
+  return { allow: allow.flatMap(withNpmSpelling).map(exact), ask: ask.map(folded), deny: deny.map(folded) };
 });
 
 /** Judges a request by its operations. It is pure. Throws `Unreadable` for a path that has no certain meaning. */

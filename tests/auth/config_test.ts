@@ -1,6 +1,7 @@
 import { deepEqual, equal, match, ok, throws } from "node:assert/strict";
-import { placeholdersOf, secretRefsOf, secretsOf } from "../../lib/config/entries.ts";
+import { dummyVariables, placeholdersOf, secretRefsOf, secretsOf } from "../../lib/config/entries.ts";
 import { parseConfig, serializeConfig } from "../../lib/config/load.ts";
+import { PLACEHOLDER } from "../../lib/config/placeholder.ts";
 import { validateConfig } from "../../lib/config/validate.ts";
 
 const secret = { source: "env", name: "A" };
@@ -27,6 +28,7 @@ Deno.test("every type loads, and reads back equal", async () => {
       { type: "path", template: "/v2/{secret}" },
       { type: "body", field: "/a~1b" },
       { ...oauth2, scopes: ["a", "b"], client_secret: secret, client_auth: "body", token_format: "json" },
+      { ...oauth2, token_params: { resource: "https://a.example/?b=c", scope: "" } },
       { ...app, app_id: "Iv1.a", installation_id: "34", repositories: ["a.js"], permissions: { contents: "read" } },
     ]
   ) {
@@ -50,6 +52,23 @@ Deno.test("each of a route's secrets is listed with its owner", () => {
     "route r, client_secret",
     "route r, extra_auth[0]",
   ]);
+});
+
+Deno.test("each dummy has its own prefix, and a route without one takes none away", () => {
+  const { routes: [route], ...config } = load(app, {
+    placeholder_env: "ONE",
+    placeholder_prefix: "hf_",
+    extra: [
+      { type: "query", param: "k", placeholder_env: "TWO", placeholder_prefix: "1:" },
+      { type: "query", param: "l", placeholder_env: "THREE" },
+    ],
+  });
+  const plain = { ...route, placeholder_prefix: undefined };
+  deepEqual(dummyVariables({ ...config, routes: [plain, route, plain] }), {
+    ONE: `hf_${PLACEHOLDER}`,
+    TWO: `1:${PLACEHOLDER}`,
+    THREE: PLACEHOLDER,
+  });
 });
 
 Deno.test("keys that cannot work, or that conflict, are refused with their place", () => {
@@ -82,6 +101,15 @@ Deno.test("keys that cannot work, or that conflict, are refused with their place
       [/client_id: is missing/, { ...oauth2, client_id: undefined }],
       [/scopes\[0\]: "a b" is not a scope/, { ...oauth2, scopes: ["a b"] }],
       [/client_secret: does not go with/, { ...oauth2, grant: "client_credentials", client_secret: secret }],
+      [/token_params: must be a table/, { ...oauth2, token_params: "resource" }],
+      [/token_params: n is not in quotes/, { ...oauth2, token_params: { n: {} } }],
+      [/token_params: "" is not a parameter's name/, { ...oauth2, token_params: { "": "a" } }],
+      ...["grant_type", "client_id", "client_secret", "refresh_token", "assertion", "scope"].map((name) => [
+        new RegExp(`token_params.${name}: is a parameter that Cordon sets`),
+        { ...oauth2, scopes: ["a"], token_params: { [name]: "x" } },
+      ]),
+      [/placeholder_prefix: is not the start of a key/, app, { placeholder_prefix: "a b" }],
+      [/extra_auth\[0\].placeholder_prefix: is not/, app, { extra: [{ ...header("X"), placeholder_prefix: "é" }] }],
       [/scopes: is missing/, { ...oauth2, grant: "jwt_bearer", client_id: undefined }],
       [/installation_id: is not a number/, { ...app, installation_id: "1/../2" }],
       [/repositories\[0\]: .* not a repository's name/, { ...app, repositories: ["acme/site"] }],

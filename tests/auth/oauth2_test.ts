@@ -49,6 +49,20 @@ Deno.test("client credentials get a token from a real server, and its refusal is
   equal(exchanges.length, 2);
 });
 
+Deno.test("token_params go with the first token request and with a refresh", async () => {
+  const token_params = { resource: "https://api.example/?a=b&c", source: "cordon" };
+  for (const grant of ["client_credentials", "refresh_token"]) {
+    await using rig = await minting(numbered, { auth: { grant, token_params, client_auth: "body" } });
+    await rig.call();
+    deepEqual(Object.fromEntries(new URLSearchParams(rig.server.requests[0].body)), {
+      ...token_params,
+      grant_type: grant,
+      client_id: "c:1",
+      [grant === "refresh_token" ? grant : "client_secret"]: KEY,
+    });
+  }
+});
+
 Deno.test("a token request can carry its secret in a JSON body", async () => {
   await using rig = await minting(numbered, { auth: { client_auth: "body", token_format: "json", audience: "api" } });
   await rig.call();
@@ -168,6 +182,7 @@ Deno.test("a client's token request with the dummy is answered with the dummy, a
         ...dummy,
         refresh_token: PLACEHOLDER,
       }],
+      [post("/token", FORM, `refresh_token=1%2F%2F${PLACEHOLDER}`), { ...dummy, refresh_token: `1//${PLACEHOLDER}` }],
     ]
   ) deepEqual(JSON.parse((await peer.ask(request)).body), expected);
   equal(rig.server.connections, 0);
@@ -179,7 +194,7 @@ Deno.test("a client's token request with the dummy is answered with the dummy, a
   equal(errorOf(await peer.ask(post("/revoke", FORM, `refresh_token=${PLACEHOLDER}`))).code, "address_refused");
   await rig.ok("stop");
   deepEqual(auditOf(rig).map(({ decision, route, status }) => [decision, route, status]), [
-    ...Array(3).fill(["answer", "api", 200]),
+    ...Array(4).fill(["answer", "api", 200]),
     ["forward", undefined, 200],
     ["deny", undefined, 403],
   ]);

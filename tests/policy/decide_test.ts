@@ -1,4 +1,4 @@
-import { deepEqual, equal, notEqual } from "node:assert/strict";
+import { deepEqual, equal, match, notEqual } from "node:assert/strict";
 import { validateConfig } from "../../lib/config/validate.ts";
 import { parseField } from "../../lib/http/head.ts";
 import { compilePolicy, decide } from "../../lib/policy/decide.ts";
@@ -146,4 +146,23 @@ Deno.test("what fits no route is forwarded only if a route of the host says so, 
     "forward,forward,deny",
     "deny,deny,deny",
   ]);
+});
+
+Deno.test("a path that names an npm scope fits npm's spelling of it, and no other encoded slash", () => {
+  const ask = decider({ scope: { paths: ["/@acme/**", "/-/package/@acme/*/dist-tags", "/projects/acme/**"] } });
+  const fitting = ["/@acme%2fkit", "/%40acme%2Fkit/1.0.0", "/@acme/kit/-/kit.tgz", "/-/package/@acme%2fkit/dist-tags"];
+  const others = ["/@other%2fkit", "/@acme%2f..%2fkit", "/@acme%252fkit", "/@acmex%2fkit", "/projects/acme%2fapp"];
+  deepEqual([...fitting, ...others].filter((path) => ask(path) === "scope"), fitting);
+});
+
+Deno.test("the advice for an encoded slash can be followed without changing the client", () => {
+  const decision = (path) => {
+    const auth = { type: "bearer", secret: { source: "env", name: "K" } };
+    const routes = [{ name: "r", match: { host: "a.test", paths: [path] }, auth }];
+    const what = { method: "GET", target: "/projects/acme%2fapp", fields: [], secure: true };
+    const policy = compilePolicy(validateConfig({ listen: 1, routes }, "/cordon.toml"));
+    return decide(policy, { authority: { host: "a.test", port: 443 }, tokenStatus: "open", what });
+  };
+  match(decision("/projects/acme/*").fix, /write it as %2F in the route's paths/);
+  equal(decision("/projects/acme%2F*").action, "inject");
 });

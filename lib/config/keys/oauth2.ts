@@ -1,7 +1,7 @@
 import { CordonError } from "../../base/errors.ts";
 import { canonicalHost, isLoopbackHost } from "../authority.ts";
 import { type Key, key } from "../key.ts";
-import { type Check, isTable, nonEmptyList, oneOf, optional, type Place, refine, report } from "../schema.ts";
+import { type Check, expected, isTable, nonEmptyList, oneOf, optional, type Place, refine, report } from "../schema.ts";
 import type { RouteAuth } from "../types/route.ts";
 import type { SecretRef } from "../types/secret_ref.ts";
 import * as is from "../values.ts";
@@ -37,6 +37,30 @@ const scope = refine(is.text, (value) => {
   if (/^[!#-[\]-~]+$/.test(value)) return value;
   throw new CordonError(`${JSON.stringify(value)} is not a scope`, 'Give one scope per entry, like ["read", "write"].');
 });
+
+/** A table of texts. No value is quoted back, since it could be a secret. */
+const parameters: Check<Record<string, string>> = (value, place) => {
+  const fix = 'Write it like { resource = "https://api.example.com" }, or resource=VALUE in a flag.';
+  if (!isTable(value)) throw expected("a table", value, fix);
+  return Object.fromEntries(
+    Object.entries(value).map(([name, text]) => {
+      if (!/^[!-~]+$/.test(name)) throw new CordonError(`${JSON.stringify(name)} is not a parameter's name`, fix);
+      if (typeof text !== "string") throw new CordonError(`${name} is not in quotes`, fix);
+      return [name, is.line(text, place)];
+    }),
+  );
+};
+
+/** The parameters that Cordon sends by itself, each with the key that gives it. */
+const OWN_PARAMETERS: Readonly<Record<string, string>> = {
+  grant_type: "grant",
+  client_id: "client_id",
+  client_secret: "secret",
+  refresh_token: "secret",
+  assertion: "secret",
+  scope: "scopes",
+  audience: "audience",
+};
 
 /** A second secret reference, under flags of its own. A public client has none, so its source has no question. */
 const clientSecret: Key<SecretRef | undefined> = {
@@ -90,6 +114,12 @@ export const OAUTH2_KEYS = {
     help: "oauth2: how a token request is encoded (default form)",
   }),
   audience: key(optional(is.text), { flag: "audience", value: "NAME", help: "oauth2: the audience to ask for" }),
+  token_params: key(optional(parameters), {
+    flag: "token-params",
+    value: "NAME=VALUE",
+    list: {},
+    help: "oauth2: a further parameter of token requests, such as resource=URL",
+  }),
   subject: key(optional(is.text), {
     flag: "subject",
     value: "USER",
@@ -99,7 +129,7 @@ export const OAUTH2_KEYS = {
 
 /** Notes the keys that a grant lacks or has no use for. */
 export function checkGrant(
-  { grant, secret }: Extract<RouteAuth, { type: "oauth2" }>,
+  { grant, secret, token_params = {} }: Extract<RouteAuth, { type: "oauth2" }>,
   written: unknown,
   place: Place,
 ): void {
@@ -108,6 +138,10 @@ export function checkGrant(
   const refuse = (name: string, fix: string): void => {
     if (has(name)) report(place, name, `does not go with grant = "${grant}"`, fix);
   };
+  for (const [name, key] of Object.entries(OWN_PARAMETERS)) {
+    if (!Object.hasOwn(token_params, name) || !has(key)) continue;
+    report(place, `token_params.${name}`, "is a parameter that Cordon sets", "Remove it, and use the route's own key.");
+  }
   if (grant === "jwt_bearer") {
     for (const name of ["client_id", "client_secret", "client_auth"]) {
       refuse(name, "Remove it: the key says who signs.");

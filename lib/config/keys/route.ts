@@ -1,4 +1,6 @@
+import { CordonError } from "../../base/errors.ts";
 import { type Key, key, tableKey } from "../key.ts";
+import { PLACEHOLDER_PREFIX } from "../placeholder.ts";
 import type { Route, RouteMatch } from "../types/route.ts";
 import { type Check, isTable, list, nonEmptyList, oneOf, optional, orElse, refine, table } from "../schema.ts";
 import { checkCredentials } from "./credential_rules.ts";
@@ -26,12 +28,21 @@ const match = tableKey<RouteMatch>({
   }),
 });
 
-const extraKeys = table<Pick<Route, "placeholder_env">>({ placeholder_env: optional(is.variableName) });
+const prefix = refine(is.line, (value) => {
+  if (PLACEHOLDER_PREFIX.test(value)) return value;
+  // It is not quoted back, since the key may have been pasted into it.
+  throw new CordonError("is not the start of a key", 'Use up to 64 ASCII characters and no space, like "hf_".');
+});
+
+const extraKeys = table<Pick<Route, "placeholder_env" | "placeholder_prefix">>({
+  placeholder_env: optional(is.variableName),
+  placeholder_prefix: optional(prefix),
+});
 
 const extraAuth: Check<NonNullable<Route["extra_auth"]>[number]> = (value, place) => {
   if (!isTable(value)) return AUTH.check(value, place);
-  const { placeholder_env, ...auth } = value;
-  return { ...AUTH.check(auth, place), ...extraKeys({ placeholder_env }, place) };
+  const { placeholder_env, placeholder_prefix, ...auth } = value;
+  return { ...AUTH.check(auth, place), ...extraKeys({ placeholder_env, placeholder_prefix }, place) };
 };
 
 const route = tableKey<Route>({
@@ -43,6 +54,11 @@ const route = tableKey<Route>({
     value: "NAME",
     help: "A variable to give clients, with a dummy key in it",
     question: "Variable that clients read the key from (empty for none)",
+  }),
+  placeholder_prefix: key(optional(prefix), {
+    flag: "placeholder-prefix",
+    value: "TEXT",
+    help: "What the dummy key starts with, such as hf_",
   }),
   extra_auth: key(optional(list(extraAuth))),
   rules: RULES,

@@ -6,6 +6,8 @@ export interface Route {
   readonly name: string;
   /** A variable that clients are given with a dummy key in it. */
   readonly placeholder_env?: string;
+  /** What that dummy starts with, such as `"hf_"`, for clients that check the shape of a key. */
+  readonly placeholder_prefix?: string;
   /** Whether the credential may travel in cleartext to a public address. */
   readonly allow_http: boolean;
   /** Whether the credential is masked in replies. */
@@ -23,7 +25,7 @@ export interface Route {
   /** How the credential is sent. */
   readonly auth: RouteAuth;
   /** Further credentials, each sent in a place of its own, and each with its own variable for the dummy key. */
-  readonly extra_auth?: readonly (RouteAuth & { readonly placeholder_env?: string })[];
+  readonly extra_auth?: readonly (RouteAuth & Pick<Route, "placeholder_env" | "placeholder_prefix">)[];
 }
 
 /** The requests that a route covers. A key that is absent matches anything. */
@@ -83,6 +85,8 @@ export type RouteAuth =
       readonly token_format?: "form" | "json";
       /** The `audience` parameter of a token request. */
       readonly audience?: string;
+      /** Further parameters of each token request, such as `resource`. */
+      readonly token_params?: Readonly<Record<string, string>>;
       /** With `jwt_bearer`, the user to act as. */
       readonly subject?: string;
     }

@@ -35,13 +35,22 @@ function describeChange({ subject, before, after, keys }: Change): string[] {
 
 function secretsIn(value: unknown): SecretRef[] {
   if (isTable(value) && "source" in value && !isTable(value.source)) return [value as SecretRef];
-  return membersOf(value).flatMap(([key, member]) => key === "permissions" ? [] : secretsIn(member));
+  return membersOf(value).flatMap(([key, member]) => isUsersTable(key) ? [] : secretsIn(member));
 }
 
 function destinationsOf(value: unknown): string[] {
   return membersOf(value).flatMap(([key, member]) =>
-    /^(?:host|upstream|url|\w+_url)$/.test(key) && typeof member === "string" ? [member] : destinationsOf(member)
+    /^(?:host|upstream|url|\w+_url)$/.test(key) && typeof member === "string"
+      ? [member]
+      : isUsersTable(key)
+      ? []
+      : destinationsOf(member)
   );
+}
+
+/** Whether the user names the keys of this table, so that `source` or `host` means nothing there. */
+function isUsersTable(key: string): boolean {
+  return key === "permissions" || key === "token_params";
 }
 
 function membersOf(value: unknown): [string, unknown][] {
