@@ -4,7 +4,7 @@ import { deepEqual, equal, ok } from "node:assert/strict";
 import { AGENTS } from "../lib/agents/agents.ts";
 import { absolute, dirname } from "../lib/base/paths.ts";
 import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
-import { FIELDS } from "../lib/cli/entries/fields.ts";
+import { FIELDS } from "../lib/project/entries/fields.ts";
 import { AUTH_KEYS } from "../lib/config/keys/auth.ts";
 import { SOURCE_KEYS } from "../lib/config/keys/secret.ts";
 import { ROOT } from "./support/programs.ts";

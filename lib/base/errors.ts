@@ -11,6 +11,9 @@ export class CordonError extends Error {
   }
 }
 
+/** A command line that makes no sense. The exit code is 2. */
+export class UsageError extends CordonError {}
+
 /** The message of anything thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

@@ -1,8 +1,7 @@
-import { CordonError } from "../base/errors.ts";
+import { UsageError } from "../base/errors.ts";
 import { findInstance, type Instance, type InstanceChoice, type Scope } from "../config/instance.ts";
 
-/** A command line that makes no sense. The exit code is 2. */
-export class UsageError extends CordonError {}
+export { UsageError };
 
 /** What the shell can offer for a value: these words, file names, or the names that `cordon __names` prints. */
 export type Completion = readonly string[] | "file" | "route" | "listener" | "entry" | "token" | "service";

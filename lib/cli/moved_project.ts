@@ -15,9 +15,9 @@ import { editKeepingApproval } from "../project/edit.ts";
 import { sendCommand } from "../daemon/control.ts";
 import { counterpart, isInside, movedPath, type Origin, originsOf } from "../project/moved.ts";
 import { subscriptions } from "../agents/agents.ts";
+import { freePort } from "../project/ports.ts";
 import { serviceOf } from "../system/service_records.ts";
 import { done, warn } from "./output.ts";
-import { freePort } from "../project/first_config.ts";
 
 /** Finds where a project has come from, and at once brings its approval along, so that setup itself is held to it. */
 export async function arrive(instance: Instance): Promise<Origin[]> {
@@ -62,8 +62,7 @@ async function separate(
   config: Config,
   origins: readonly Origin[],
 ): Promise<Config> {
-  const taken = [config.listen, ...config.listeners.map(({ port }) => port)];
-  const port = sharesPort(config, origins) && await freePort(taken);
+  const port = sharesPort(config, origins) && await freePort("proxy", { ...config });
   const audit = origins.some(({ folder }) => isInside(config.audit?.path, folder));
   if (!port && !audit) return config;
   return editKeepingApproval(changes, instance, (data) => {

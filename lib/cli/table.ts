@@ -1,8 +1,9 @@
 import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
 import { SETUP_NAMES } from "../agents/names.ts";
 import type { Argument, Command, Flag, Input } from "./command.ts";
-import { entryFlags, type EntryKind, SECRET_FLAGS, targetFlags } from "./entries/fields.ts";
+import { type EntryKind } from "../project/entries/fields.ts";
 import { PRESETS } from "../presets/presets.ts";
+import { entryFlags, SECRET_FLAGS, targetFlags } from "./entries/flag_table.ts";
 
 const INSTANCE: Record<string, Flag> = {
   config: { short: "c", value: "PATH", complete: "file", help: "The config file (default: the nearest cordon.toml)" },
@@ -225,9 +226,11 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     {
       name: "secret set",
       summary: "Store a secret in the OS keyring",
-      details: "NAME is a route, a listener or else a keyring account. The value comes from a hidden prompt or stdin.",
+      details:
+        "NAME is a route, a listener or else a keyring account. The value comes from a hidden prompt or stdin. " +
+        "It asks before it replaces a secret that another project uses.",
       args: [{ name: "NAME", complete: "entry" }],
-      flags: { ...SECRET_FLAGS, ...INSTANCE },
+      flags: { ...SECRET_FLAGS, ...CHANGE },
       examples: ["secret set openai", "secret set openai < key.txt"],
       load: async () => (await import("./commands/secret.ts")).set,
     },

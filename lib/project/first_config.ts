@@ -8,10 +8,7 @@ import { formatToml } from "../config/toml.ts";
 import type { Config } from "../config/types/config.ts";
 import { carryApproval, loadApprovedConfig } from "./approval/approval.ts";
 import { editKeepingApproval } from "./edit.ts";
-import { registrations } from "./registry.ts";
-import { requireUnusedPort } from "../net/listen.ts";
-
-const FIRST_PORT = 6790;
+import { freePort } from "./ports.ts";
 
 /** Writes a first config if there is none, and gives a CA to one that says nothing of TLS. */
 export async function ensureConfig(changes: FileChanges, instance: Instance): Promise<Config> {
@@ -22,24 +19,11 @@ export async function ensureConfig(changes: FileChanges, instance: Instance): Pr
     if (isYaml(file)) throw new CordonError("setup writes TOML, not YAML", "Name a .toml file.");
     const note =
       "# Cordon's config. It holds no secrets, only where they are kept. Add a route with `cordon route add`.\n\n";
-    const data = { listen: await freePort(), tls, audit: { path: statePath(instance, "audit.jsonl") } };
+    const data = { listen: await freePort("proxy"), tls, audit: { path: statePath(instance, "audit.jsonl") } };
     changes.write(file, note + formatToml(data));
     await carryApproval(changes, instance, data);
   }
   const config = await loadApprovedConfig(instance);
   if (config.tls.ca_cert_path || isYaml(file)) return config;
   return editKeepingApproval(changes, instance, (data) => data.tls = { ...tls, ...data.tls as RawTable | undefined });
-}
-
-/** A port that nothing listens on, and that no stopped instance will want. */
-export async function freePort(reserved: readonly number[] = []): Promise<number> {
-  const claimed = registrations().filter(({ config }) => exists(config)).map(({ port }) => port);
-  for (let port = FIRST_PORT; port < FIRST_PORT + 1000; port++) {
-    try {
-      if (claimed.includes(port) || reserved.includes(port)) continue;
-      await requireUnusedPort(port);
-      return port;
-    } catch { /* Taken. */ }
-  }
-  throw new CordonError(`no port from ${FIRST_PORT} on is free`, "Write a config with a `listen` port of your choice.");
 }

@@ -1,5 +1,7 @@
-import { type FileChanges, listFolder, readText } from "../base/files.ts";
+import { exists, type FileChanges, listFolder, readText } from "../base/files.ts";
 import { baseFolder, type Instance } from "../config/instance.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config } from "../config/types/config.ts";
 
 /** What is remembered of an instance that has been set up or started. Whether it runs is never taken from here. */
 export interface Registration {
@@ -31,4 +33,19 @@ export function registrationOf({ id }: Pick<Instance, "id">): Registration | und
 export function registrations(): Registration[] {
   return listFolder(registryFolder()).filter((name) => name.endsWith(".json"))
     .flatMap((name) => registrationOf({ id: name.slice(0, -".json".length) }) ?? []);
+}
+
+/** Registers an instance that has never been set up or started. */
+export function registerIfNew(changes: FileChanges, instance: Instance, port: number): void {
+  if (!registrationOf(instance)) register(changes, instance, port);
+}
+
+/** The registered instances whose config is still there. `config` is unchecked, and undefined if it does not load. */
+export function knownProjects(): Promise<{ registration: Registration; config: Config | undefined }[]> {
+  return Promise.all(
+    registrations().filter(({ config }) => exists(config)).map(async (registration) => ({
+      registration,
+      config: await loadConfig(registration.config).catch(() => undefined),
+    })),
+  );
 }

@@ -2,21 +2,23 @@ import { utf8 } from "../../base/bytes.ts";
 import { CordonError, explain } from "../../base/errors.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
-import { requireApproved } from "../../project/approval/approval.ts";
 import { requireUnusedPort } from "../../net/listen.ts";
+import { usesOf } from "../../project/entries/secret_uses.ts";
+import { openProject } from "../../project/project.ts";
 import { Secret } from "../../secrets/secret.ts";
+import { announceSecrets } from "../announce.ts";
 import type { Action, Input } from "../command.ts";
-import { accountFor, type Addition, beginAddition } from "../entries/addition.ts";
+import { type Addition, beginAddition } from "../entries/addition.ts";
 import { confirmPlaceholder, noteRecipes, warnOfRoute } from "../entries/cautions.ts";
-import { type Draft, toEntry } from "../entries/draft.ts";
-import { type EntryKind, SOURCE } from "../entries/fields.ts";
+import { type Draft, toEntry } from "../../project/entries/draft.ts";
+import { type EntryKind, SOURCE } from "../../project/entries/fields.ts";
+import { requireAddable } from "../entries/flags.ts";
 import { newListener } from "../entries/new_listener.ts";
 import { newRoutes } from "../entries/new_routes.ts";
-import { requireAddable } from "../entries/problems.ts";
-import { secretSteps, usesOf } from "../entries/secret_steps.ts";
+import { secretSteps } from "../entries/secret_steps.ts";
 import { finishEdit, saveEntries } from "../entries/store.ts";
 import { done, note, warn } from "../output.ts";
-import { announceSecrets, keyringAbsence, StoredSecret } from "../stored_secret.ts";
+import { accountFor, keyringAbsence, StoredSecret } from "../../project/stored_secret.ts";
 
 export function addEntry(kind: EntryKind): Action {
   return kind === "route" ? addRoutes : addListener;
@@ -47,8 +49,8 @@ async function addListener(input: Input): Promise<void> {
   await requireUnusedPort(Number(draft.port)).catch((error) => warn(explain(error)));
   if (secret && place) {
     try {
-      const stored = new StoredSecret(place, config);
-      await stored.store(secret);
+      const stored = new StoredSecret(place, await openProject(addition.instance, config));
+      await stored.fill(secret);
       done(`Stored the password in ${stored.label}`);
       await announceSecrets();
       return await finishEdit(input, addition.instance);
@@ -68,8 +70,8 @@ async function placeFor(
 ): Promise<{ service: string; account: string } | undefined> {
   const { input, instance, config } = addition;
   const [name, service] = [String(draft["auth.secret.account"]), String(draft["auth.secret.service"] ?? "cordon")];
-  await requireApproved(instance, config);
-  const account = await accountFor(addition, secret, { name, service }).catch((error) => void warn(explain(error)));
+  const project = await openProject(instance, config);
+  const account = await accountFor(project, secret, { name, service }).catch((error) => void warn(explain(error)));
   if (account === undefined) return undefined;
   if (account === name || !input.has("account")) return { service, account };
   throw new CordonError(

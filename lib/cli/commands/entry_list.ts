@@ -3,10 +3,10 @@ import type { Listener } from "../../config/types/listener.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { Route } from "../../config/types/route.ts";
 import { formatToml } from "../../config/toml.ts";
+import { findEntry } from "../../project/entries/entries.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
 import type { Action } from "../command.ts";
-import type { EntryKind } from "../entries/fields.ts";
-import { findEntry } from "../entries/store.ts";
+import type { EntryKind } from "../../project/entries/fields.ts";
 import { nextSteps, note, print, printJson, printTable } from "../output.ts";
 import { describeAuth, describeRouteSecrets } from "../route_auth.ts";
 

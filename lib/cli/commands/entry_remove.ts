@@ -1,13 +1,15 @@
 import { commandFor } from "../../config/command_line.ts";
 import { readEditable } from "../../config/edit.ts";
 import type { Instance } from "../../config/instance.ts";
+import { entriesIn, findEntry } from "../../project/entries/entries.ts";
 import type { Action, Input } from "../command.ts";
 import { confirm, offer } from "../confirm.ts";
-import { companionsOf, listRoutes } from "../entries/companions.ts";
-import { flatten, toEntry } from "../entries/draft.ts";
-import { extraIndex, extrasOf, withExtra } from "../entries/extra.ts";
-import type { EntryKind } from "../entries/fields.ts";
-import { entriesIn, findEntry, finishEdit, saveEntries } from "../entries/store.ts";
+import { companionsOf, listRoutes } from "../../presets/companions.ts";
+import { flatten, toEntry } from "../../project/entries/draft.ts";
+import { extrasOf, withExtra } from "../../project/entries/extra.ts";
+import type { EntryKind } from "../../project/entries/fields.ts";
+import { extraIndex } from "../entries/flags.ts";
+import { finishEdit, saveEntries } from "../entries/store.ts";
 import { done, note, warn } from "../output.ts";
 
 export function removeEntry(kind: EntryKind): Action {

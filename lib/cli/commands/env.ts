@@ -5,7 +5,7 @@ import { variablesToUnset } from "../../clients/run_environment.ts";
 import { dotenvLine } from "../../clients/dotenv.ts";
 import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
-import { defaultToken } from "../instance_tokens.ts";
+import { defaultToken } from "../announce.ts";
 import { print, printJson, warn } from "../output.ts";
 import { warnIfStale } from "../stale_config.ts";
 import { warnIfTlsOff } from "../tls_off.ts";

@@ -1,50 +1,42 @@
-import { utf8 } from "../../base/bytes.ts";
-import { CordonError, ignore } from "../../base/errors.ts";
+import { CordonError } from "../../base/errors.ts";
 import { listFolder } from "../../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
 import { shellWord } from "../../base/shell.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { tlsAdvice } from "../../config/tls_advice.ts";
-import { sameData } from "../../config/toml_edit.ts";
-import { requireApproved } from "../../project/approval/approval.ts";
+import { carryOut, type Source } from "../../import/carry_out.ts";
 import { placeholderCautions } from "../../agents/agents.ts";
 import { isTracked } from "../../project/git_ignore.ts";
 import { linesHolding, trackedCopies } from "../../import/copies.ts";
-import { type Assignment, type EnvFile, readEnvFile, withValues } from "../../import/env_file.ts";
+import { type Assignment, readEnvFile, withValues } from "../../import/env_file.ts";
 import { Findings } from "../../import/findings.ts";
+import { openProject } from "../../project/project.ts";
 import { NoKeyringError } from "../../secrets/keyring/backend.ts";
-import { Secret } from "../../secrets/secret.ts";
+import { announceSecrets } from "../announce.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { type Addition, beginAddition } from "../entries/addition.ts";
 import { offerCache } from "../entries/cache_offer.ts";
 import { noteRecipes } from "../entries/cautions.ts";
-import { dummiesOf, type Plan, planImport, withPlan } from "../entries/import_plan.ts";
-import { importByHand } from "../entries/import_by_hand.ts";
-import { finishEdit, saveConfig } from "../entries/store.ts";
+import { dummiesOf, type Plan, planImport } from "../../import/plan.ts";
+import { importByHand } from "../../import/by_hand.ts";
+import { finishEdit, updateAgents } from "../entries/store.ts";
 import { done, isInteractive, note, printTable, warn } from "../output.ts";
-import { announceSecrets, StoredSecret } from "../stored_secret.ts";
-
-interface Source extends EnvFile {
-  readonly path: string;
-  /** As the user wrote it. */
-  readonly name: string;
-}
 
 export async function importSecrets(input: Input): Promise<void> {
   const name = input.args[0] ?? ".env";
   const source: Source = { name, path: absolute(name), ...readEnvFile(absolute(name)) };
   const addition = await beginAddition(input);
-  await requireApproved(addition.instance, addition.config);
+  const target = { project: await openProject(addition.instance, addition.config), data: addition.data };
 
   const listed = (flag: string): string[] => input.values(flag).flatMap((list) => list.split(/[\s,]+/)).filter(Boolean);
   const options = { folder: dirname(source.path), services: listed("services"), regions: listed("regions") };
   const findings = new Findings(source.assignments, options);
-  const plan = await planImport(addition, findings).catch(async (error) => {
+  const plan = await planImport(target, findings).catch(async (error) => {
     if (!(error instanceof NoKeyringError)) throw error;
     throw new CordonError(
       `nothing was imported, because ${error.message}`,
-      await importByHand(addition, findings, name),
+      await importByHand(target, findings, name),
     );
   });
   const left = findings.left(dummiesOf(plan));
@@ -60,7 +52,12 @@ export async function importSecrets(input: Input): Promise<void> {
     throw new CordonError("nothing was changed, as there is no terminal to ask on", `To go ahead, run \`${again}\`.`);
   }
   await confirm(input, `Move these secrets out of ${name}?`);
-  await carryOut(addition, await withCache(addition, plan), source);
+  const isLinked = Deno.statSync(source.path).nlink! > 1;
+  const config = await carryOut(target, await withCache(addition, plan), source);
+  await updateAgents(addition.instance, config);
+  await announceSecrets();
+  done(`Moved ${namesOf(plan.moves.flatMap(({ found }) => found.holders))} out of ${name}`);
+  if (isLinked) warn(`${name} has another hard link, which keeps the secrets.`);
   await warnOfCopies(source, plan);
   noteRecipes(plan.routes.map(({ main }) => main));
   const { instance, config: { tls } } = addition;
@@ -122,41 +119,6 @@ async function withCache({ input, config }: Addition, plan: Plan): Promise<Plan>
     extra: extra && cached[drafts.indexOf(extra)],
   }));
   return { ...plan, routes };
-}
-
-/** The file changes last, once each secret has been read back. After a failure, all is as it was. */
-async function carryOut({ instance, data, config }: Addition, plan: Plan, source: Source): Promise<void> {
-  const added: StoredSecret[] = [];
-  const changedMeanwhile = (what: string): CordonError =>
-    new CordonError(`${what} changed during the import`, "Run it again.");
-  try {
-    for (const { found, entry } of plan.moves) {
-      if (!entry) continue;
-      using secret = new Secret(utf8(found.secret));
-      const stored = new StoredSecret(entry, config);
-      const held = await stored.compare(secret);
-      if (held === "other") throw changedMeanwhile(stored.label);
-      if (held === "same") continue;
-      await stored.store(secret);
-      added.push(stored);
-    }
-    await saveConfig(instance, (current) => {
-      if (!sameData(current, data)) throw changedMeanwhile(instance.configPath);
-      Object.assign(current, withPlan(current, plan));
-    }, (changes) => {
-      if (readEnvFile(source.path).verbatim !== source.verbatim) throw changedMeanwhile(source.name);
-      if (Deno.statSync(source.path).nlink! > 1) warn(`${source.name} has another hard link, which keeps the secrets.`);
-      changes.write(source.path, source.encode(withValues(source.verbatim, dummiesOf(plan))));
-    });
-  } catch (error) {
-    // Only while the file still holds every secret is it safe to take them out of the keyring again.
-    if (readEnvFile(source.path).verbatim === source.verbatim) {
-      for (const stored of added) await stored.remove().catch(ignore);
-    }
-    throw error;
-  }
-  await announceSecrets();
-  done(`Moved ${namesOf(plan.moves.flatMap(({ found }) => found.holders))} out of ${source.name}`);
 }
 
 /** Names the other places where an agent could still read a secret. */

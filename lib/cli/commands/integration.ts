@@ -6,7 +6,7 @@ import { type Installed, readInstalled } from "../../agents/settings/installed.t
 import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { readTokens, writeTokens } from "../../policy/token_file.ts";
 import type { Input } from "../command.ts";
-import { announceTokens } from "../instance_tokens.ts";
+import { announceTokens } from "../announce.ts";
 import { done, note, warn } from "../output.ts";
 
 export async function disable(input: Input): Promise<void> {

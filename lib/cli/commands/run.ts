@@ -5,7 +5,7 @@ import { clientVariables } from "../../clients/variables.ts";
 import { runEnvironment } from "../../clients/run_environment.ts";
 import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
-import { defaultToken } from "../instance_tokens.ts";
+import { defaultToken } from "../announce.ts";
 import { warn, withSpinner } from "../output.ts";
 import { refuseProgram, runProgram } from "../program.ts";
 import { warnIfStale } from "../stale_config.ts";

@@ -3,26 +3,37 @@ import { exists } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { entriesOf, secretRefsOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
-import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
+import {
+  ownEntryCommand,
+  type SecretUse,
+  setCommand,
+  usesOf,
+  withoutKeyring,
+} from "../../project/entries/secret_uses.ts";
+import type { Project } from "../../project/project.ts";
 import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
+import { announceSecrets } from "../announce.ts";
 import { askAndOpen } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
-import { confirm } from "../confirm.ts";
+import { askConsent, confirm } from "../confirm.ts";
 import { readSecret } from "../entries/secret_input.ts";
-import { type SecretUse, setCommand, usesOf, withoutKeyring } from "../entries/secret_steps.ts";
 import { done, nextSteps, note } from "../output.ts";
-import { announceSecrets, keyringAbsence, StoredSecret } from "../stored_secret.ts";
+import { keyringAbsence, StoredSecret } from "../../project/stored_secret.ts";
 
 export async function set(input: Input): Promise<void> {
   const instance = await input.instance();
-  const { stored, config, use } = await secretNamed(input, instance);
+  const { stored, project, use } = await secretNamed(input, instance);
+  const config = project?.config;
   // Before the prompt, so that nobody pastes a secret in vain.
   const absence = await keyringAbsence(config);
   if (absence) throw use ? new CordonError(absence.message, withoutKeyring(instance, config!, use)) : absence;
   using secret = await readSecret(stored.label, use?.auth);
-  await stored.store(secret);
+  const alone = use
+    ? `To give this project an entry of its own, run \`${ownEntryCommand(instance, config!, use)}\`.`
+    : "";
+  await stored.store(secret, askConsent(input, "replace", alone));
   done(`Stored ${stored.label}`);
   await announceSecrets();
 
@@ -32,7 +43,7 @@ export async function set(input: Input): Promise<void> {
   const steps: string[] = [];
   for (const other of use ? usesOf(use.entry) : []) {
     const isMissing = other.key !== use!.key && isOwnEntry(other.ref) &&
-      !await new StoredSecret(other.ref, config).exists();
+      !await new StoredSecret(other.ref, project).exists();
     if (isMissing) steps.push(setCommand(instance, other));
   }
   const live = await liveStatus(instance).catch(() => undefined);
@@ -45,7 +56,7 @@ export async function remove(input: Input): Promise<void> {
   const { stored } = await secretNamed(input, await input.instance());
   if (!await stored.exists()) throw new CordonError(`there is no secret in ${stored.label}`, "Check the name.");
   await confirm(input, `Delete ${stored.label}?`);
-  await stored.remove();
+  await stored.remove(askConsent(input, "delete"));
   done(`Deleted ${stored.label}`);
   await announceSecrets();
 }
@@ -54,9 +65,10 @@ export async function remove(input: Input): Promise<void> {
 async function secretNamed(
   input: Input,
   instance: Instance,
-): Promise<{ stored: StoredSecret; config?: Config; use?: SecretUse }> {
+): Promise<{ stored: StoredSecret; project?: Project; use?: SecretUse }> {
   const name = input.args[0]!;
-  const config = exists(instance.configPath) || input.has("config") ? (await askAndOpen(instance)).config : undefined;
+  const project = exists(instance.configPath) || input.has("config") ? await askAndOpen(instance) : undefined;
+  const config = project?.config;
   const uses = entriesOf(config).flatMap(usesOf);
   const named = uses.filter(({ entry }) => entry.name === name);
   const chosen = named.find(({ extra, auth }) =>
@@ -75,5 +87,5 @@ async function secretNamed(
     throw new CordonError(message, `Change the secret there, or give it another source ${how}.`);
   }
   const use = chosen ?? uses.find((use) => describeSecret(use.ref) === describeSecret(ref));
-  return { stored: new StoredSecret(ref, config), config, use };
+  return { stored: new StoredSecret(ref, project), project, use };
 }

@@ -26,7 +26,7 @@ import { loginToTake } from "../subscription.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { applyStep } from "../entries/store.ts";
-import { announceTokens } from "../instance_tokens.ts";
+import { announceTokens } from "../announce.ts";
 import { adaptConfig, arrive, leave } from "../moved_project.ts";
 import { done, nextSteps, note, warn } from "../output.ts";
 import { ensureConfig } from "../../project/first_config.ts";

@@ -11,7 +11,7 @@ import { readInstalled } from "../../agents/settings/installed.ts";
 import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
 import { type Input, UsageError } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { announceTokens } from "../instance_tokens.ts";
+import { announceTokens } from "../announce.ts";
 import { done, nextSteps, note, printJson, printTable, warn } from "../output.ts";
 
 export async function list(input: Input): Promise<void> {

@@ -5,15 +5,14 @@ import type { Instance } from "../../config/instance.ts";
 import type { RawTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
 import { validateConfig } from "../../config/validate.ts";
-import type { Secret } from "../../secrets/secret.ts";
+import { secretFile, secretVariable } from "../../project/entries/secret_uses.ts";
 import { askIfChanged } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { mayAsk } from "../confirm.ts";
 import { note } from "../output.ts";
-import { keyringAbsence, StoredSecret } from "../stored_secret.ts";
-import { type Draft, merge } from "./draft.ts";
-import { type EntryKind, SOURCE } from "./fields.ts";
-import { secretFile, secretVariable } from "./secret_steps.ts";
+import { keyringAbsence } from "../../project/stored_secret.ts";
+import { type Draft, merge } from "../../project/entries/draft.ts";
+import { type EntryKind, SOURCE } from "../../project/entries/fields.ts";
 import { runWizard, type WizardOptions } from "./wizard.ts";
 
 const GOOGLE_TOKEN_URL = "https://oauth2.googleapis.com/token";
@@ -59,21 +58,4 @@ export async function askAbout(
     ...options.suggest?.(draft),
   });
   return merge(kind, start, await runWizard(kind, { ...options, start, suggest }));
-}
-
-/**
- * A keyring account that holds this secret or none. All projects share one keyring, and another's key of the same name
- * must survive.
- */
-export async function accountFor(
-  { instance, config }: Addition,
-  secret: Secret,
-  { name, service = "cordon", isTaken }: { name: string; service?: string; isTaken?: (account: string) => boolean },
-): Promise<string> {
-  for (let count = 0;; count++) {
-    const account = [name, ...count > 0 ? [instance.namespace] : [], ...count > 1 ? [count] : []].join("-");
-    if (!isTaken?.(account) && await new StoredSecret({ service, account }, config).compare(secret) !== "other") {
-      return account;
-    }
-  }
 }

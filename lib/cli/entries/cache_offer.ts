@@ -3,9 +3,9 @@ import { durationMs } from "../../config/values.ts";
 import type { Input } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { note } from "../output.ts";
-import type { Draft } from "./draft.ts";
-import { SOURCE } from "./fields.ts";
-import { isMinted } from "./preset_routes.ts";
+import type { Draft } from "../../project/entries/draft.ts";
+import { SOURCE } from "../../project/entries/fields.ts";
+import { isMinted } from "../../presets/preset_routes.ts";
 
 const TTL = "auth.secret.cache_ttl";
 const SLOW_SOURCES = ["keyring", "1password", "command"];

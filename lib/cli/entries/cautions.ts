@@ -5,7 +5,7 @@ import { PRESETS } from "../../presets/presets.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { note, warn } from "../output.ts";
-import type { Draft } from "./draft.ts";
+import type { Draft } from "../../project/entries/draft.ts";
 
 export function warnOfRoute(config: Config, name: unknown): void {
   const route = config.routes.find((route) => route.name === name);

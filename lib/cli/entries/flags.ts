@@ -1,11 +1,15 @@
 // From the text of flags and answers to a draft's keys.
 
+import { CordonError } from "../../base/errors.ts";
 import { absolute } from "../../base/paths.ts";
 import type { KeyField } from "../../config/key.ts";
+import { type ConfigProblem, type RawTable } from "../../config/schema.ts";
+import { takenNames } from "../../project/entries/entries.ts";
+import { problemsOf } from "../../project/entries/problems.ts";
 import { type Input, UsageError } from "../command.ts";
-import type { Draft } from "./draft.ts";
-import { type EntryKind, fieldAt, FIELDS, OLDER_AUTH_TYPES } from "./fields.ts";
-import { isOpReference, opReferenceKeys } from "./op_reference.ts";
+import { type Draft } from "../../project/entries/draft.ts";
+import { type EntryKind, fieldAt, FIELDS, OLDER_AUTH_TYPES } from "../../project/entries/fields.ts";
+import { isOpReference, opReferenceKeys } from "../../project/entries/op_reference.ts";
 
 /** What a field's flags or its answer set: its own key, or all those of a pasted 1Password reference. */
 export function keysFrom(field: KeyField, texts: readonly string[]): Draft {
@@ -66,4 +70,39 @@ export function draftFromFlags(kind: EntryKind, input: Input, current: Draft = {
     draft[key] = values.find((value) => value === current[key] && !OLDER_AUTH_TYPES.includes(value)) ?? values[0];
   }
   return draft;
+}
+
+/** The index of the extra credential that --extra names, if it is given. It may be up to `most`, counting from 1. */
+export function extraIndex(input: Input, most: number): number | undefined {
+  const number = input.number("extra");
+  if (number === undefined) return undefined;
+  if (Number.isInteger(number) && number >= 1 && number <= most) return number - 1;
+  throw new UsageError(
+    `${input.args[0]} has no extra credential ${number}`,
+    most === 0 ? "Add one with `cordon route edit NAME --extra 1`." : `Give --extra a number from 1 to ${most}.`,
+  );
+}
+
+/** Throws if there are problems, naming the flags at fault. */
+export function requireNone(kind: EntryKind, problems: readonly ConfigProblem[]): void {
+  const lines = problems.map(({ place, message, fix }) => {
+    const flag = fieldAt(kind, place)?.flag;
+    return `\n  ${flag ? `--${flag}` : place} ${message}${message === "is missing" ? "" : `. ${fix}`}`;
+  });
+  if (lines.length > 0) {
+    throw new UsageError(
+      `the ${kind} is not valid:${[...new Set(lines)].join("")}`,
+      `See \`cordon ${kind} add --help\`.`,
+    );
+  }
+}
+
+/** Throws for a new entry that is not valid, or whose name is taken. */
+export function requireAddable(kind: EntryKind, draft: Draft, data: RawTable): void {
+  requireNone(kind, problemsOf(kind, draft));
+  if (!takenNames(data).includes(draft.name)) return;
+  throw new CordonError(
+    `the name "${draft.name}" is taken`,
+    `Pick another with --name, or use \`cordon ${kind} edit\`.`,
+  );
 }

@@ -5,17 +5,18 @@ import { CordonError, explain } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
 import { within } from "../../base/time.ts";
 import type { KeyField } from "../../config/key.ts";
-import type { ConfigProblem, RawTable } from "../../config/schema.ts";
+import type { ConfigProblem } from "../../config/schema.ts";
+import { isGiven, listenerKeys } from "../../import/listener.ts";
 import { parsePostgresUrl, type PostgresUrl } from "../../import/postgres_url.ts";
 import { isStandIn } from "../../import/secret_looks.ts";
+import { freeName, takenNames } from "../../project/entries/entries.ts";
 import { isInteractive, note, warn } from "../output.ts";
 import { type Addition, askAbout, findsNoKeyring } from "./addition.ts";
-import { type Draft, merge, withDefaults } from "./draft.ts";
+import { type Draft, merge, withDefaults } from "../../project/entries/draft.ts";
 import { draftFromFlags } from "./flags.ts";
-import { freePort } from "./ports.ts";
-import { isIncomplete, problemsAmong } from "./problems.ts";
+import { freePort } from "../../project/ports.ts";
+import { isIncomplete, problemsAmong } from "../../project/entries/problems.ts";
 import { readStdin } from "./secret_input.ts";
-import { entriesIn, freeName, takenNames } from "./store.ts";
 
 const USUAL_VARIABLE = "DATABASE_URL";
 // A script that forgot --upstream may have a stdin that never ends. A command that fetches the URL needs some time.
@@ -35,7 +36,7 @@ export async function newListener(addition: Addition): Promise<{ draft: Draft; p
   const pasted = input.has("upstream") ? undefined : await readUrl();
   const usual = async (): Promise<Draft> => ({
     name: freeName("db", (name) => !takenNames(data).includes(name)),
-    port: await freePort(data),
+    port: await freePort("listener", data),
   });
   let given = flags;
   if (pasted) {
@@ -70,16 +71,6 @@ export async function newListener(addition: Addition): Promise<{ draft: Draft; p
   const password = pasted?.url.password;
   // Supabase shows [YOUR-PASSWORD] in its place, and others a row of stars.
   return { draft: withDefaults("listener", given), password: password && !isStandIn(password) ? password : undefined };
-}
-
-/** A listener's keys that a URL gives. */
-export function listenerKeys({ upstream, username, database, tls }: PostgresUrl): Draft {
-  return { upstream, "auth.username": username, database, ...tls };
-}
-
-/** Whether a listener already gives clients this variable. */
-export function isGiven(variable: string, data: RawTable): boolean {
-  return entriesIn(data, "listener").some(({ url_env }) => url_env === variable);
 }
 
 async function readUrl(): Promise<Pasted | undefined> {

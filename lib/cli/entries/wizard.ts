@@ -2,10 +2,10 @@ import { shellWord } from "../../base/shell.ts";
 import type { KeyField } from "../../config/key.ts";
 import { type ConfigProblem, isTable } from "../../config/schema.ts";
 import { warn } from "../output.ts";
-import { applies, type Draft, merge, withDefaults } from "./draft.ts";
-import { AUTH_TYPE, type EntryKind, fieldFor, FIELDS, OLDER_AUTH_TYPES, SOURCE } from "./fields.ts";
+import { applies, type Draft, merge, withDefaults } from "../../project/entries/draft.ts";
+import { AUTH_TYPE, type EntryKind, fieldFor, FIELDS, OLDER_AUTH_TYPES, SOURCE } from "../../project/entries/fields.ts";
 import { keysFrom } from "./flags.ts";
-import { problemsOrError } from "./problems.ts";
+import { problemsOrError } from "../../project/entries/problems.ts";
 
 const CLIENT_SECRET = "auth.client_secret.source";
 const NONE = "none";

@@ -1,8 +1,8 @@
 // The routes that a preset stands for.
 
-import { PRESETS } from "../../presets/presets.ts";
-import { type Draft, merge, pick, withDefaults } from "./draft.ts";
-import { AUTH_TYPE, SOURCE } from "./fields.ts";
+import { PRESETS } from "./presets.ts";
+import { type Draft, merge, pick, withDefaults } from "../project/entries/draft.ts";
+import { AUTH_TYPE, SOURCE } from "../project/entries/fields.ts";
 
 /** What a route's companions always have in common with it: the secret, and how it is guarded. */
 export const SHARED_KEYS = /^(?:auth\.secret\.|auth\.allow_credential_calls$|match\.methods$|redact$|allow_http$)/;

@@ -25,3 +25,14 @@ export function defaultToken(instance: Instance): string | undefined {
   }
   return token?.value;
 }
+
+/** Has every running instance forget the keyring's values. Any of them may read any entry. */
+export async function announceSecrets(): Promise<void> {
+  await Promise.all(
+    registrations().map((instance) =>
+      sendCommand(instance, "secrets").catch((error) =>
+        warn(`the proxy of ${instance.config} may keep the old secret until it is reloaded: ${explain(error)}`)
+      )
+    ),
+  );
+}

@@ -1,13 +1,12 @@
 // What is wrong with a draft, with each place as a dotted path.
 
-import { CordonError } from "../../base/errors.ts";
+import { CordonError, messageOf } from "../../base/errors.ts";
 import { ConfigError, type ConfigProblem, type RawTable } from "../../config/schema.ts";
 import { validateConfig } from "../../config/validate.ts";
-import { UsageError } from "../command.ts";
+import { requireFreePort } from "../../net/listen.ts";
 import { type Draft, toEntry } from "./draft.ts";
-import { type EntryKind, fieldAt } from "./fields.ts";
-import { portProblems } from "./ports.ts";
-import { takenNames } from "./store.ts";
+import { entriesIn, takenNames } from "./entries.ts";
+import { type EntryKind } from "./fields.ts";
 
 /** What is wrong with a draft by itself, or beside the config's `tls`. */
 export function problemsOf(
@@ -44,6 +43,21 @@ export function problemsAmong(kind: EntryKind, draft: Draft, { data, replaces }:
   return problems;
 }
 
+/** What keeps a new listener off a port: its own config, or a program that listens there now. */
+function portProblems(port: number, data: RawTable): ConfigProblem[] {
+  const problem = (message: string): ConfigProblem[] => [{ place: "port", message, fix: "Pick another." }];
+  if (port < 1 || port > 65535) return [];
+  if (port === Number(data.listen)) return problem(`port ${port} is the proxy's own`);
+  const owner = entriesIn(data, "listener").find((listener) => Number(listener.port) === port);
+  if (owner) return problem(`port ${port} belongs to listener ${owner.name}`);
+  try {
+    requireFreePort(port);
+    return [];
+  } catch (error) {
+    return problem(messageOf(error));
+  }
+}
+
 /** The problems that `check` gives, or the one that it throws. */
 export function problemsOrError(place: string, check: () => ConfigProblem[]): ConfigProblem[] {
   try {
@@ -56,28 +70,4 @@ export function problemsOrError(place: string, check: () => ConfigProblem[]): Co
 
 export function isIncomplete(problems: readonly ConfigProblem[]): boolean {
   return problems.some(({ message }) => /^is (?:missing|required)/.test(message));
-}
-
-/** Throws if there are problems, naming the flags at fault. */
-export function requireNone(kind: EntryKind, problems: readonly ConfigProblem[]): void {
-  const lines = problems.map(({ place, message, fix }) => {
-    const flag = fieldAt(kind, place)?.flag;
-    return `\n  ${flag ? `--${flag}` : place} ${message}${message === "is missing" ? "" : `. ${fix}`}`;
-  });
-  if (lines.length > 0) {
-    throw new UsageError(
-      `the ${kind} is not valid:${[...new Set(lines)].join("")}`,
-      `See \`cordon ${kind} add --help\`.`,
-    );
-  }
-}
-
-/** Throws for a new entry that is not valid, or whose name is taken. */
-export function requireAddable(kind: EntryKind, draft: Draft, data: RawTable): void {
-  requireNone(kind, problemsOf(kind, draft));
-  if (!takenNames(data).includes(draft.name)) return;
-  throw new CordonError(
-    `the name "${draft.name}" is taken`,
-    `Pick another with --name, or use \`cordon ${kind} edit\`.`,
-  );
 }

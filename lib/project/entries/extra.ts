@@ -1,7 +1,6 @@
 // A route's extra credentials. Each is edited as a draft of its own, with the keys and flags of a route's `auth`.
 
 import { type ConfigProblem, isTable, type RawTable } from "../../config/schema.ts";
-import { type Input, UsageError } from "../command.ts";
 import { type Draft, flatten, toEntry } from "./draft.ts";
 import { problemsOf } from "./problems.ts";
 
@@ -10,17 +9,6 @@ export const CREDENTIAL_KEYS = /^(?:auth\.|placeholder_env$)/;
 
 export function extrasOf(route: Draft): RawTable[] {
   return Array.isArray(route.extra_auth) ? route.extra_auth.filter(isTable) : [];
-}
-
-/** The index of the extra credential that --extra names, if it is given. It may be up to `most`, counting from 1. */
-export function extraIndex(input: Input, most: number): number | undefined {
-  const number = input.number("extra");
-  if (number === undefined) return undefined;
-  if (Number.isInteger(number) && number >= 1 && number <= most) return number - 1;
-  throw new UsageError(
-    `${input.args[0]} has no extra credential ${number}`,
-    most === 0 ? "Add one with `cordon route edit NAME --extra 1`." : `Give --extra a number from 1 to ${most}.`,
-  );
 }
 
 /** One that does not exist yet is empty. The draft's name only gives its keyring account. */

@@ -1,30 +1,31 @@
 // What `cordon import` will do with each of its findings. Planning reads the keyring, and changes nothing.
 
-import { utf8 } from "../../base/bytes.ts";
-import { CordonError, explain } from "../../base/errors.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
-import type { RawTable } from "../../config/schema.ts";
-import type { Assignment } from "../../import/env_file.ts";
-import type { Findings, Found, FoundDatabase, FoundKey } from "../../import/findings.ts";
-import { localUrl } from "../../import/postgres_url.ts";
-import { PRESETS } from "../../presets/presets.ts";
-import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
-import type { KeyringEntry } from "../../secrets/keyring/backend.ts";
-import { Secret } from "../../secrets/secret.ts";
-import { describeSecret } from "../../secrets/sources/sources.ts";
-import { StoredSecret } from "../stored_secret.ts";
-import { accountFor, type Addition } from "./addition.ts";
-import { awsProblems, awsRoutes } from "./aws_routes.ts";
-import { type Draft, toEntry, withDefaults } from "./draft.ts";
-import { withExtra } from "./extra.ts";
-import { AUTH_TYPE, SOURCE } from "./fields.ts";
-import { isGiven, listenerKeys } from "./new_listener.ts";
-import { isOpReference, opReferenceKeys } from "./op_reference.ts";
-import { freePort } from "./ports.ts";
-import { presetExtra, presetRoutes, presetStart } from "./preset_routes.ts";
-import { problemsOf } from "./problems.ts";
-import { type SecretUse, setCommand, usesOf } from "./secret_steps.ts";
-import { entriesIn, freeName, takenNames } from "./store.ts";
+import { utf8 } from "../base/bytes.ts";
+import { CordonError, explain } from "../base/errors.ts";
+import { entriesOf } from "../config/entries.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
+import type { RawTable } from "../config/schema.ts";
+import { entriesIn, freeName, takenNames } from "../project/entries/entries.ts";
+import { type SecretUse, setCommand, usesOf } from "../project/entries/secret_uses.ts";
+import type { Project } from "../project/project.ts";
+import type { Assignment } from "./env_file.ts";
+import type { Findings, Found, FoundDatabase, FoundKey } from "./findings.ts";
+import { isGiven, listenerKeys } from "./listener.ts";
+import { localUrl } from "./postgres_url.ts";
+import { PRESETS } from "../presets/presets.ts";
+import { isOwnEntry } from "../secrets/keyring/keyring.ts";
+import type { KeyringEntry } from "../secrets/keyring/backend.ts";
+import { Secret } from "../secrets/secret.ts";
+import { describeSecret } from "../secrets/sources/sources.ts";
+import { accountFor, StoredSecret } from "../project/stored_secret.ts";
+import { awsProblems, awsRoutes } from "../presets/aws_routes.ts";
+import { type Draft, toEntry, withDefaults } from "../project/entries/draft.ts";
+import { withExtra } from "../project/entries/extra.ts";
+import { AUTH_TYPE, SOURCE } from "../project/entries/fields.ts";
+import { isOpReference, opReferenceKeys } from "../project/entries/op_reference.ts";
+import { freePort } from "../project/ports.ts";
+import { presetExtra, presetRoutes, presetStart } from "../presets/preset_routes.ts";
+import { problemsOf } from "../project/entries/problems.ts";
 
 /** One secret that leaves the file. */
 export interface Move {
@@ -50,17 +51,23 @@ export interface Plan {
   readonly listeners: Draft[];
 }
 
-interface Planning extends Addition {
+/** The project to import into, with its config as it is written. */
+export interface Target {
+  readonly project: Project;
+  readonly data: RawTable;
+}
+
+interface Planning extends Target {
   readonly plan: Plan;
 }
 
 /** Why one finding stays in the file. Any other error ends the import. */
 class Obstacle extends CordonError {}
 
-export async function planImport(addition: Addition, findings: Findings): Promise<Plan> {
+export async function planImport(target: Target, findings: Findings): Promise<Plan> {
   const plan: Plan = { moves: [], routes: [], listeners: [] };
   for (const found of [...findings.keys, ...findings.databases]) {
-    const planning = { ...addition, plan, data: withPlan(addition.data, plan) };
+    const planning = { ...target, plan, data: withPlan(target.data, plan) };
     try {
       await ("url" in found ? planDatabase(planning, found) : planKey(planning, found));
     } catch (error) {
@@ -88,7 +95,7 @@ function routesOf({ preset, main, extra }: PlannedRoute, data: RawTable): Draft[
 }
 
 async function planKey(planning: Planning, key: FoundKey): Promise<void> {
-  const { config, data, plan } = planning;
+  const { project: { config }, data, plan } = planning;
   const start: Draft = { ...presetStart(key.preset), ...key.settings };
   const present = config.routes.find(({ match, auth }) =>
     key.preset === "aws" ? auth.type === "aws_sigv4" : match.host === start["match.host"]
@@ -129,7 +136,7 @@ async function planKey(planning: Planning, key: FoundKey): Promise<void> {
 }
 
 async function planDatabase(planning: Planning, database: FoundDatabase): Promise<void> {
-  const { config, data, plan } = planning;
+  const { project: { config }, data, plan } = planning;
   const [url, variable] = [database.url, database.holders[0]!.name];
   const present = config.listeners.find(({ upstream, auth }) =>
     upstream === url.upstream && auth.username === url.username && auth.type === "password"
@@ -147,7 +154,7 @@ async function planDatabase(planning: Planning, database: FoundDatabase): Promis
     "",
   );
   const name = freeName(stem || "db", (name) => !takenNames(data).includes(name));
-  const port = await freePort(data);
+  const port = await freePort("listener", data);
   const { keys, entry } = await placeOf(planning, database, name);
   // The variable outranks the file, so it is given only where it can say all that the file's URL does.
   const isPlain = /^postgres(?:ql)?:/.test(url.scheme) && url.kept.length === 0 && /^[A-Za-z_]\w*$/.test(variable);
@@ -172,14 +179,14 @@ async function placeOf(planning: Planning, found: Found, name: string): Promise<
   using secret = new Secret(utf8(found.secret));
   const isTaken = (account: string): boolean =>
     planning.plan.moves.some(({ entry }) => entry?.account === account) ||
-    [...planning.config.routes, ...planning.config.listeners].flatMap(usesOf)
+    entriesOf(planning.project.config).flatMap(usesOf)
       .some(({ ref }) => ref.source === "keyring" && ref.account === account);
-  const account = await accountFor(planning, secret, { name, isTaken });
+  const account = await accountFor(planning.project, secret, { name, isTaken });
   return { keys: { "auth.secret.account": account }, entry: { service: "cordon", account } };
 }
 
 /** A move into the place that a route or listener reads already. Another secret there is never replaced. */
-async function moveInto({ instance, config, plan }: Planning, found: Found, use: SecretUse): Promise<Move> {
+async function moveInto({ project, plan }: Planning, found: Found, use: SecretUse): Promise<Move> {
   const { ref, owner } = use;
   const move = { found, dummy: PLACEHOLDER, user: owner };
   if (describeSecret(ref) === found.secret) return move;
@@ -190,10 +197,10 @@ async function moveInto({ instance, config, plan }: Planning, found: Found, use:
   const rival = plan.moves.some(({ entry, found: other }) =>
     entry?.account === ref.account && other.secret !== found.secret
   );
-  if (rival || await new StoredSecret(ref, config).compare(secret) === "other") {
+  if (rival || await new StoredSecret(ref, project).compare(secret) === "other") {
     throw new Obstacle(
       `Its ${owner} has another secret`,
-      `To use this one, run \`${setCommand(instance, use)}\`, and import again.`,
+      `To use this one, run \`${setCommand(project.instance, use)}\`, and import again.`,
     );
   }
   return { ...move, entry: ref };

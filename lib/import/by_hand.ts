@@ -1,19 +1,19 @@
-import { commandFor } from "../../config/command_line.ts";
-import type { Findings, Found } from "../../import/findings.ts";
-import { localUrl } from "../../import/postgres_url.ts";
-import { PLACEHOLDER } from "../../config/placeholder.ts";
-import type { Addition } from "./addition.ts";
-import type { Draft } from "./draft.ts";
-import { type EntryKind, fieldAt } from "./fields.ts";
-import { listenerKeys } from "./new_listener.ts";
-import { isOpReference } from "./op_reference.ts";
-import { freePort } from "./ports.ts";
-import { fileCommand, secretFile } from "./secret_steps.ts";
-import { entriesIn, freeName, takenNames } from "./store.ts";
+import { commandFor } from "../config/command_line.ts";
+import { entriesIn, freeName, takenNames } from "../project/entries/entries.ts";
+import { fileCommand, secretFile } from "../project/entries/secret_uses.ts";
+import type { Findings, Found } from "./findings.ts";
+import { listenerKeys } from "./listener.ts";
+import type { Target } from "./plan.ts";
+import { localUrl } from "./postgres_url.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
+import type { Draft } from "../project/entries/draft.ts";
+import { type EntryKind, fieldAt } from "../project/entries/fields.ts";
+import { isOpReference } from "../project/entries/op_reference.ts";
+import { freePort } from "../project/ports.ts";
 
 /** The commands that do an import's work where there is no keyring, with a file for each secret. */
 export async function importByHand(
-  { instance, data, config }: Addition,
+  { project: { instance, config }, data }: Target,
   findings: Findings,
   file: string,
 ): Promise<string> {
@@ -46,7 +46,10 @@ export async function importByHand(
   const listeners = entriesIn(data, "listener");
   for (const database of findings.databases) {
     const soFar = { ...data, listeners };
-    const listener = { name: freeName("db", (name) => !takenNames(soFar).includes(name)), port: await freePort(soFar) };
+    const listener = {
+      name: freeName("db", (name) => !takenNames(soFar).includes(name)),
+      port: await freePort("listener", soFar),
+    };
     listeners.push(listener);
     const flags = flagsOf("listener", { ...listener, ...listenerKeys(database.url) });
     step(

@@ -1,9 +1,9 @@
 // A route's companions: the routes that a preset wrote along with it, for its API's other hosts.
 
-import type { RawTable } from "../../config/schema.ts";
-import { sameData } from "../../config/toml_edit.ts";
-import { type PresetKeys, PRESETS } from "../../presets/presets.ts";
-import { type Draft, flatten, pick } from "./draft.ts";
+import type { RawTable } from "../config/schema.ts";
+import { sameData } from "../config/toml_edit.ts";
+import { type PresetKeys, PRESETS } from "./presets.ts";
+import { type Draft, flatten, pick } from "../project/entries/draft.ts";
 import { isMinted, LIMIT_KEYS, SHARED_KEYS } from "./preset_routes.ts";
 
 const SECRET_PLACE = /^auth\.secret\.(?!cache_ttl)/;

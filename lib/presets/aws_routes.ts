@@ -1,11 +1,11 @@
 // `route add aws`: a route for each host that some services have in some regions.
 
-import { awsEndpoints } from "../../auth/aws/hosts.ts";
-import type { ConfigProblem, RawTable } from "../../config/schema.ts";
-import { type Draft, flatten } from "./draft.ts";
-import { AUTH_TYPE } from "./fields.ts";
-import { problemsOf, problemsOrError } from "./problems.ts";
-import { entriesIn } from "./store.ts";
+import { awsEndpoints } from "../auth/aws/hosts.ts";
+import type { ConfigProblem, RawTable } from "../config/schema.ts";
+import { type Draft, flatten } from "../project/entries/draft.ts";
+import { entriesIn } from "../project/entries/entries.ts";
+import { AUTH_TYPE } from "../project/entries/fields.ts";
+import { problemsOf, problemsOrError } from "../project/entries/problems.ts";
 
 const [SERVICES, REGIONS] = ["auth.services", "auth.regions"];
 

@@ -1,4 +1,4 @@
-import { UsageError } from "../command.ts";
+import { UsageError } from "../../base/errors.ts";
 import type { Draft } from "./draft.ts";
 
 const FORM = "Write it like op://VAULT/ITEM/FIELD, or op://VAULT/ITEM/SECTION/FIELD.";
