@@ -395,7 +395,7 @@ _cordon() {
       offer='set delete'
       ;;
     'secret set')
-      flags='--extra --client-secret --config --scope --help'
+      flags='--extra --client-secret --yes --config --scope --help'
       case $previous in
         --extra) offer='' ;;
         --config | -c) offer='@file' ;;

@@ -1,7 +1,7 @@
 import { LOG_FORMATS, LOG_LEVELS } from "../base/log.ts";
 import { SETUP_NAMES } from "../agents/names.ts";
 import type { Argument, Command, Flag, Input } from "./command.ts";
-import { type EntryKind } from "../project/entries/fields.ts";
+import type { EntryKind } from "../project/entries/fields.ts";
 import { PRESETS } from "../presets/presets.ts";
 import { entryFlags, SECRET_FLAGS, targetFlags } from "./entries/flag_table.ts";
 

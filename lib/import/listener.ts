@@ -1,7 +1,7 @@
 import type { RawTable } from "../config/schema.ts";
-import { type Draft } from "../project/entries/draft.ts";
+import type { Draft } from "../project/entries/draft.ts";
 import { entriesIn } from "../project/entries/entries.ts";
-import { type PostgresUrl } from "./postgres_url.ts";
+import type { PostgresUrl } from "./postgres_url.ts";
 
 /** A listener's keys that a URL gives. */
 export function listenerKeys({ upstream, username, database, tls }: PostgresUrl): Draft {

@@ -48,7 +48,7 @@ Deno.test("secret set and secret delete reach a running proxy at once, from any 
   });
   await rig.start();
   await rig.ask(get());
-  await rig.ok("secret set shared", { input: "second-value", cwd: rig.home });
+  await rig.ok("secret set shared --yes", { input: "second-value", cwd: rig.home });
   await rig.ask(get());
   deepEqual(rig.requests.map(({ header }) => header("authorization")), ["Bearer first-value", "Bearer second-value"]);
   await rig.ok("secret delete api");

@@ -1,6 +1,6 @@
 import { explain } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
-import { type Instance } from "../../config/instance.ts";
+import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { fileCommand, type SecretUse, setCommand, withoutKeyring } from "../../project/entries/secret_uses.ts";
 import { openProject } from "../../project/project.ts";

@@ -1,7 +1,7 @@
 import { explain, ignore } from "../../base/errors.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
-import { type RawTable } from "../../config/schema.ts";
+import type { RawTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
 import { saveEdit } from "../../project/edit.ts";
 import { liveStatus } from "../../daemon/control.ts";

@@ -6,7 +6,7 @@ import { validateConfig } from "../../config/validate.ts";
 import { requireFreePort } from "../../net/listen.ts";
 import { type Draft, toEntry } from "./draft.ts";
 import { entriesIn, takenNames } from "./entries.ts";
-import { type EntryKind } from "./fields.ts";
+import type { EntryKind } from "./fields.ts";
 
 /** What is wrong with a draft by itself, or beside the config's `tls`. */
 export function problemsOf(
