@@ -1,5 +1,6 @@
 import { concat, fromUtf8 } from "./bytes.ts";
 import { CordonError, ignore, messageOf } from "./errors.ts";
+import { isolatedFolders, searchPathWithout } from "./isolated_folders.ts";
 import { absolute } from "./paths.ts";
 import { within } from "./time.ts";
 
@@ -26,9 +27,20 @@ export interface Output {
 
 const MAX_OUTPUT = 1 << 20;
 const PIPE_GRACE_MS = 250;
+const SEARCH_PATH = /^(?:(?:PYTHON|NODE_|GEM_|CLASS|(?:DY)?LD_LIBRARY_)?PATH|(?:PERL5|RUBY)LIB)$/;
 
-/** The absolute path of an executable, looked up in PATH unless the name holds a slash. */
-export function findProgram(name: string, path: string = Deno.env.get("PATH") ?? ""): string | undefined {
+/** PATH as the user gave it, for the user's own program. */
+export function usersPath(): string {
+  return Deno.env.get("PATH") ?? "";
+}
+
+/** PATH for the programs that Cordon runs: less the folders that an isolated program has had, and any `more`. */
+export function toolPath(more: readonly string[] = []): string {
+  return searchPathWithout(usersPath(), [...isolatedFolders(), ...more]);
+}
+
+/** The absolute path of an executable, looked up in `path` unless the name holds a slash. */
+export function findProgram(name: string, path: string = toolPath()): string | undefined {
   const candidates = name.includes("/") ? [name] : path.split(":").filter(Boolean).map((folder) => `${folder}/${name}`);
   const found = candidates.find((candidate) => {
     try {
@@ -43,8 +55,9 @@ export function findProgram(name: string, path: string = Deno.env.get("PATH") ??
 
 /** Runs a program with no shell, bounded in time and output. Throws if it cannot start or has to be killed. */
 export async function run(argv: readonly string[], options: RunOptions): Promise<Output> {
-  const { env, input, timeoutMs = 15_000, maxOutput = MAX_OUTPUT, signal, cwd, group = false } = options;
+  const { input, timeoutMs = 15_000, maxOutput = MAX_OUTPUT, signal, cwd, group = false } = options;
   const [program = "", ...args] = argv;
+  const env = withoutIsolatedFolders(options.env, cwd);
   signal?.throwIfAborted();
   let child: Deno.ChildProcess;
   try {
@@ -82,6 +95,16 @@ export async function run(argv: readonly string[], options: RunOptions): Promise
 /** Throws unless a program succeeded. */
 export function expectSuccess({ code, stderr }: Output, what: string, fix: string): void {
   if (code !== 0) throw new CordonError(`${what} failed: ${stderr || `exit code ${code}`}`, fix);
+}
+
+/** For PATH, and for the likes of PYTHONPATH. It is done at each start, since a proxy may be older than a sandbox. */
+function withoutIsolatedFolders(env: Environment, cwd: string | undefined): Environment {
+  const folders = isolatedFolders();
+  return Object.fromEntries(
+    Object.entries(env).map((
+      [name, value],
+    ) => [name, SEARCH_PATH.test(name) ? searchPathWithout(value, folders, cwd) : value]),
+  );
 }
 
 async function feed(stdin: WritableStream<Uint8Array>, input: Uint8Array | ReadableStream<Uint8Array>): Promise<void> {

@@ -6,7 +6,7 @@ import { withOriginalFileLimit } from "../base/file_limit.ts";
 import { exists } from "../base/files.ts";
 import type { Logger } from "../base/log.ts";
 import { keepIgnoringHangUp } from "../base/process_libc.ts";
-import { type Environment, findProgram } from "../base/subprocess.ts";
+import { type Environment, findProgram, usersPath } from "../base/subprocess.ts";
 import { complain } from "./output.ts";
 
 export const PASSED_ON: readonly Deno.Signal[] = ["SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2"];
@@ -15,7 +15,7 @@ export const FROM_KEYBOARD: readonly Deno.Signal[] = ["SIGINT", "SIGQUIT"];
 export const [NOT_EXECUTABLE, NOT_FOUND] = [126, 127];
 
 /** If there is no such program to run, says so and gives the exit code. */
-export function refuseProgram(name: string, path?: string): number | undefined {
+export function refuseProgram(name: string, path: string = usersPath()): number | undefined {
   if (findProgram(name, path)) return undefined;
   const present = name.includes("/") && exists(name);
   complain(`cannot run ${name}: it ${present ? "is not executable" : "was not found"}`, "Check its name, and PATH.");

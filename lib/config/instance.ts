@@ -1,7 +1,10 @@
 import { sha256 } from "../base/bytes.ts";
 import { CordonError } from "../base/errors.ts";
 import { exists, listFolder } from "../base/files.ts";
+import { baseFolder, expandHome } from "../base/home.ts";
 import { absolute, basename, dirname, realPath } from "../base/paths.ts";
+
+export { baseFolder, configHome, expandHome, homeFolder } from "../base/home.ts";
 
 export type Scope = "project" | "user";
 
@@ -17,28 +20,6 @@ export interface Instance {
   readonly folder: string;
   readonly tokensPath: string;
   readonly bundlePath: string;
-}
-
-export function homeFolder(): string {
-  const home = Deno.env.get("HOME");
-  if (!home) throw new CordonError("HOME is not set", "Set it to a folder where Cordon may keep its files.");
-  return absolute(home);
-}
-
-/** A path with a leading `~` made the home folder. */
-export function expandHome(path: string): string {
-  return path.replace(/^~(?=\/|$)/, homeFolder);
-}
-
-/** `$XDG_CONFIG_HOME`, or its default. The XDG rules say to ignore a relative value. */
-export function configHome(): string {
-  const configured = Deno.env.get("XDG_CONFIG_HOME");
-  return configured?.startsWith("/") ? absolute(configured) : `${homeFolder()}/.config`;
-}
-
-/** The folder under which Cordon keeps everything but project configs. */
-export function baseFolder(): string {
-  return `${configHome()}/cordon`;
 }
 
 export interface InstanceChoice {

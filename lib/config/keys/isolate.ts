@@ -9,5 +9,6 @@ export const isolate: Check<IsolateConfig> = table<IsolateConfig>({
   copy: optional(list(is.filePath)),
   env: optional(list(is.variableName)),
   publish: optional(list(is.port)),
+  connect: optional(list(is.port)),
   nested: optional(is.flag),
 });

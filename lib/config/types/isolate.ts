@@ -12,6 +12,8 @@ export interface IsolateConfig {
   readonly env?: readonly string[];
   /** Ports inside that are opened to this machine. */
   readonly publish?: readonly number[];
+  /** Ports on this machine's loopback that it may reach. */
+  readonly connect?: readonly number[];
   /** Whether it may make sandboxes of its own. */
   readonly nested?: boolean;
 }

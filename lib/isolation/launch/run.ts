@@ -2,8 +2,9 @@
 
 import { CordonError, ignore } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
+import { recordIsolatedFolder } from "../../base/isolated_folders.ts";
 import { type Logger, printable } from "../../base/log.ts";
-import { findProgram } from "../../base/subprocess.ts";
+import { findProgram, usersPath } from "../../base/subprocess.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { Lease } from "../../daemon/lease.ts";
@@ -56,7 +57,7 @@ export async function previewRun(request: RunRequest, terminal: Terminal): Promi
 export async function runIsolated(request: RunRequest, terminal: Terminal): Promise<number> {
   const checked = await check(request, terminal);
   const { instance } = checked.project;
-  await guardConfigs(checked, terminal);
+  await distrustFolders(checked, terminal);
   await using lease = new Lease(checked.project, terminal.log);
   const run = { ...checked, project: await terminal.progress("Checking secrets", lease.acquire()) };
 
@@ -95,7 +96,7 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
 }
 
 function planFor(run: CheckedRun): Plan {
-  return planSandbox(survey({ ...run, ...run.project, program: findProgram(run.argv[0] ?? "") }));
+  return planSandbox(survey({ ...run, ...run.project, program: findProgram(run.argv[0] ?? "", usersPath()) }));
 }
 
 async function programFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Program> {
@@ -106,8 +107,11 @@ async function programFor(run: CheckedRun, changes: FileChanges, token?: string)
   return await isolatedProgram(argv, { config, places, clientVariables: variables });
 }
 
-/** From here on, no config that the program could have written is obeyed unless the user has approved it. */
-async function guardConfigs({ project: { instance, config }, places }: CheckedRun, terminal: Terminal): Promise<void> {
+/** From here on, a config that the program could have written needs approval, and no such program is looked up. */
+async function distrustFolders(
+  { project: { instance, config }, places }: CheckedRun,
+  terminal: Terminal,
+): Promise<void> {
   using changes = new FileChanges();
   if (await approveFirst(changes, instance, config)) {
     const approve = commandFor(instance, "approve");
@@ -115,6 +119,7 @@ async function guardConfigs({ project: { instance, config }, places }: CheckedRu
   }
   for (const folder of places.writable) await requireApprovalIn(changes, folder);
   changes.commit();
+  for (const folder of [...places.writable, places.state]) await recordIsolatedFolder(folder);
 }
 
 /** Runs the program to its end, passing signals on. */

@@ -2,7 +2,7 @@
 
 import { exists } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
-import { findProgram } from "../../base/subprocess.ts";
+import { findProgram, usersPath } from "../../base/subprocess.ts";
 import { systemBundle } from "../../tls/system_roots.ts";
 import { trace } from "../paths.ts";
 import { accessAt, type Plan } from "../plan/plan.ts";
@@ -23,7 +23,7 @@ export function systemFiles({ bundle, rules }: Plan): Map<string, Content> {
   if (!bundle || !exists(bundle)) return files;
 
   const roots = (): string => Deno.readTextFileSync(bundle);
-  const java = findProgram("java");
+  const java = findProgram("java", usersPath());
   const homes = [Deno.env.get("JAVA_HOME"), java && dirname(dirname(trace(java).path))];
   const stores = homes.map((home) => home && `${home}/lib/security/cacerts`);
   replace([systemBundle()], roots);

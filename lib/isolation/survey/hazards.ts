@@ -1,15 +1,13 @@
 // Cordon runs programs outside the sandbox to read secrets. A program inside must have no say in which.
 
 import { CordonError } from "../../base/errors.ts";
-import { peekText } from "../../base/files.ts";
-import { absolute, basename } from "../../base/paths.ts";
-import { findProgram } from "../../base/subprocess.ts";
+import { absolute } from "../../base/paths.ts";
+import { findProgram, toolPath, usersPath } from "../../base/subprocess.ts";
 import { secretRefsOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
 import { isWithinAny, linkWithin, trace } from "../paths.ts";
 import { type Places, replaceableLink } from "./places.ts";
 
-const SHELLS = /^(?:env|(?:ba|da|z|k|fi)?sh)$/;
 /** Command lines that take code or settings from the working folder without naming a file. */
 const USES_WORKING_FOLDER =
   /(?:^|[\s/;|&(])(?:git|npm|npx|pnpm|yarn|bunx?|make|just|uv|poetry|bundle|direnv|mise|node -[epr]|deno task|go run|cargo run|python[\d.]* -[mc])(?:\s|$)/;
@@ -58,16 +56,12 @@ export function requireNoHazard(config: Config, places: Places, own: readonly st
 }
 
 /** PATH without the folders that the program can write, for what the launcher itself runs. */
-export function trustedPath(places: Places): string {
-  return pathFolders(places).filter((folder) => !isChangeable(folder, places)).join(":");
+export function trustedPath({ writable, state }: Places): string {
+  return toolPath([...writable, state]);
 }
 
 function checkCommand([program = "", ...args]: readonly string[], places: Places): void {
-  const found = checkProgram(program, places);
-  // A script or a shell line goes on to look up programs of its own.
-  if (SHELLS.test(basename(program)) || (found && peekText(trace(found).path).startsWith("#!"))) {
-    for (const folder of pathFolders(places)) requireFixedFolder(folder, program, places);
-  }
+  checkProgram(program, places);
   // The arguments are not quoted back, since they may hold a credential.
   for (const word of args.flatMap((arg) => wordsIn(arg, places))) {
     const path = absolute(word, places.cwd);
@@ -91,23 +85,10 @@ function wordsIn(arg: string, { home, cwd }: Places): string[] {
   );
 }
 
-/** Gives the program's path, if it is found. */
-function checkProgram(name: string, places: Places): string | undefined {
-  for (const folder of name.includes("/") ? [] : pathFolders(places)) {
-    requireFixedFolder(folder, name, places);
-    if (findProgram(name, folder)) break;
-  }
-  const path = name.includes("/") ? name : findProgram(name);
+/** A writable folder on PATH is passed over. That fails only if the program is nowhere else. */
+function checkProgram(name: string, places: Places): void {
+  const path = name.includes("/") ? name : findProgram(name, trustedPath(places)) ?? findProgram(name, usersPath());
   if (path && isChangeable(path, places)) throw changeable(path, "outside the sandbox, Cordon runs");
-  return path;
-}
-
-function requireFixedFolder(folder: string, program: string, places: Places): void {
-  if (!isChangeable(folder, places)) return;
-  throw new CordonError(
-    `${folder} is on PATH and writable inside, so the program could choose what runs in place of or under ${program}`,
-    "Take it off PATH for this command. A virtual environment can be activated inside instead.",
-  );
 }
 
 function changeable(path: string, use: string): CordonError {
@@ -117,9 +98,4 @@ function changeable(path: string, use: string): CordonError {
 function isChangeable(path: string, { writable, state }: Places): boolean {
   const traced = trace(path);
   return [traced, ...traced.links].some(({ path }) => isWithinAny(path, [...writable, state]));
-}
-
-/** An empty or relative entry stands for the working folder. */
-function pathFolders({ cwd }: Places): string[] {
-  return (Deno.env.get("PATH")?.split(":") ?? []).map((folder) => absolute(folder, cwd));
 }
