@@ -51,7 +51,7 @@ const config = table<Config>({
   secrets: orElse(table({ cache_ttl: orElse(is.duration, "0s"), providers: orElse(list(provider), []) }), {}),
   egress: orElse(
     table({
-      unmatched: orElse(oneOf("allow", "deny"), "allow"),
+      unmatched: orElse(oneOf("allow", "ask", "deny"), "allow"),
       allow: orElse(list(is.hostPattern), []),
       allow_private: orElse(list(is.hostOrRange), []),
     }),

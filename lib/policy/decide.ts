@@ -3,6 +3,7 @@ import type { Config } from "../config/types/config.ts";
 import type { Route } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
 import { pathOf, percentDecode } from "../http/target.ts";
+import { hostArgument } from "./asking/question.ts";
 import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
 import { asSent, type Decision, type PolicyQuery } from "./decision.ts";
@@ -16,7 +17,7 @@ import {
 } from "./path_rule.ts";
 import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
-export type { Decision, ForwardOrDeny, PolicyQuery } from "./decision.ts";
+export type { Decision, PolicyQuery, WithoutCredential } from "./decision.ts";
 
 // Some frameworks read "_" in a header's name as "-".
 const METHOD_OVERRIDE = /^x[-_](?:http[-_]method(?:[-_]override)?|method[-_]override)$/;
@@ -35,7 +36,7 @@ export interface Policy {
   readonly rules: ReadonlyMap<string, readonly Rule[]>;
   /** The token URLs of oauth2 routes, by host. */
   readonly tokenUrls: ReadonlyMap<string, readonly TokenUrl[]>;
-  readonly denyUnmatched: boolean;
+  readonly unmatched: Config["egress"]["unmatched"];
   readonly allowed: ReadonlySet<string>;
   readonly terminatesTls: boolean;
 }
@@ -50,7 +51,7 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
   return {
     tokenUrls: tokenUrlsByHost(routes),
     rules: Map.groupBy(rules, ({ route }) => route.match.host),
-    denyUnmatched: egress.unmatched === "deny",
+    unmatched: egress.unmatched,
     allowed: new Set(egress.allow),
     terminatesTls: tls.enabled,
   };
@@ -72,13 +73,16 @@ function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery)
   const rules = rulesFor(policy, patterns, authority.port);
 
   if (rules.length === 0) {
-    if (!policy.denyUnmatched) {
+    if (policy.unmatched === "allow") {
       return { action: "forward", allowedAddresses: "public", reason: "no route names this host" };
     }
     if (patterns.some((pattern) => policy.allowed.has(pattern))) {
       return { action: "forward", allowedAddresses: "public", reason: "the host is in egress.allow" };
     }
-    return deny(`${formatAuthority(authority)} is neither routed nor allowed`, "Add the host to egress.allow.");
+    const reason = `${formatAuthority(authority)} is neither routed nor allowed`;
+    if (policy.unmatched === "ask") return { action: "ask", allowedAddresses: "public", reason };
+    const fix = `The user can add it to egress.allow with \`cordon allow ${hostArgument(authority.host)}\`.`;
+    return { action: "deny", code: "denied", reason, fix, byEgress: true };
   }
 
   if (tokenStatus === "missing") return needToken("a routed host needs a proxy token");

@@ -28,15 +28,20 @@ export type Decision =
     | { readonly action: "intercept"; readonly allowedAddresses: AllowedAddresses }
     /** Pass it on untouched. */
     | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
-    | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string }
+    /** Pass it on untouched if the user allows its host, which no route names. */
+    | { readonly action: "ask"; readonly allowedAddresses: AllowedAddresses }
+    /** `byEgress` says that adding the host to `egress.allow` would let it through. */
+    | { readonly action: "deny"; readonly code: RefusalCode; readonly fix: string; readonly byEgress?: true }
     /** Answer a request for a token with a dummy one, if its content shows that it carries the dummy. */
-    | { readonly action: "answer"; readonly route: Route; readonly otherwise: ForwardOrDeny }
+    | { readonly action: "answer"; readonly route: Route; readonly otherwise: WithoutCredential }
   );
 
 /** A decision that involves no credential. */
-export type ForwardOrDeny = Extract<Decision, { action: "forward" | "deny" }>;
+export type WithoutCredential = Extract<Decision, { action: "forward" | "ask" | "deny" }>;
+
+export type Forward = Extract<Decision, { action: "forward" }>;
 
 /** Passes something on to a routed host, with no credential. */
-export function asSent(reason: string): ForwardOrDeny {
+export function asSent(reason: string): Forward {
   return { action: "forward", allowedAddresses: "any", reason };
 }

@@ -46,7 +46,7 @@ export function atTokenHost(host: TokenHost, { authority, tokenStatus, what }: P
   if (!url || what.method !== "POST") return usual;
   // A route of another type may be there to give this very request its credential.
   if (usual.action === "inject" && !authsOf(usual.route).some(({ type }) => type === "oauth2")) return usual;
-  const otherwise = usual.action === "deny" && !host.routed
+  const otherwise = (usual.action === "deny" || usual.action === "ask") && !host.routed
     ? usual
     : asSent("a request for a token, without the dummy");
   const reason = `the token URL of route ${url.route.name} trades a dummy for a dummy`;

@@ -4,9 +4,10 @@ import type { OutgoingRequest } from "../auth/auth_type.ts";
 import type { Credential, CredentialSource } from "../auth/credential.ts";
 import { isSafe } from "../http/method.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
-import type { ForwardOrDeny } from "../policy/decide.ts";
+import type { WithoutCredential } from "../policy/decide.ts";
 import { dummyTokenFor, MAX_TOKEN_REQUEST } from "../policy/dummy_token.ts";
 import type { OwnReply } from "../policy/refusal.ts";
+import { askAboutHost } from "./ask.ts";
 import type { Snapshot } from "./context.ts";
 import { type IncomingRequest, readWholeBody } from "./incoming.ts";
 import { jsonReply } from "./own_reply.ts";
@@ -40,6 +41,7 @@ export function admit(scope: RequestScope, request: IncomingRequest): Admission 
   const { snapshot } = scope.context;
   const decision = decide(scope, request);
   if (decision.action === "answer") return answerTokenRequest(scope, request, decision.otherwise);
+  if (decision.action === "ask") return forwardIfAllowed(scope, request);
   const source = decision.action === "inject" ? snapshot.credentials.get(decision.route) : undefined;
   return inject(scope, request, { snapshot, allowedAddresses: decision.allowedAddresses, source });
 }
@@ -86,12 +88,20 @@ function injectCredential(
 async function answerTokenRequest(
   scope: RequestScope,
   request: IncomingRequest,
-  otherwise: ForwardOrDeny,
+  otherwise: WithoutCredential,
 ): Promise<Admission> {
   const { snapshot } = scope.context;
   const body = await readWholeBody(request, MAX_TOKEN_REQUEST, "this route's auth type");
   const dummy = dummyTokenFor({ fields: request.fields, body });
   if (dummy) return jsonReply(dummy);
-  const { allowedAddresses } = scope.record.noteDecision(otherwise);
+  const { action, allowedAddresses } = scope.record.noteDecision(otherwise);
+  if (action === "ask") return await forwardIfAllowed(scope, request);
   return await inject(scope, request, { snapshot, allowedAddresses, source: undefined });
+}
+
+async function forwardIfAllowed(scope: RequestScope, request: IncomingRequest): Promise<Admission> {
+  const allowed = await askAboutHost(scope, request.origin.authority, (work) => request.wait(work));
+  if (!allowed) return await admit(scope, request);
+  const { snapshot } = scope.context;
+  return await inject(scope, request, { snapshot, allowedAddresses: allowed.allowedAddresses, source: undefined });
 }

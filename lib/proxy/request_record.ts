@@ -3,6 +3,7 @@ import { messageOf } from "../base/errors.ts";
 import type { Authority } from "../config/authority.ts";
 import { pathOf } from "../http/target.ts";
 import type { Client } from "../net/client.ts";
+import { hostAsker } from "../policy/asking/subject.ts";
 import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
 import { recordedPath } from "../policy/recorded_path.ts";
 import { Refusal } from "../policy/refusal.ts";
@@ -11,6 +12,7 @@ import { describeFailure } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
 import type { ProxyContext } from "./context.ts";
 import { refusalFor } from "./refusal_for.ts";
+import type { TrafficEvent } from "./traffic.ts";
 
 // So that a few huge requests cannot push the history out of the audit file.
 const [MAX_METHOD, MAX_PATH] = [32, 1024];
@@ -31,6 +33,7 @@ export class RequestRecord {
   #decision: Decision | undefined;
   #status: number | undefined;
   #sent = false;
+  #shown = false;
   #challenge: true | undefined;
   #denial: string | undefined;
   #error: string | undefined;
@@ -65,8 +68,11 @@ export class RequestRecord {
   /** Notes a decision, in place of any before it. Throws the `Refusal` of a denial. */
   noteDecision<Given extends Decision>(given: Given): Exclude<Given, { action: "deny" }> {
     const decision: Decision = this.#decision = given;
-    if (decision.action === "deny") throw new Refusal(decision.code, decision.reason, decision.fix);
-    return given as Exclude<Given, { action: "deny" }>;
+    if (decision.action !== "deny") return given as Exclude<Given, { action: "deny" }>;
+    if (decision.byEgress) {
+      this.#context.questions.noteRefusedHost({ ...hostAsker(this.#authority!), token: this.#client.token });
+    }
+    throw new Refusal(decision.code, decision.reason, decision.fix);
   }
 
   /** Logs that the request is about to go on, with its credential if it gets one. */
@@ -84,6 +90,17 @@ export class RequestRecord {
   /** Notes the status that the client is given. */
   noteStatus(status: number): void {
     this.#status = status;
+    // A tunnel may yet be intercepted, and a 407 may yet prove to be a challenge.
+    if (this.#kind === "request" && status !== 407) this.showToWatchers();
+  }
+
+  /** Lists it in `cordon watch`, once. A stream or a tunnel is listed as it opens, since it may last for hours. */
+  showToWatchers(): void {
+    const { traffic } = this.#context;
+    if (traffic.size === 0 || this.#shown || this.#challenge) return;
+    this.#shown = true;
+    const event = this.#summary();
+    for (const hear of traffic) hear(event);
   }
 
   /** Whether it was refused only for coming with no token. */
@@ -115,14 +132,25 @@ export class RequestRecord {
 
   /** Writes the audit record, with the bytes that came from and went to the client. */
   finish(bytesIn: number, bytesOut: number): void {
-    const { audit, policy } = this.#context.snapshot;
+    this.showToWatchers();
+    const { audit } = this.#context.snapshot;
     if (!audit) return;
     const duration = performance.now() - this.#began;
-    const action = this.#denial === undefined ? this.#decision?.action : undefined;
-    const passed = action === "inject" || action === "forward" || action === "answer";
     audit.record({
       time: new Date(Date.now() - duration).toISOString(),
       kind: this.#kind,
+      ...this.#summary(),
+      bytes_in: bytesIn,
+      bytes_out: bytesOut,
+      duration_ms: Math.round(duration * 10) / 10,
+    });
+  }
+
+  #summary(): TrafficEvent {
+    const { policy } = this.#context.snapshot;
+    const action = this.#denial === undefined ? this.#decision?.action : undefined;
+    const passed = action === "inject" || action === "forward" || action === "answer";
+    return {
       route: this.route,
       token: typeof this.#tokenStatus === "object" ? this.#tokenStatus.name : undefined,
       method: this.#method?.slice(0, MAX_METHOD),
@@ -134,10 +162,7 @@ export class RequestRecord {
       challenge: this.#challenge,
       error: this.#error,
       status: this.#status,
-      bytes_in: bytesIn,
-      bytes_out: bytesOut,
-      duration_ms: Math.round(duration * 10) / 10,
-    });
+    };
   }
 }
 

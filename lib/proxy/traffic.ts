@@ -1,9 +1,9 @@
 import type { AuditRecord } from "../audit/record.ts";
 
 /** A request, tunnel or database connection as `cordon watch` lists it. */
-export type TrafficEvent =
-  & Pick<AuditRecord, "decision" | "status" | "route" | "method" | "host" | "port" | "path" | "reason" | "error">
-  & { readonly operations?: readonly string[] };
+export type TrafficEvent = Omit<AuditRecord, "time" | "kind" | "bytes_in" | "bytes_out" | "duration_ms"> & {
+  readonly operations?: readonly string[];
+};
 
 /** Those who watch the traffic. While there are none, a request spends nothing on them. */
 export type TrafficListeners = Set<(event: TrafficEvent) => void>;

@@ -4,7 +4,7 @@ import { findInstance, type Instance } from "../../config/instance.ts";
 import { readConfigFile } from "../../config/load.ts";
 import { hostPattern } from "../../config/values.ts";
 import { answerQuestion, pendingQuestions } from "../../daemon/asking_client.ts";
-import type { Question } from "../../policy/asking/question.ts";
+import { isHostArgument, type Question } from "../../policy/asking/question.ts";
 import { noSuchQuestion, requireAsked } from "../../policy/asking/questions.ts";
 import { type Addition, additionFor, listOf } from "../../project/allow.ts";
 import type { Project } from "../../project/project.ts";
@@ -39,10 +39,7 @@ export async function pending(input: Input): Promise<void> {
 
 export async function allow(input: Input): Promise<void> {
   const word = input.args[0]!;
-  // A mistyped ID must not end up in egress.allow.
-  if (/[.:]|^localhost$/.test(word) || (!ID.test(word) && await isRefusedHost(input, word))) {
-    return await allowHost(input, word);
-  }
+  if (isHostArgument(word)) return await allowHost(input, word);
   const { instance, question } = await findQuestion(input, word);
   show(question);
   if (input.has("always")) {
@@ -83,11 +80,6 @@ async function add(input: Input, project: Project, addition: Addition): Promise<
   await requireYes(input, "Allow it from now on?");
   const reloaded = await withSpinner("Reloading", allowAlways(project, addition));
   done(`Added to ${listOf(addition)} in ${project.instance.configPath}${reloaded ? ", and reloaded" : ""}`);
-}
-
-async function isRefusedHost(input: Input, word: string): Promise<boolean> {
-  const questions = await pendingQuestions(await input.instance());
-  return questions?.some(({ route, host }) => route === null && host === word) ?? false;
 }
 
 async function findQuestion(input: Input, id: string): Promise<{ instance: Instance; question: Question }> {

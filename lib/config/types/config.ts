@@ -49,9 +49,9 @@ export interface SecretsConfig {
 
 /** The `[egress]` table. */
 export interface EgressConfig {
-  /** Whether a host with no route may be reached. */
-  readonly unmatched: "allow" | "deny";
-  /** Hosts that stay reachable under `"deny"`. */
+  /** Whether a host with no route may be reached. With `"ask"`, the user says so for each. */
+  readonly unmatched: "allow" | "ask" | "deny";
+  /** Hosts that stay reachable under `"ask"` and `"deny"`. */
   readonly allow: readonly string[];
   /** Hosts, addresses and CIDR ranges that are exempt from the address guard. */
   readonly allow_private: readonly string[];

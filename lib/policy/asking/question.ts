@@ -29,3 +29,12 @@ export interface Question extends Subject {
 export const ANSWERS = ["once", "until-stop", "no"] as const;
 
 export type Answer = typeof ANSWERS[number];
+
+/** A host as the argument of `cordon allow`, which takes a word with no dot for an ID. */
+export function hostArgument(host: string): string {
+  return isHostArgument(host) ? host : `${host}.`;
+}
+
+export function isHostArgument(word: string): boolean {
+  return /[.:]|^localhost$/.test(word);
+}

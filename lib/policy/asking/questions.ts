@@ -1,6 +1,6 @@
 import { elapsedMs } from "../../base/clock.ts";
 import { CordonError } from "../../base/errors.ts";
-import type { Answer, Question, Subject } from "./question.ts";
+import { type Answer, hostArgument, type Question, type Subject } from "./question.ts";
 
 export const MAX_QUESTIONS = 100;
 export const MAX_WAITING = 64;
@@ -22,13 +22,16 @@ export interface Asker {
   /** Called only for the first request with its key. */
   readonly subject: () => Subject;
   /** The value of its proxy token. */
-  readonly token: string | undefined;
+  readonly token?: string;
   /** Set if it has waited already, and was told to decide again: when it began to, by `elapsedMs`. */
   readonly since?: number;
 }
 
 /** `again` means that the config has changed, so the request must be decided anew. The last three leave it pending. */
 export type Outcome = "allowed" | "again" | "denied" | "unwatched" | "crowded" | "unanswered";
+
+/** Settles as the answer does, but rejects as soon as the client leaves. */
+type Wait = (answer: Promise<Outcome>) => Promise<Outcome>;
 
 /** Someone who watches. Requests wait only while there is one. */
 export interface Watcher {
@@ -75,20 +78,21 @@ export class Questions {
     return this.#untilStop.size > 0 && grantsFor(what).every((grant) => this.#untilStop.has(grant));
   }
 
-  /** Spends an allowance, or else raises the question and waits if someone watches. `left` ends the wait. */
-  async ask(asker: Asker, left: () => Promise<unknown>): Promise<{ question: Question; outcome: Outcome }> {
+  /** Spends an allowance, or else raises the question and waits if someone watches. Rejects if `wait` does. */
+  async ask(asker: Asker, wait: Wait): Promise<{ question: Question; outcome: Outcome }> {
     const known = this.#entries.get(asker.key);
     if (known && isAllowed(known)) {
       this.#remove(known);
       return { question: describe(known), outcome: "allowed" };
     }
     const entry = this.#raise(asker, true);
+    // Noted first, since a client that times out has been refused too. An entry that is allowed is dropped.
+    noteRefusal(entry, asker);
     const outcome = this.#watchers.size === 0
       ? "unwatched"
       : this.#waiting >= MAX_WAITING
       ? "crowded"
-      : await this.#wait(entry, asker.since, left());
-    if (outcome !== "allowed" && outcome !== "again") noteRefusal(entry, asker);
+      : await this.#wait(entry, wait, asker.since);
     return { question: describe(entry), outcome };
   }
 
@@ -108,7 +112,7 @@ export class Questions {
       subject.route === null &&
       refusedAt.entries().some(([to, at]) => at >= since && (token === undefined || to === token || to === ""))
     );
-    return [...new Set(refused.map(({ subject }) => subject.host))];
+    return [...new Set(refused.map(({ subject }) => hostArgument(subject.host)))];
   }
 
   /** Takes the user's answer, and gives the question as it stood. */
@@ -183,21 +187,19 @@ export class Questions {
     this.#remove(crowd.reduce((stalest, entry) => entry.last < stalest.last ? entry : stalest));
   }
 
-  #wait(entry: Entry, since: number = elapsedMs(), left: Promise<unknown>): Promise<Outcome> {
-    return new Promise((resolve) => {
-      const end = (outcome: Outcome): void => {
-        if (!entry.waiters.delete(end)) return;
-        this.#waiting--;
-        clearTimeout(timer);
-        this.#changed();
-        resolve(outcome);
-      };
-      const giveUp = (): void => end("unanswered");
-      const timer = setTimeout(giveUp, since + this.#limits.answerMs - elapsedMs());
-      left.then(giveUp, giveUp);
-      entry.waiters.add(end);
-      this.#waiting++;
-    });
+  async #wait(entry: Entry, wait: Wait, since: number = elapsedMs()): Promise<Outcome> {
+    const { promise, resolve } = Promise.withResolvers<Outcome>();
+    const end = (outcome: Outcome): void => {
+      if (!entry.waiters.delete(end)) return;
+      this.#waiting--;
+      clearTimeout(timer);
+      this.#changed();
+      resolve(outcome);
+    };
+    const timer = setTimeout(() => end("unanswered"), Math.max(0, since + this.#limits.answerMs - elapsedMs()));
+    entry.waiters.add(end);
+    this.#waiting++;
+    return await wait(promise).finally(() => end("unanswered"));
   }
 
   #allowOnce(entry: Entry): void {
@@ -235,7 +237,7 @@ export function noSuchQuestion(id: string): CordonError {
 /** An answer never opens what the config denies. */
 export function requireAsked({ asked, host }: Question): void {
   if (asked) return;
-  const fix = `Add it to egress.allow with \`cordon allow ${host}\`.`;
+  const fix = `Add it to egress.allow with \`cordon allow ${hostArgument(host)}\`.`;
   throw new CordonError(`${host} cannot be allowed for a time, as egress.unmatched is "deny"`, fix);
 }
 

@@ -8,7 +8,7 @@ import type { Subject } from "./question.ts";
 export function verdictOn(policy: Policy, { host, port, route, operations, exact }: Subject): Verdict {
   if (route === null) {
     const { action } = decide(policy, { authority: { host, port }, tokenStatus: "open", what: "tunnel" });
-    return action === "deny" ? "deny" : "allow";
+    return action === "deny" || action === "ask" ? action : "allow";
   }
   const routes = patternsFor(host).flatMap((pattern) => policy.rules.get(pattern) ?? []);
   const rules = routes.find((rule) => rule.route.name === route)?.route.rules;

@@ -4,6 +4,7 @@ import { printable } from "../../base/log.ts";
 import type { Authority } from "../../config/authority.ts";
 import { maskLikelySecrets } from "../../redaction/likely_secrets.ts";
 import type { Subject } from "./question.ts";
+import type { Asker } from "./questions.ts";
 
 // In characters. A push of 200 tags fits.
 const MAX_OPERATIONS = 6000;
@@ -20,8 +21,10 @@ export interface AskedRequest {
   readonly details: readonly string[];
 }
 
-export function hostSubject({ host, port }: Authority): Subject {
-  return { host, port, route: null, operations: [], exact: true, details: [] };
+/** All connections to a host and port are one question, whatever they would carry. */
+export function hostAsker({ host, port }: Authority): Asker {
+  const subject = (): Subject => ({ host, port, route: null, operations: [], exact: true, details: [] });
+  return { key: `${host} ${port}`, subject };
 }
 
 /** `maskKnown` hides the secrets that Cordon can recognise. Others are hidden if they look like one. */

@@ -9,9 +9,11 @@ import type { Client } from "../../net/client.ts";
 import { TunnelDenied } from "../../net/proxy_answer.ts";
 import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
+import { askAboutHost } from "../ask.ts";
 import type { ProxyContext } from "../context.ts";
-import type { RequestScope } from "../request_record.ts";
+import type { Permission, RequestScope } from "../request_record.ts";
 import type { Tunnel } from "../tunnel.ts";
+import { unlessClientLeaves } from "./held_body.ts";
 import { proxyAuthorization } from "./request.ts";
 import { type Protocol, sniff } from "./sniff.ts";
 
@@ -23,18 +25,23 @@ const PROTOCOLS = ["http/1.1", "h2"];
  * Answers a CONNECT. TLS or HTTP to a routed host is intercepted and returned, for its requests to be read; all else is
  * piped to its end. It throws only while the client can still be sent an answer.
  */
-export async function connect(
-  { client, context, record }: RequestScope,
-  head: RequestHead,
-): Promise<Tunnel | undefined> {
+export async function connect(scope: RequestScope, head: RequestHead): Promise<Tunnel | undefined> {
+  const { client, context, record } = scope;
   record.noteHead(head.method, "tunnel");
   const authority = parseAuthority(head.target);
   if (!authority) throw new WireFormatError("CONNECT needs a host and a port");
   if (requestFraming(head) !== 0) throw new WireFormatError("CONNECT cannot have a body");
   const authorization = proxyAuthorization(head.fields);
   const dial = (allowed: AllowedAddresses): Promise<Wire> => context.snapshot.dialer.connect(authority, allowed);
+  const decide = (what: "tunnel" | Exclude<Protocol, "http">): Permission | Promise<Permission> => {
+    const decision = record.decide(authority, what, authorization);
+    if (decision.action !== "ask") return decision;
+    client.allow(Infinity);
+    return askAboutHost(scope, authority, (work) => unlessClientLeaves(client, work))
+      .then((allowed) => allowed ?? decide(what));
+  };
 
-  let decision = record.decide(authority, "tunnel", authorization);
+  let decision = await decide("tunnel");
   try {
     if (decision.action === "forward") client.attach(await dial(decision.allowedAddresses));
   } catch (error) {
@@ -55,8 +62,9 @@ export async function connect(
       // Node's fetch tunnels plain HTTP too.
       if (protocol === "http") return { authority, authorization, secure: false };
 
-      decision = record.decide(authority, protocol, authorization);
+      decision = await decide(protocol);
       if (decision.action !== "forward") {
+        client.allow(context.limits.headMs);
         const agreed = await terminateTls(client, context, authority.host);
         return { authority, authorization, secure: true, http2: agreed === "h2" ? { allowedAddresses } : undefined };
       }
@@ -64,6 +72,7 @@ export async function connect(
       if (!client.upstream) client.attach(await dial(decision.allowedAddresses));
     }
     context.log.debug("tunnelling", { host: authority.host, port: authority.port });
+    record.showToWatchers();
     await pump(client.wire, client.upstream!);
   } catch (error) {
     const refusal = record.fail(error);
