@@ -10,7 +10,7 @@
  * @module
  */
 
-export { loadConfig, parseConfig, serializeConfig } from "./lib/config/load.ts";
+export { loadUncheckedConfig as loadConfig, parseConfig, serializeConfig } from "./lib/config/load.ts";
 export { ConfigError, type ConfigProblem } from "./lib/config/schema.ts";
 export type { Config, EgressConfig, SecretsConfig, TlsConfig } from "./lib/config/types/config.ts";
 export type { IsolateConfig } from "./lib/config/types/isolate.ts";

@@ -6,7 +6,7 @@ import { dirname } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
 import { commandFor } from "../config/command_line.ts";
 import { expandHome, type Instance } from "../config/instance.ts";
-import { isYaml, loadConfig } from "../config/load.ts";
+import { isYaml, loadUncheckedConfig } from "../config/load.ts";
 import { isTable, type RawTable } from "../config/schema.ts";
 import { statePath } from "../config/tls_advice.ts";
 import type { Config } from "../config/types/config.ts";
@@ -21,7 +21,9 @@ import { done, warn } from "./output.ts";
 
 /** Finds where a project has come from, and at once brings its approval along, so that setup itself is held to it. */
 export async function arrive(instance: Instance): Promise<Origin[]> {
-  const origins = exists(instance.configPath) ? await originsOf(instance, await loadConfig(instance.configPath)) : [];
+  const origins = exists(instance.configPath)
+    ? await originsOf(instance, await loadUncheckedConfig(instance.configPath))
+    : [];
   const [origin] = origins;
   if (!origin) return origins;
   // Where approval is already in force, another folder's must not vouch for what relative paths lead to here.
@@ -103,7 +105,10 @@ function sharesPort({ listen }: Config, origins: readonly Origin[]): boolean {
 }
 
 async function sharedListeners({ listeners }: Config, origin: Origin): Promise<string[]> {
-  const theirs = await loadConfig(origin.config).then((config) => config.listeners.map(({ port }) => port), () => [0]);
+  const theirs = await loadUncheckedConfig(origin.config).then(
+    (config) => config.listeners.map(({ port }) => port),
+    () => [0],
+  );
   return listeners.filter(({ port }) => theirs.includes(port)).map(({ name }) => `listener ${name}`);
 }
 

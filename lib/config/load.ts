@@ -19,8 +19,12 @@ export function parseConfig(text: string, options: { readonly path?: string } = 
   return validateConfig(parseToml(text.replace(/^\ufeff/, ""), file), file);
 }
 
-/** Reads and validates a TOML or YAML config file. Throws a {@link ConfigError} with every problem. */
-export async function loadConfig(path: string): Promise<Config> {
+/**
+ * Reads and validates a TOML or YAML config file. Throws a {@link ConfigError} with every problem.
+ *
+ * It does not check that the config is approved, as the `cordon` command does before it acts on one.
+ */
+export async function loadUncheckedConfig(path: string): Promise<Config> {
   const file = absolute(path);
   return validateConfig(await readRawConfig(file), file);
 }

@@ -1,6 +1,6 @@
 import { ignore } from "../base/errors.ts";
 import { oncePerObject } from "../base/memo.ts";
-import { loadConfig } from "../config/load.ts";
+import { loadUncheckedConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
 
 /** Tells whether a config file still means what was loaded from it. Comments and layout make no difference. */
@@ -21,7 +21,7 @@ export class ConfigWatch {
     if (this.#last?.stamp !== stamp) {
       this.#last = {
         stamp,
-        meaning: loadConfig(this.#path).then(meaningOf, () => undefined),
+        meaning: loadUncheckedConfig(this.#path).then(meaningOf, () => undefined),
       };
     }
     return await this.#last.meaning !== meaningOf(config);

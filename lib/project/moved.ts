@@ -8,7 +8,7 @@ import { basename, dirname, realPath } from "../base/paths.ts";
 import { commandFor } from "../config/command_line.ts";
 import { entriesOf } from "../config/entries.ts";
 import { baseFolder, findInstance, type Instance } from "../config/instance.ts";
-import { isYaml, loadConfig } from "../config/load.ts";
+import { isYaml, loadUncheckedConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
 import { certificatesAt } from "../tls/system_roots.ts";
 import { type Registration, registrationOf, registrations } from "./registry.ts";
@@ -60,7 +60,7 @@ export async function originsOf(instance: Instance, config: Config): Promise<Ori
     const namesake = await findInstance({ config: `${dirname(instance.configPath)}/${basename(origin.config)}` });
     const other = namesake.id === instance.id
       ? undefined
-      : await loadConfig(namesake.configPath).catch(() => undefined);
+      : await loadUncheckedConfig(namesake.configPath).catch(() => undefined);
     if (await comesFrom(origin, instance, config) || (other && await comesFrom(origin, namesake, other))) {
       // Its port may have been changed since it last ran.
       origins.push({ ...origin, port: (await configOf(origin))?.listen ?? origin.port });
@@ -133,7 +133,7 @@ function originAt(registration: Registration): Origin {
 }
 
 async function configOf({ config, gone }: Origin): Promise<Config | undefined> {
-  return gone ? undefined : await loadConfig(config).catch(() => undefined);
+  return gone ? undefined : await loadUncheckedConfig(config).catch(() => undefined);
 }
 
 function targetsOf(config: Config | undefined): string[] {

@@ -2,7 +2,7 @@
 // and only `openProject` makes one.
 
 import type { Instance } from "../config/instance.ts";
-import { loadConfig } from "../config/load.ts";
+import { loadUncheckedConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
 import { requireApproved } from "./approval/approval.ts";
 import { requireNotMoved } from "./moved.ts";
@@ -33,7 +33,7 @@ export type { Project };
  * the file passes the result as `loaded`.
  */
 export async function openProject(instance: Instance, loaded?: Config): Promise<Project> {
-  const config = loaded ?? await loadConfig(instance.configPath);
+  const config = loaded ?? await loadUncheckedConfig(instance.configPath);
   await requireNotMoved(instance, config);
   await requireApproved(instance, config);
   return new Project(instance, config);

@@ -1,6 +1,6 @@
 import { exists, type FileChanges, listFolder, readText } from "../base/files.ts";
 import { baseFolder, type Instance } from "../config/instance.ts";
-import { loadConfig } from "../config/load.ts";
+import { loadUncheckedConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
 
 /** What is remembered of an instance that has been set up or started. Whether it runs is never taken from here. */
@@ -45,7 +45,7 @@ export function knownProjects(): Promise<{ registration: Registration; config: C
   return Promise.all(
     registrations().filter(({ config }) => exists(config)).map(async (registration) => ({
       registration,
-      config: await loadConfig(registration.config).catch(() => undefined),
+      config: await loadUncheckedConfig(registration.config).catch(() => undefined),
     })),
   );
 }

@@ -1,5 +1,5 @@
 import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
-import { loadConfig } from "../../lib/config/load.ts";
+import { loadConfig } from "../../mod.ts";
 import { Rig } from "../support/proxy.ts";
 import { Sandbox } from "../support/sandbox.ts";
 

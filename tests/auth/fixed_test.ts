@@ -1,9 +1,9 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { Credential, CredentialSource } from "../../lib/auth/credential.ts";
 import { toLatin1 } from "../../lib/base/bytes.ts";
-import { loadConfig } from "../../lib/config/load.ts";
 import { PLACEHOLDER } from "../../lib/config/placeholder.ts";
 import { SecretResolver } from "../../lib/secrets/resolver.ts";
+import { loadConfig } from "../../mod.ts";
 import { auditOf, errorOf, get, KEY, MASKED, reply, Rig } from "../support/proxy.ts";
 import { FORM, JSON_TYPE, post } from "./support.ts";
 import zlib from "node:zlib";

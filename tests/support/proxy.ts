@@ -1,9 +1,9 @@
 import { equal } from "node:assert/strict";
 import { Logger } from "../../lib/base/log.ts";
-import { loadConfig } from "../../lib/config/load.ts";
 import { Daemon } from "../../lib/daemon/daemon.ts";
 import { ensureCa } from "../../lib/tls/ca.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
+import { loadConfig } from "../../mod.ts";
 import { Peer, serve } from "./peer.ts";
 import { Sandbox } from "./sandbox.ts";
 

@@ -1,6 +1,6 @@
 import { commandFor } from "../../config/command_line.ts";
 import type { Listener } from "../../config/types/listener.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import type { Route } from "../../config/types/route.ts";
 import { formatToml } from "../../config/toml.ts";
 import { findEntry } from "../../project/entries/entries.ts";
@@ -13,7 +13,7 @@ import { describeAuth, describeRouteSecrets } from "../route_auth.ts";
 export function listEntries(kind: EntryKind): Action {
   return async (input) => {
     const instance = await input.instance();
-    const config = await loadConfig(instance.configPath);
+    const config = await loadUncheckedConfig(instance.configPath);
     if (input.has("json")) return printJson(config[`${kind}s`]);
     if (config[`${kind}s`].length === 0) {
       note(`There are no ${kind}s.`);
@@ -27,7 +27,7 @@ export function listEntries(kind: EntryKind): Action {
 
 export function showEntry(kind: EntryKind): Action {
   return async (input) => {
-    const config = await loadConfig((await input.instance()).configPath);
+    const config = await loadUncheckedConfig((await input.instance()).configPath);
     const entry = findEntry<Route | Listener>(kind, config[`${kind}s`], input.args[0]!);
     if (input.has("json")) printJson(entry);
     else print(formatToml({ [`${kind}s`]: [entry] }).trimEnd());

@@ -1,5 +1,5 @@
 import { findInstance, type Scope } from "../../config/instance.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import { readTokens } from "../../policy/token_file.ts";
 import { installedServices } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
@@ -15,7 +15,7 @@ export async function names({ args: [kind, ...words] }: Input): Promise<void> {
     const instance = await findInstance({ config, scope: after("--scope") as Scope | undefined });
     if (kind === "service") return installedServices().keys().forEach((name) => print(name));
     if (kind === "token") return readTokens(instance.tokensPath)?.forEach(({ name }) => print(name));
-    const { routes, listeners } = await loadConfig(instance.configPath);
+    const { routes, listeners } = await loadUncheckedConfig(instance.configPath);
     for (const { name } of [...kind === "listener" ? [] : routes, ...kind === "route" ? [] : listeners]) print(name);
   } catch { /* Offer nothing. */ }
 }

@@ -2,7 +2,7 @@ import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { messageOf } from "../../base/errors.ts";
 import { isAddress, isLoopbackHost } from "../../config/authority.ts";
 import { readS3Host } from "../../config/aws_host.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
 import type { Config } from "../../config/types/config.ts";
 import { makeField, valueOf } from "../../http/fields.ts";
@@ -21,7 +21,7 @@ import { warnIfStale } from "../stale_config.ts";
 export async function routeTest(input: Input): Promise<number> {
   const { authority, what } = parseRequest(input);
   const instance = await input.instance();
-  const config = await loadConfig(instance.configPath);
+  const config = await loadUncheckedConfig(instance.configPath);
   const policy = compilePolicy(config);
 
   // The steps that a client's request takes: HTTPS is first a tunnel, and is seen only if that is intercepted.

@@ -3,7 +3,7 @@ import { exists, FileChanges } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { findInstance, type Instance } from "../../config/instance.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types/config.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { register, registrationOf } from "../../project/registry.ts";
@@ -124,5 +124,5 @@ async function refuseIfRunning(instance: Instance, tool: Tool, service: string |
 
 /** The config says which variables are secrets, and so must not reach the tool. A broken one is no reason to fail. */
 function configOf(name: string): Promise<Config | undefined> {
-  return loadConfig(installedServices().get(name) ?? "").catch(() => undefined);
+  return loadUncheckedConfig(installedServices().get(name) ?? "").catch(() => undefined);
 }

@@ -3,7 +3,7 @@ import { dirname } from "../../base/paths.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { placeholdersOf } from "../../config/entries.ts";
 import { configAbove, type Instance } from "../../config/instance.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
 import { type Origin, settleOrigins } from "../../project/moved.ts";
@@ -49,7 +49,7 @@ export async function setup(input: Input): Promise<void> {
   const instance = await input.instance({ here: true });
   const origins = await arrive(instance);
   await askIfChanged(instance);
-  const before = exists(instance.configPath) ? await loadConfig(instance.configPath) : undefined;
+  const before = exists(instance.configPath) ? await loadUncheckedConfig(instance.configPath) : undefined;
   const login = await loginToTake(input, instance, before);
   await askFirst(input, instance, { before, takesLogin: login !== undefined });
 

@@ -1,6 +1,6 @@
 import { explain } from "../../base/errors.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
 import { movedFault } from "../../project/moved.ts";
@@ -16,10 +16,10 @@ export async function status(input: Input): Promise<number> {
   const instance = await instanceOrOnlyService(input);
   const { configPath: config, namespace } = instance;
   const live = await liveStatus(instance);
-  const port = live?.port ?? (await loadConfig(config)).listen;
+  const port = live?.port ?? (await loadUncheckedConfig(config)).listen;
   if (input.has("quiet")) return live ? 0 : STOPPED;
   if (live) await warnIfStale(instance, live);
-  const moved = live ? undefined : await movedFault(instance, await loadConfig(config));
+  const moved = live ? undefined : await movedFault(instance, await loadUncheckedConfig(config));
   if (moved) warn(explain(moved));
   const occupant = live ? "closed" : await probeHealth(port);
   const service = serviceOf(config) ?? null;

@@ -4,7 +4,7 @@ import { dirname } from "../../base/paths.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import { requireNotMoved } from "../../project/moved.ts";
 import { replaceToken } from "../../agents/settings/install.ts";
 import { readInstalled } from "../../agents/settings/installed.ts";
@@ -25,7 +25,7 @@ export async function list(input: Input): Promise<void> {
   }));
   if (input.has("json")) return printJson(rows);
   if (rows.length === 0) {
-    if (exists(instance.configPath)) await requireNotMoved(instance, await loadConfig(instance.configPath));
+    if (exists(instance.configPath)) await requireNotMoved(instance, await loadUncheckedConfig(instance.configPath));
     note(
       tokens ? "There are no tokens, so every routed host refuses." : "There are no tokens, so the routes are open.",
     );

@@ -1,7 +1,7 @@
 import { CordonError, ignore } from "../../base/errors.ts";
 import { pollUntil } from "../../base/time.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { loadConfig } from "../../config/load.ts";
+import { loadUncheckedConfig } from "../../config/load.ts";
 import { sendCommand } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
 import { type Registration, registrations } from "../../project/registry.ts";
@@ -11,7 +11,7 @@ import { withSpinner } from "../output.ts";
 export async function wait(input: Input): Promise<void> {
   const seconds = input.number("timeout") ?? 60;
   const instance = await input.instance();
-  const { listen } = await loadConfig(instance.configPath);
+  const { listen } = await loadUncheckedConfig(instance.configPath);
   const others = (): Registration[] => registrations().filter(({ config }) => config !== instance.configPath);
   const holdsPort = async (other: Registration): Promise<boolean> =>
     (await sendCommand(other, "status").catch(ignore))?.port === listen;

@@ -6,7 +6,7 @@ import { type FileChanges, listFolder } from "../../../base/files.ts";
 import { realPath } from "../../../base/paths.ts";
 import { secretRefsOf } from "../../../config/entries.ts";
 import { baseFolder, type Instance } from "../../../config/instance.ts";
-import { loadConfig } from "../../../config/load.ts";
+import { loadUncheckedConfig } from "../../../config/load.ts";
 import type { Config } from "../../../config/types/config.ts";
 import { peekJson } from "../../settings/read.ts";
 
@@ -47,7 +47,7 @@ export function removeHeldLogin(changes: FileChanges, login: HeldLogin): void {
 /** Whether this project only shares the login, as a copy does with its original. */
 export async function isBorrowed({ account, config }: HeldLogin, instance: Instance): Promise<boolean> {
   if (realPath(config) === realPath(instance.configPath)) return false;
-  return usesEntry(await loadConfig(config).catch(() => undefined), account);
+  return usesEntry(await loadUncheckedConfig(config).catch(() => undefined), account);
 }
 
 export function usesEntry(config: Config | undefined, account: string): boolean {

@@ -5,7 +5,7 @@ import { exists, lockFolder } from "../../../base/files.ts";
 import { dirname } from "../../../base/paths.ts";
 import { commandFor } from "../../../config/command_line.ts";
 import type { Instance } from "../../../config/instance.ts";
-import { loadConfig } from "../../../config/load.ts";
+import { loadUncheckedConfig } from "../../../config/load.ts";
 import { PLACEHOLDER } from "../../../config/placeholder.ts";
 import type { Config } from "../../../config/types/config.ts";
 import { sendCommand } from "../../../daemon/control.ts";
@@ -38,7 +38,7 @@ async function take(instance: Instance, before: Config, { done, warn }: Output):
 
 async function giveBack(instance: Instance, { done, note, warn }: Output): Promise<boolean> {
   // A broken config must not keep the login from Codex.
-  const config = await loadConfig(instance.configPath).catch(() => undefined);
+  const config = await loadUncheckedConfig(instance.configPath).catch(() => undefined);
   const login = heldLogin(instance, config);
   if (!login) return false;
   using _lock = await lockFolder(dirname(instance.configPath));
@@ -65,7 +65,7 @@ async function giveBack(instance: Instance, { done, note, warn }: Output): Promi
 
 /** A running proxy would go on using and renewing the login, even if giving it back failed at the last step. */
 async function dropRoute(instance: Instance, before: Config | undefined, account: string): Promise<void> {
-  if (!usesEntry(before, account) || usesEntry(await loadConfig(instance.configPath), account)) return;
+  if (!usesEntry(before, account) || usesEntry(await loadUncheckedConfig(instance.configPath), account)) return;
   await sendCommand(registrationOf(instance), "reload");
 }
 
