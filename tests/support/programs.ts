@@ -2,7 +2,12 @@ import { ok } from "node:assert/strict";
 import { pollUntil } from "../../lib/base/time.ts";
 
 export const ROOT = decodeURIComponent(new URL("../..", import.meta.url).pathname).replace(/\/$/, "");
-export const PATH = `${Deno.env.get("PATH")}:/usr/sbin:/sbin`;
+/** Without pyenv's shims, which add a third of a second to each start of Python. The tests use the system's. */
+export const PATH = [
+  ...Deno.env.get("PATH").split(":").filter((folder) => !/pyenv.*shims$/.test(folder)),
+  "/usr/sbin",
+  "/sbin",
+].join(":");
 
 const decoder = new TextDecoder();
 
