@@ -78,10 +78,27 @@ export function unproven(): PostgresError {
 function prepare(password: Secret): Bytes {
   const bytes = password.reveal();
   try {
-    const prepared = saslprep(new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes));
-    if (prepared !== "") return utf8(prepared);
-  } catch { /* Not UTF-8, or it holds a prohibited character. */ }
+    if (bytes.some((byte) => byte >= 0x80)) {
+      return utf8(
+        mapAndCheck(new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes)).normalize("NFKC"),
+      );
+    }
+  } catch { /* Not UTF-8, or it holds a prohibited character or nothing but ignored ones. */ }
   return new Uint8Array(bytes);
+}
+
+/**
+ * SASLprep less its normalising. PostgreSQL looks for prohibited characters before it normalises, and the RFC after.
+ * The library follows the RFC and does not export its tables, so that step is switched off for this one call.
+ */
+function mapAndCheck(text: string): string {
+  const { normalize } = String.prototype;
+  String.prototype.normalize = String.prototype.toString;
+  try {
+    return saslprep(text);
+  } finally {
+    String.prototype.normalize = normalize;
+  }
 }
 
 async function deriveKeys(password: Bytes, salt: Bytes, iterations: number): Promise<Keys> {
