@@ -148,7 +148,7 @@ Deno.test("start reports every secret that cannot be read, and opens no port", a
     vault: [op("Key", "credential", "None"), /no such vault.*"None" isn't a vault/],
     item: [op("None"), /no such item/],
     field: [op("Key", "none"), /no such field/],
-    case: [op("Key", "Credential"), /no such field/],
+    case: [op("Key", "TWIN"), /several fields/],
     empty: [op("Key", "empty"), /field is empty/],
     twin: [op("Key", "twin"), /several fields/],
     env: [{ source: "env", name: "UNSET" }, /not set/],
@@ -234,4 +234,12 @@ Deno.test("on macOS, values and names survive the security tool, and never stand
   deepEqual(JSON.parse(rig.read(keychain)).items, state.items);
   rig.write(keychain, JSON.stringify({ ...state, locked: true }));
   match(errorOf(await rig.ask(get("/hex"))).cause, /locked/);
+});
+
+Deno.test("an op:// reference works in any letter case, and may name an attached file", async () => {
+  await using rig = await Rig.create();
+  setOp(rig, { files: [{ id: "f1", name: "API key.txt", content: "attached\n" }] });
+  routeEach(rig, { field: op("KEY", "Credential", "work"), file: op("Key", "api key.txt") });
+  await rig.start();
+  deepEqual([await injected(rig, "field"), await injected(rig, "file")], [KEY, "attached"]);
 });

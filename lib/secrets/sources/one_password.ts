@@ -49,7 +49,7 @@ export function findOp(providers: SecretsConfig["providers"] = []): string | und
   return findProgram(providers[0]?.path ?? "op");
 }
 
-/** A field of a 1Password item, read with the `op` CLI. */
+/** A field of a 1Password item, or a file attached to it, read with the `op` CLI. */
 export const onePassword: Source<RefOf<"1password">> = {
   timeoutMs: 60_000,
   prompts: true,
@@ -66,14 +66,19 @@ export const onePassword: Source<RefOf<"1password">> = {
       );
     }
     const account = context.providers?.[0]?.account;
+    const accountFlags = account ? ["--account", account] : [];
+    const call = async (...args: string[]): Promise<Uint8Array> => {
+      const output = await run([op, ...args], { ...context, env: opEnvironment(context.env) });
+      if (output.code !== 0) throw failure(output.stderr);
+      return output.stdout;
+    };
     // The whole item, since --fields cannot put an id before a label, and may pick any one of a repeated label.
-    const flags = ["--vault", vault, "--format", "json", ...(account ? ["--account", account] : [])];
-    const args = item.startsWith("-") ? [...flags, "--", item] : [item, ...flags];
-    const output = await run([op, "item", "get", ...args], { ...context, env: opEnvironment(context.env) });
-    if (output.code !== 0) throw failure(output.stderr);
-    const json = fromUtf8(output.stdout);
-    output.stdout.fill(0);
-    return fieldValue(json, ref);
+    const flags = ["--vault", vault, "--format", "json", ...accountFlags];
+    const printed = await call("item", "get", ...item.startsWith("-") ? [...flags, "--", item] : [item, ...flags]);
+    const json = fromUtf8(printed);
+    printed.fill(0);
+    const found = fieldValue(json, ref);
+    return "reference" in found ? await call("read", found.reference, "--no-newline", ...accountFlags) : found;
   },
 };
 
