@@ -95,3 +95,20 @@ Deno.test("a rotated refresh token that was kept on disk, in its first format, i
   await rig.ask(get("/"));
   equal(new URLSearchParams(rig.requests[0].body).get("refresh_token"), "successor");
 });
+
+Deno.test("a keyring entry's history of refresh tokens, in its first format, still keeps a stale copy from being sent", async () => {
+  await using rig = await Rig.create();
+  rig.api = rig.upstream();
+  const token_url = `https://localhost:${rig.api.port}/token`;
+  rig.configure({
+    routes: [rig.route({ auth: { type: "oauth2", grant: "refresh_token", token_url, client_id: "c" } })],
+  });
+  rig.write("key", "spent");
+  rig.write(
+    `${rig.home}/.local/state/cordon/grants/64f3654b9a1cce90a7052570991bf347.history`,
+    '{"version":1,"service":"cordon","account":"api","tokens":["2705d83fa7bc32e9d64fba9ace3e0be6","c6c1c9a9c8543f1e4cd980064cf1625e"]}',
+  );
+  await rig.start();
+  match((await rig.ask(get("/"))).body, /spent through keyring:cordon\/api/);
+  deepEqual(rig.requests, []);
+});

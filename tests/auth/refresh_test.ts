@@ -1,18 +1,30 @@
 // Refresh tokens, against a server that rotates them and a real keyring.
 
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { ifPresent } from "../../lib/base/files.ts";
 import { sleep } from "../../lib/base/time.ts";
 import { startKeyring } from "../support/keyring.ts";
 import { eventually, freePort, isListening } from "../support/programs.ts";
 import { errorOf, get, Rig } from "../support/proxy.ts";
 import { CLIENT_SECRET, jsonReply, post, recording, startProvider } from "./support.ts";
 
-async function loggedIn({ seconds = undefined, auth = {} } = {}) {
+const [ENTRY, COPY] = ["api", "copy"].map((account) => ({ source: "keyring", account }));
+const [FILE, LINK] = ["key", "link"].map((path) => ({ source: "file", path }));
+
+function openFiles(pid) {
+  return [...Deno.readDirSync(`/proc/${pid}/fd`)].map(({ name }) =>
+    ifPresent(() => Deno.readLinkSync(`/proc/${pid}/fd/${name}`)) ?? ""
+  );
+}
+
+async function loggedIn({ seconds = undefined, auth = {}, copy = undefined } = {}) {
   const rig = await Rig.create();
   const [keyring, provider] = await Promise.all([startKeyring(rig), startProvider(rig, { seconds })]);
   const first = await provider.logIn(auth.client_id);
   await keyring.store("cordon", "api", first);
   rig.write("key", first);
+  await keyring.store("cordon", "copy", first);
+  Deno.symlinkSync("key", rig.path("link"));
   rig.write("client", CLIENT_SECRET);
   const wrapper = `#!/bin/sh
 [ "$1" = store ] && [ -e "$HOME/broken" ] && echo no >&2 && exit 1
@@ -28,7 +40,10 @@ exec /usr/bin/secret-tool "$@"
   const otherPort = freePort();
   rig.configure({ listen: otherPort, routes: [route] });
   rig.write("other.toml", rig.read("cordon.toml"));
-  rig.configure({ routes: [{ ...route, name: "twin", match: { host: "localhost", paths: ["/twin"] } }, route] });
+  const twin = { name: "twin", match: { host: "localhost", paths: ["/twin"] } };
+  rig.configure({ routes: [{ ...twin, auth: { ...route.auth, ...copy && { secret: copy } } }, route] });
+  // So that a write past the limit of `fillDisk` fails, and does not end the process.
+  rig.command = ["sh", "-c", 'trap "" XFSZ; exec "$@"', "sh", ...rig.command];
   rig.proxy = await rig.start();
   const grants = `${rig.home}/.local/state/cordon/grants`;
   return Object.assign(rig, {
@@ -49,12 +64,16 @@ exec /usr/bin/secret-tool "$@"
       provider.beforeReply = () => (spent.resolve(), released.promise);
       return { spent: spent.promise, release: released.resolve };
     },
-    /** Checks that each refresh sent the token that the one before it was given, and that the last is stored. */
-    async checkChain(length) {
+    /** Checks that each refresh sent the token that the one before it was given. */
+    checkSpentOnce(length) {
       const issued = provider.exchanges.map(({ answer }) => answer.refresh_token);
       deepEqual(provider.refreshTokensSent(), [first, ...issued.slice(0, -1)]);
       equal(issued.length, length);
-      equal(await rig.stored(), issued.at(-1));
+    },
+    /** The same, and that the last is stored. */
+    async checkChain(length) {
+      rig.checkSpentOnce(length);
+      equal(await rig.stored(), provider.newestRefreshToken());
       deepEqual(rig.journals(), []);
     },
   });
@@ -71,13 +90,15 @@ Deno.test("start and doctor spend nothing, and concurrent requests on two routes
 
 Deno.test("a reload and a second Cordon wait for a refresh that is under way, and use its result", async () => {
   await using rig = await loggedIn();
-  await rig.startOther();
+  const second = await rig.startOther();
   const { spent, release } = rig.hold();
   const before = rig.status();
   await spent;
   await rig.ok("reload");
   const [after, other] = [rig.status(), rig.askOther()];
-  await sleep(700);
+  // A waiting refresh has the lock's file open.
+  const locksOpen = (pid) => openFiles(pid).filter((path) => path.endsWith(".lock")).length;
+  await eventually(() => locksOpen(rig.proxy.pid) === 3 && locksOpen(second.pid) === 1);
   equal(rig.provider.exchanges.length, 1);
   release();
   deepEqual(await Promise.all([before, after, other]), [200, 200, "scope offline_access read"]);
@@ -167,6 +188,54 @@ Deno.test("a token that neither keyring nor disk will take is not used until one
   await rig.ok("reload");
   equal(await rig.status(), 200);
   await rig.checkChain(2);
+});
+
+/** Lets the proxy make files, as a full disk does, but write no byte to them. */
+async function fillDisk(rig, bytes = "0") {
+  await rig.must(["prlimit", `--pid=${rig.proxy.pid}`, `--fsize=${bytes}:`]);
+}
+
+Deno.test("on a full disk, later requests are told so and do not wait for Cordon's own lock", async () => {
+  await using rig = await loggedIn({ auth: { secret: FILE }, copy: LINK });
+  await fillDisk(rig);
+  for (const path of ["/", "/twin", "/"]) {
+    match(errorOf(await rig.ask(get(path))).cause, /the new refresh token cannot be stored/);
+    await rig.ok("reload");
+  }
+  await fillDisk(rig, "unlimited");
+  equal(await rig.status(), 200);
+  rig.checkSpentOnce(2);
+});
+
+Deno.test("on a full disk, a token that the journal already has is not reported lost", async () => {
+  await using rig = await loggedIn({ auth: { secret: FILE } });
+  equal(await rig.status(), 200);
+  await fillDisk(rig);
+  await rig.ok("reload");
+  rig.provider.beforeReply = () => delete rig.provider.exchanges.at(-1).answer.refresh_token;
+  equal(await rig.status(), 200);
+  await rig.proxy.stop();
+  doesNotMatch(rig.proxy.output, /is lost|only in memory/);
+});
+
+for (const [name, secret, copy] of [["a link", FILE, LINK], ["a second entry", ENTRY, COPY], ["a file", ENTRY, FILE]]) {
+  Deno.test(`a token that is also in ${name} is spent once, at the same time or later`, async () => {
+    await using rig = await loggedIn({ auth: { secret }, copy });
+    deepEqual(await Promise.all([rig.status(), rig.status("/twin")]), [200, 200]);
+    for (const path of ["/", "/twin", "/twin", "/"]) {
+      await rig.ok("reload");
+      equal(await rig.status(path), 200);
+    }
+    rig.checkSpentOnce(6);
+  });
+}
+
+Deno.test("a stale copy is not sent, and does not lead to a login that has replaced its own", async () => {
+  await using rig = await loggedIn({ copy: COPY });
+  equal(await rig.status(), 200);
+  await rig.ok("secret set api", { input: await rig.provider.logIn() });
+  match(errorOf(await rig.ask(get("/twin"))).cause, /spent through keyring:cordon\/api, and .* another login/);
+  equal(rig.provider.exchanges.length, 1);
 });
 
 Deno.test("a login that is stored during a refresh is not overwritten by it", async () => {
