@@ -1,4 +1,5 @@
-// usage: check_embedded.ts FILE. Fails unless the output of `deno compile` holds every module and package of Cordon's.
+// usage: check_embedded.ts FILE. Fails unless the output of `deno compile` holds every module and package of Cordon's,
+// and is built to read no code cache.
 
 import { Buffer } from "node:buffer";
 import manifest from "../deno.json" with { type: "json" };
@@ -23,4 +24,5 @@ const marks = [
 ].filter(([name]) => !ONLY_ELSEWHERE.includes(name));
 const missing = marks.filter(([, mark]) => !compiled.includes(mark)).map(([name]) => name);
 if (missing.length > 0) throw new Error(`deno compile left out: ${missing.join(", ")}`);
+if (!compiled.includes('"code_cache_key":null')) throw new Error("the output reads a code cache from the temp folder");
 console.log(`All ${marks.length} modules and packages are embedded.`);

@@ -33,7 +33,17 @@ if (!values.fallback) {
   const draft = `${output}-draft`;
   // The relay of `run --isolate` answers DNS, and datagrams are unstable.
   const runtime = [...RUNTIME_FLAGS, "--unstable-net"];
-  const flags = [...runtime, "--frozen", "--exclude-unused-npm", "--target", target, "--output", draft];
+  // With a code cache, each start would run bytecode from the shared temp folder, whoever had put it there.
+  const flags = [
+    ...runtime,
+    "--no-code-cache",
+    "--frozen",
+    "--exclude-unused-npm",
+    "--target",
+    target,
+    "--output",
+    draft,
+  ];
   const { success, stderr } = await new Deno.Command(Deno.execPath(), {
     args: ["compile", ...flags, "main.ts"],
     cwd: root,

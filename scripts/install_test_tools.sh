@@ -16,3 +16,6 @@ find "$@" -name node_modules -prune -o -name package-lock.json -print | while re
   npm ci --prefix "$folder" --ignore-scripts --no-audit --no-fund --loglevel error </dev/null
   cp "$lock" "$folder/node_modules/.installed"
 done
+
+# Deno fetches its bundler on first use, and no test may download.
+deno bundle --quiet --no-config lib/base/errors.ts >/dev/null

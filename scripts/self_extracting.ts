@@ -11,8 +11,10 @@ const header = (id: string, lines: number): string =>
   `#!/bin/sh
 # Cordon. The archive below this script is unpacked once, into the user's cache.
 cordon_cache=\${XDG_CACHE_HOME:-\${HOME:?}/.cache}/cordon
-if [ ! -e "$cordon_cache/${id}" ]; then
-  (
+cordon_app=$(
+  # An isolated program may have written to a folder on the user's PATH.
+  PATH=/usr/bin:/bin:$PATH
+  [ -e "$cordon_cache/${id}" ] || (
     umask 077
     mkdir -p "$cordon_cache" && draft=$(mktemp -d "$cordon_cache/.unpacking.XXXXXX") || exit
     trap 'rm -rf "$draft"' EXIT
@@ -21,16 +23,20 @@ if [ ! -e "$cordon_cache/${id}" ]; then
     # One rename, which fails harmlessly if another run got there first.
     mv "$draft/${id}" "$cordon_cache/" 2>/dev/null
   )
-fi
-if [ ! -O "$cordon_cache" ] || [ ! -O "$cordon_cache/${id}" ]; then
+  # No other user may be able to replace the folder, or anything in it.
+  CDPATH= cd -P "$cordon_cache/${id}" 2>/dev/null && [ "\${PWD##*/}" = ${id} ] && [ -O . ] && [ -O .. ] &&
+    { [ -O ../.. ] || [ -n "$(find ../.. -prune -user 0)" ]; } &&
+    [ -z "$(find . .. ../.. -prune -perm -002 ! -perm -1000)" ] && pwd
+) || {
   echo "error: cannot unpack Cordon into a folder of your own at $cordon_cache. Check XDG_CACHE_HOME and free space." >&2
   exit 1
-fi
+}
 case $0 in /*) CORDON_LAUNCHER=$0 ;; *) CORDON_LAUNCHER=$PWD/$0 ;; esac
-export CORDON_LAUNCHER DENO_NO_UPDATE_CHECK=1
-${HOLD_VARIABLES}exec "$cordon_cache/${id}/deno" run ${
+# Deno runs bytecode from its cache unchecked, so it gets one in that folder too.
+export CORDON_LAUNCHER DENO_NO_UPDATE_CHECK=1 CORDON_HELD_DENO_DIR="\${DENO_DIR:-}" DENO_DIR="$cordon_app/cache"
+${HOLD_VARIABLES}exec "$cordon_app/deno" run ${
     RUNTIME_FLAGS.join(" ")
-  } --no-config --no-lock --no-npm --no-remote "$cordon_cache/${id}/main.js" "$@"
+  } --no-config --no-lock --no-npm --no-remote "$cordon_app/main.js" "$@"
 `;
 
 /** Two rewrites that halve the start-up of the quick commands, by keeping what is loaded lazily lazy. */

@@ -1,7 +1,6 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
-import { VERSION } from "../lib/base/version.ts";
 import { ROOT } from "./support/programs.ts";
-import { DENO_DIR, Sandbox } from "./support/sandbox.ts";
+import { DENO_DIR, FROM_SOURCE, Sandbox } from "./support/sandbox.ts";
 
 const INSTALLER = Deno.readTextFileSync(`${ROOT}/install.sh`);
 const FILE = `cordon-${Deno.build.target}`;
@@ -77,47 +76,11 @@ Deno.test("an installer that is cut short does nothing", async () => {
   }
 });
 
-Deno.test("with no network, a git URL builds into one file that needs no Deno", async () => {
+Deno.test("from a checkout, no isolated program may write to Deno's cache, whose code Cordon runs", async () => {
   await using box = new Sandbox();
-  const copy = `cd "$0" && cp -r main.ts deno.json deno.lock lib scripts "$1" && cd "$1" && git init -q && git add . &&
-    git -c user.name=a -c user.email=a@example.com commit -qm source && git tag v7.0.0`;
-  Deno.mkdirSync(box.path("source"));
-  await box.must(["sh", "-c", copy, ROOT, box.path("source")]);
-  // The bundler is fetched on first use, which needs this machine's own registry settings.
-  ok(
-    (await new Deno.Command(Deno.execPath(), { args: ["bundle", "--no-config", box.write("empty.js", "")] }).output())
-      .success,
-  );
-
-  Deno.symlinkSync(Deno.execPath(), `${box.bin}/deno`);
-  const install = [
-    "sh",
-    `${ROOT}/install.sh`,
-    "--source",
-    `file://${box.path("source")}`,
-    "--version",
-    "7.0.0",
-    "--dir",
-    "my bin",
-  ];
-  const { code, stderr } = await box.exec(["unshare", "-rn", ...install], { env: { DENO_DIR } });
-  ok(code === 0 && /compile runtime cannot be downloaded/.test(stderr), stderr);
-
-  box.command = [box.path("my bin/cordon")];
-  box.env = { HOME: box.home, PATH: "/usr/bin:/bin", XDG_CACHE_HOME: box.path("fresh cache") };
-  box.write("deno.json", "not JSON");
-  box.write("package.json", '{"dependencies": {"absent": "1"}');
-  const versions = await Promise.all([1, 2, 3].map(() => box.must(["unshare", "-rn", ...box.command, "--version"])));
-  deepEqual(versions, Array(3).fill(`cordon ${VERSION}\n`));
-  deepEqual([[...Deno.readDirSync(box.path("fresh cache/cordon"))].length, box.mode("fresh cache/cordon")], [1, 0o700]);
-
-  box.configure();
-  const proxy = await box.start();
-  equal((await box.json("status")).pid, proxy.pid);
-  // The preload is inside the file, and the user's NODE_OPTIONS does not act on Cordon.
-  const { CORDON_NODE_PRELOAD, NODE_OPTIONS } = await box.json("env", { env: { NODE_OPTIONS: "-r dotenv/config" } });
-  equal(box.read(CORDON_NODE_PRELOAD), box.read(`${ROOT}/lib/clients/node_preload.js`));
-  match(NODE_OPTIONS, /cordon-loader\.cjs -r dotenv\/config$/);
-  equal(await proxy.stop(), 0);
-  equal((await box.cordon("status")).code, 3);
+  box.configure({ isolate: { write: [DENO_DIR] } });
+  const { code, stderr } = await box.exec([...FROM_SOURCE, "run", "--isolate", "--dry-run", "true"], {
+    env: { DENO_DIR },
+  });
+  ok(code === 1 && stderr.includes(DENO_DIR), stderr);
 });

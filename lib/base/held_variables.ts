@@ -21,6 +21,10 @@ export function holdVariables(): void {
     Deno.env.set(PREFIX + name, value);
     Deno.env.delete(name);
   }
+  // The self-extracting executable gives Deno a cache of its own, which by now is open.
+  const usersCache = Deno.env.get(`${PREFIX}DENO_DIR`);
+  if (usersCache) Deno.env.set("DENO_DIR", usersCache);
+  else if (usersCache === "") Deno.env.delete("DENO_DIR");
 }
 
 /** The environment as the user gave it. */

@@ -1,9 +1,10 @@
 // How to start the relay inside a sandbox, for each form that Cordon itself runs in.
 
 import { CordonError } from "../../base/errors.ts";
-import { dirname } from "../../base/paths.ts";
+import { absolute, dirname } from "../../base/paths.ts";
 import { RUNTIME_FLAGS } from "../../base/runtime_flags.ts";
 import { loaderPaths } from "../../clients/node.ts";
+import { homeFolder } from "../../config/instance.ts";
 import { RELAY_MODULE } from "../inside/main.ts";
 
 const FLAGS = ["--quiet", "--no-config", "--no-lock", "--no-npm", "--cached-only", "--unstable-net"];
@@ -30,6 +31,14 @@ export function relayRuntime(): RelayRuntime {
 
 /** Cordon's own code, which runs outside. */
 export function ownCode(): string[] {
+  const paths = [...relayRuntime().paths, ...loaderPaths()];
+  if (Deno.build.standalone) return paths;
   const launcher = Deno.env.get("CORDON_LAUNCHER");
-  return [...relayRuntime().paths, ...loaderPaths(), ...launcher && import.meta.url.endsWith(".js") ? [launcher] : []];
+  return import.meta.url.endsWith(".js") ? [...paths, ...launcher ? [launcher] : []] : [...paths, denoCache()];
+}
+
+/** From a checkout, Deno runs the packages and the compiled code that it keeps here. */
+function denoCache(): string {
+  const usual = `${homeFolder()}/${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}`;
+  return absolute(Deno.env.get("DENO_DIR") || `${Deno.env.get("XDG_CACHE_HOME") || usual}/deno`);
 }
