@@ -6,14 +6,14 @@ _cordon() {
   if [[ $current == = ]]; then current=''; elif [[ $previous == = ]]; then previous=${COMP_WORDS[COMP_CWORD - 2]}; fi
   for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
     case ${path:+$path }$word in
-      'setup' | 'import' | 'run' | 'env' | 'doctor' | 'start' | 'wait' | 'status' | 'status list' | 'reload' | 'stop' | 'logs' | 'route' | 'route add' | 'route edit' | 'route list' | 'route show' | 'route remove' | 'route test' | 'listener' | 'listener add' | 'listener edit' | 'listener list' | 'listener show' | 'listener remove' | 'secret' | 'secret set' | 'secret delete' | 'config' | 'config convert' | 'approve' | 'token' | 'token list' | 'token rotate' | 'token revoke' | 'integration' | 'integration disable' | 'service' | 'service install' | 'service uninstall' | 'service start' | 'service stop' | 'trust' | 'untrust' | 'completions') path=${path:+$path }$word ;;
+      'setup' | 'import' | 'run' | 'env' | 'doctor' | 'start' | 'wait' | 'status' | 'status list' | 'reload' | 'stop' | 'logs' | 'watch' | 'pending' | 'allow' | 'deny' | 'route' | 'route add' | 'route edit' | 'route list' | 'route show' | 'route remove' | 'route test' | 'listener' | 'listener add' | 'listener edit' | 'listener list' | 'listener show' | 'listener remove' | 'secret' | 'secret set' | 'secret delete' | 'config' | 'config convert' | 'approve' | 'token' | 'token list' | 'token rotate' | 'token revoke' | 'integration' | 'integration disable' | 'service' | 'service install' | 'service uninstall' | 'service start' | 'service stop' | 'trust' | 'untrust' | 'completions') path=${path:+$path }$word ;;
     esac
   done
 
   case $path in
     '')
       flags='--help --version'
-      offer='setup import run env doctor start wait status reload stop logs route listener secret config approve token integration service trust untrust completions'
+      offer='setup import run env doctor start wait status reload stop logs watch pending allow deny route listener secret config approve token integration service trust untrust completions'
       ;;
     'setup')
       flags='--no-token --chatgpt --yes --config --scope --help'
@@ -112,6 +112,38 @@ _cordon() {
       case $previous in
         --route) offer='@entry' ;;
         --tail | -n) offer='' ;;
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='' ;;
+      esac
+      ;;
+    'watch')
+      flags='--config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='' ;;
+      esac
+      ;;
+    'pending')
+      flags='--json --config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='' ;;
+      esac
+      ;;
+    'allow')
+      flags='--always --yes --config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='' ;;
+      esac
+      ;;
+    'deny')
+      flags='--config --scope --help'
+      case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='' ;;

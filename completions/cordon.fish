@@ -3,7 +3,7 @@
 function __cordon_at
     set -l path
     for word in (commandline -opc)[2..]
-        contains -- (string join ' ' -- $path $word) 'setup' 'import' 'run' 'env' 'doctor' 'start' 'wait' 'status' 'status list' 'reload' 'stop' 'logs' 'route' 'route add' 'route edit' 'route list' 'route show' 'route remove' 'route test' 'listener' 'listener add' 'listener edit' 'listener list' 'listener show' 'listener remove' 'secret' 'secret set' 'secret delete' 'config' 'config convert' 'approve' 'token' 'token list' 'token rotate' 'token revoke' 'integration' 'integration disable' 'service' 'service install' 'service uninstall' 'service start' 'service stop' 'trust' 'untrust' 'completions'
+        contains -- (string join ' ' -- $path $word) 'setup' 'import' 'run' 'env' 'doctor' 'start' 'wait' 'status' 'status list' 'reload' 'stop' 'logs' 'watch' 'pending' 'allow' 'deny' 'route' 'route add' 'route edit' 'route list' 'route show' 'route remove' 'route test' 'listener' 'listener add' 'listener edit' 'listener list' 'listener show' 'listener remove' 'secret' 'secret set' 'secret delete' 'config' 'config convert' 'approve' 'token' 'token list' 'token rotate' 'token revoke' 'integration' 'integration disable' 'service' 'service install' 'service uninstall' 'service start' 'service stop' 'trust' 'untrust' 'completions'
         and set -a path $word
     end
     test "$path" = "$argv"
@@ -26,6 +26,10 @@ complete -c cordon -n '__cordon_at' -a status -d 'Show whether the proxy is runn
 complete -c cordon -n '__cordon_at' -a reload -d 'Apply the config without dropping a connection'
 complete -c cordon -n '__cordon_at' -a stop -d 'Stop the proxy'
 complete -c cordon -n '__cordon_at' -a logs -d 'Show what clients did, from the audit file'
+complete -c cordon -n '__cordon_at' -a watch -d 'Show traffic live, and answer questions'
+complete -c cordon -n '__cordon_at' -a pending -d 'List the questions, and the hosts that were refused'
+complete -c cordon -n '__cordon_at' -a allow -d 'Allow a pending request, or a host'
+complete -c cordon -n '__cordon_at' -a deny -d 'Refuse a pending request'
 complete -c cordon -n '__cordon_at' -a route -d 'add, edit, list, show, remove, test'
 complete -c cordon -n '__cordon_at' -a listener -d 'add, edit, list, show, remove'
 complete -c cordon -n '__cordon_at' -a secret -d 'set, delete'
@@ -101,6 +105,21 @@ complete -c cordon -n '__cordon_at logs' -l json -d 'Print a line of JSON for ea
 complete -c cordon -n '__cordon_at logs' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
 complete -c cordon -n '__cordon_at logs' -l scope -x -a 'project user' -d 'Use this scope\'s config'
 complete -c cordon -n '__cordon_at logs' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at watch' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at watch' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at watch' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at pending' -l json -d 'Print JSON'
+complete -c cordon -n '__cordon_at pending' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at pending' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at pending' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at allow' -l always -d 'With an ID: write it to the config, and reload'
+complete -c cordon -n '__cordon_at allow' -l yes -s y -d 'Do not ask for confirmation'
+complete -c cordon -n '__cordon_at allow' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at allow' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at allow' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at deny' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at deny' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at deny' -l help -s h -d 'Show this help'
 complete -c cordon -n '__cordon_at route' -a add -d 'Add a route'
 complete -c cordon -n '__cordon_at route' -a edit -d 'Change a route'
 complete -c cordon -n '__cordon_at route' -a list -d 'List the routes'

@@ -9,7 +9,7 @@ const SPINNER_MS = 120;
 
 type Stream = typeof Deno.stdout;
 
-function isFancy(stream: Stream): boolean {
+export function isFancy(stream: Stream): boolean {
   return stream.isTerminal() && Deno.env.get("TERM") !== "dumb";
 }
 
@@ -59,7 +59,7 @@ export function alignColumns(rows: readonly (readonly string[])[]): string[] {
 }
 
 /** Combining marks take no column; East Asian characters and emoji take two. */
-function displayWidth(text: string): number {
+export function displayWidth(text: string): number {
   if (/^[ -~]*$/.test(text)) return text.length;
   const wide =
     /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{1f300}-\u{1faff}\u{20000}-\u{3fffd}]/gu;

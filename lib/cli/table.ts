@@ -196,6 +196,37 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     load: async () => (await import("./commands/logs.ts")).logs,
   }],
 
+  "Asking": [{
+    name: "watch",
+    summary: "Show traffic live, and answer questions",
+    details: "While it runs, a request that needs your answer waits up to two minutes for it.",
+    flags: INSTANCE,
+    examples: ["watch"],
+    load: async () => (await import("./commands/watch.ts")).watch,
+  }, {
+    name: "pending",
+    summary: "List the questions, and the hosts that were refused",
+    flags: REPORT,
+    examples: ["pending --json"],
+    load: async () => (await import("./commands/asking.ts")).pending,
+  }, {
+    name: "allow",
+    summary: "Allow a pending request, or a host",
+    details: "An ID is shown and allowed once. A host is added to egress.allow. With no terminal, it needs --yes.",
+    args: [{ name: "ID|HOST" }],
+    flags: { always: { help: "With an ID: write it to the config, and reload" }, ...CHANGE },
+    examples: ["allow kqmz1", "allow kqmz1 --always", "allow pypi.org"],
+    load: async () => (await import("./commands/asking.ts")).allow,
+  }, {
+    name: "deny",
+    summary: "Refuse a pending request",
+    details: "It also takes back an allowance that has not been used.",
+    args: [{ name: "ID" }],
+    flags: INSTANCE,
+    examples: ["deny kqmz1"],
+    load: async () => (await import("./commands/asking.ts")).deny,
+  }],
+
   "Routes, listeners and secrets": [
     ...entryCommands("route", {
       args: [{ name: "PRESET", optional: true, complete: Object.keys(PRESETS) }],

@@ -2,11 +2,14 @@
 
 import { utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
+import { within } from "../base/time.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Answer, Question } from "../policy/asking/question.ts";
-import { registrationOf } from "../project/registry.ts";
+import { registrationOf, registryFolder } from "../project/registry.ts";
 import { connectTo, sendQuery } from "./control.ts";
 import type { WatchUpdate } from "./watch_feed.ts";
+
+const POLL_MS = 1000;
 
 /** Undefined if the instance is not running. */
 export function pendingQuestions(instance: Instance): Promise<Question[] | undefined> {
@@ -29,43 +32,69 @@ export async function refusedHosts(instance: Instance, run: { since: number; tok
   return await sendQuery<string[]>(registrationOf(instance), "refused", ...words).catch(ignore) ?? [];
 }
 
-/** A connection that makes the proxy hold requests for an answer, for as long as it is open. */
-export class WatchConnection implements Disposable {
-  readonly #conn: Deno.Conn;
+/** Watches an instance whenever it runs. Meanwhile its requests wait for answers. */
+export class Watch implements Disposable {
+  readonly #instance: Instance;
+  #conn: Deno.Conn | undefined;
+  #disposed = false;
 
-  private constructor(conn: Deno.Conn) {
-    this.#conn = conn;
+  constructor(instance: Instance) {
+    this.#instance = instance;
   }
 
-  /** Undefined if the instance is not running. */
-  static async open(instance: Instance): Promise<WatchConnection | undefined> {
-    const conn = await connectTo(registrationOf(instance));
-    await conn?.write(utf8("watch")).catch(ignore);
-    return conn && new WatchConnection(conn);
-  }
-
-  /** Ends when the proxy stops. The first update has the questions. */
-  async *updates(): AsyncGenerator<WatchUpdate> {
-    const decoder = new TextDecoder();
-    const buffer = new Uint8Array(1 << 16);
-    let rest = "";
-    for (let size; (size = await this.#conn.read(buffer).catch(ignore));) {
-      const lines = decoder.decode(buffer.subarray(0, size), { stream: true }).split("\n");
-      lines[0] = rest + lines[0];
-      rest = lines.pop()!;
-      for (const line of lines) yield JSON.parse(line);
-    }
-    if (rest.startsWith('{"error"')) {
-      throw new CordonError("the running Cordon is too old to be watched", "Restart it, and try again.");
+  /** Gives undefined whenever the proxy is found not to be running. After that, the next update has the questions. */
+  async *updates(): AsyncGenerator<WatchUpdate | undefined> {
+    // A proxy that `cordon run` starts must be found before its program sends a request, so a poll is not enough.
+    let started = Promise.withResolvers<void>();
+    using _changes = onRegistryChange(() => started.resolve());
+    for (let down = false; !this.#disposed; await within(POLL_MS, started.promise, ignore)) {
+      started = Promise.withResolvers();
+      using conn = await connectTo(registrationOf(this.#instance));
+      await conn?.write(utf8("watch")).catch(ignore);
+      for await (const update of conn ? updatesOn(conn) : []) {
+        [this.#conn, down] = [conn, false];
+        yield update;
+      }
+      this.#conn = undefined;
+      if (!down) yield undefined;
+      down = true;
     }
   }
 
   /** Keeps a flood from pushing out the question that is on the screen. */
   keep(id: string | undefined): void {
-    this.#conn.write(utf8(`${id ?? ""}\n`)).catch(ignore);
+    this.#conn?.write(utf8(`${id ?? ""}\n`)).catch(ignore);
   }
 
   [Symbol.dispose](): void {
-    this.#conn[Symbol.dispose]();
+    this.#disposed = true;
+    this.#conn?.[Symbol.dispose]();
+  }
+}
+
+async function* updatesOn(conn: Deno.Conn): AsyncGenerator<WatchUpdate> {
+  const decoder = new TextDecoder();
+  const buffer = new Uint8Array(1 << 16);
+  let rest = "";
+  for (let size; (size = await conn.read(buffer).catch(ignore));) {
+    const lines = decoder.decode(buffer.subarray(0, size), { stream: true }).split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop()!;
+    for (const line of lines) yield JSON.parse(line);
+  }
+  if (rest.startsWith('{"error"')) throw new CordonError("the running Cordon is too old to be watched", "Restart it.");
+}
+
+/** Undefined where the folder cannot be watched, which leaves the poll. */
+function onRegistryChange(changed: () => void): Disposable | undefined {
+  try {
+    Deno.mkdirSync(registryFolder(), { recursive: true, mode: 0o700 });
+    const events = Deno.watchFs(registryFolder(), { recursive: false });
+    (async () => {
+      for await (const { kind } of events) if (kind !== "access") changed();
+    })().catch(ignore);
+    return events;
+  } catch {
+    return undefined;
   }
 }

@@ -1,14 +1,12 @@
 // The answer "always", as a change of the config.
 
 import { CordonError } from "../base/errors.ts";
-import { FileChanges, lockFolder } from "../base/files.ts";
-import { dirname } from "../base/paths.ts";
 import { patternsFor } from "../config/authority.ts";
 import { isYaml } from "../config/load.ts";
 import type { RawTable } from "../config/schema.ts";
 import type { Subject } from "../policy/asking/question.ts";
 import { notShownInFull } from "../policy/asking/questions.ts";
-import { editKeepingApproval } from "./edit.ts";
+import { saveEdit } from "./edit.ts";
 import type { Project } from "./project.ts";
 
 /** What to add to which list of the config. */
@@ -47,16 +45,13 @@ export async function saveAddition({ instance }: Project, addition: Addition): P
       `Add ${entries.map((entry) => JSON.stringify(entry)).join(", ")} to ${listOf(addition)}, and reload.`,
     );
   }
-  using _lock = await lockFolder(dirname(instance.configPath));
-  using changes = new FileChanges();
-  editKeepingApproval(changes, instance, (data) => {
+  await saveEdit(instance, (data) => {
     const table = route
       ? (data.routes as RawTable[] | undefined)?.find(({ name }) => name === route.name)?.rules
       : data.egress ??= {};
     if (!table) throw new CordonError(`${instance.configPath} has just changed`, "Try again.");
     append(table as RawTable, route ? "always" : "allow", entries);
   });
-  changes.commit();
 }
 
 function append(table: RawTable, key: string, entries: readonly string[]): void {
