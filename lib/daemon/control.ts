@@ -12,7 +12,7 @@ import { type Registration, registrationOf } from "../project/registry.ts";
 export type ControlCommand = "status" | "reload" | "tokens" | "secrets" | "stop" | "outlive";
 
 /** These take further words, and each has an answer of its own. A command's answer is the status. */
-export type ControlQuery = "pending" | "answer" | "refused";
+export type ControlQuery = "pending" | "answer" | "refused" | "fingerprints";
 
 const USUAL_PATIENCE_MS = 3000;
 const PATIENCE_MS: Readonly<Partial<Record<ControlCommand, number>>> = {

@@ -5,6 +5,7 @@ import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import type { Instance } from "../config/instance.ts";
 import { openProject, type Project } from "../project/project.ts";
+import { knownFingerprints } from "../secrets/fingerprints.ts";
 import { withKeyringAlternatives } from "../secrets/keyring/no_keyring.ts";
 import { ANSWERS } from "../policy/asking/question.ts";
 import { ConfigWatch } from "./config_watch.ts";
@@ -48,6 +49,7 @@ export class RunningInstance {
       queries: {
         pending: () => questions.list(),
         answer: (word, id = "") => questions.answer(id, ANSWERS.find((answer) => answer === word) ?? "no"),
+        fingerprints: knownFingerprints,
         refused: (since, token) => questions.refusedHosts(Number(since), token),
       },
       status: () => this.#status(),

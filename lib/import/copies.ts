@@ -5,9 +5,7 @@ import { ignore } from "../base/errors.ts";
 import { run } from "../base/subprocess.ts";
 import { repositoryRoot } from "../project/git_ignore.ts";
 import type { Found } from "./findings.ts";
-
-/** A shorter password, such as `postgres`, is a word that any file may hold. */
-const MIN_LENGTH = 12;
+import { MIN_DISTINCTIVE } from "./secret_looks.ts";
 
 /** The numbers of the lines of a text that hold a secret, such as in a comment or a longer value. */
 export function linesHolding(text: string, found: Found): number[] {
@@ -28,5 +26,5 @@ export async function trackedCopies(folder: string, found: Found): Promise<strin
 
 /** As it is stored, and as the file has it. They differ for a database's URL and for a pair of AWS keys. */
 function formsOf({ secret, holders }: Found): string[] {
-  return [secret, holders[0]!.value].filter((form) => form.length >= MIN_LENGTH && !/[\r\n]/.test(form));
+  return [secret, holders[0]!.value].filter((form) => form.length >= MIN_DISTINCTIVE && !/[\r\n]/.test(form));
 }

@@ -1,4 +1,4 @@
-// Guesses about a value that no preset explains. They decide only what is said, and what is not worth storing.
+// Guesses about a value that no preset explains. They decide only what is said, stored, and masked in a sandbox.
 
 import { PLACEHOLDER } from "../config/placeholder.ts";
 
@@ -11,6 +11,9 @@ const URL_PASSWORD = /:\/\/[^/:]*:(.+)@/;
 const RANDOM = /^(?=.*\d)(?=.*[a-z])[\w+=]{32,}$/i;
 const SAMPLE = /^\W*(?:\w{1,8}[-_])?(?:your[-_ ].*|x{3,}|\.{3}|…|change[-_]?me|replace[-_]?me|todo)\W*$|^<.*>$|^\*+$/i;
 const ELIDED = /^(?:\w{1,8}[-_]){1,3}(?:x{3,}|\.{3}|…)$/i;
+
+/** A shorter password, such as `postgres`, is a word that any file may hold. */
+export const MIN_DISTINCTIVE = 12;
 
 /** Whether a value only shows where a secret would go. */
 export function isStandIn(value: string): boolean {

@@ -5,7 +5,7 @@ import type { SecretRef } from "../config/types/secret_ref.ts";
 import type { Config } from "../config/types/config.ts";
 import { durationMs } from "../config/values.ts";
 import { PromptGate } from "./cache/prompt_gate.ts";
-import { Fingerprints } from "./fingerprints.ts";
+import { maskKnown, noteFingerprint } from "./fingerprints.ts";
 import { toolEnvironment } from "./tool_environment.ts";
 import { isOwnEntry, storeInKeyring } from "./keyring/keyring.ts";
 import { type ExpiryOf, SecretReader } from "./cache/reader.ts";
@@ -63,7 +63,6 @@ export class SecretResolver implements Disposable {
   readonly #log: Logger | undefined;
   readonly #readers = new Map<string, { readonly ref: SecretRef; readonly reader: SecretReader }>();
   readonly #gates = new Map<SecretRef["source"], PromptGate>();
-  readonly #fingerprints = new Fingerprints();
 
   constructor(config: Config, { log, ...options }: ResolverOptions = {}) {
     this.#config = config;
@@ -140,7 +139,7 @@ export class SecretResolver implements Disposable {
 
   /** Hides any secret of this config that a client's text holds. It reads none, so it raises no prompt. */
   maskKnown(text: string): string {
-    return this.#fingerprints.mask(text);
+    return maskKnown(text);
   }
 
   /** Ends every back-off. */
@@ -186,7 +185,7 @@ export class SecretResolver implements Disposable {
     bytes = secretText(bytes);
     if (bytes.length === 0) throw new SecretError("the secret is empty", "Store a value in it.");
     if (bytes.length > MAX_SECRET) throw new SecretError("the secret is over 64 KiB", "Check what its source holds.");
-    this.#fingerprints.note(ref, bytes);
+    noteFingerprint(ref, bytes);
     return new Secret(bytes);
   }
 }
