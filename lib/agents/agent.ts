@@ -4,6 +4,8 @@ import type { CordonError } from "../base/errors.ts";
 import type { Environment } from "../base/subprocess.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import type { Consent } from "../project/keyring_users.ts";
+import type { Project } from "../project/project.ts";
 import type { Installed } from "./settings/installed.ts";
 
 /** What isolation needs to know, which is enough for an agent that only ever runs under `cordon run`. */
@@ -82,16 +84,17 @@ export interface Subscription {
   /** The error for when neither side has one. */
   missing(instance: Instance): CordonError;
   /** Gives the config with a route for the login. Hold the lock on the config's folder. */
-  take(instance: Instance, config: Config, output: Output): Promise<Config>;
+  take(project: Project, user: User): Promise<Config>;
   /** Tells whether Cordon held one. */
-  giveBack(instance: Instance, output: Output): Promise<boolean>;
+  giveBack(instance: Instance, user: User): Promise<boolean>;
   /** Records that the login's project is now at this instance's place. */
   followMove(instance: Instance, config: Config): Promise<void>;
   /** For `doctor`. */
   check(instance: Instance, config: Config): { status: "ok" | "warn" | "fail"; message: string; fix?: string }[];
 }
 
-export type Output = Readonly<Record<"done" | "note" | "warn", (text: string) => void>>;
+/** How to tell the user, and how to ask before a login that another project uses is changed. */
+export type User = Readonly<Record<"done" | "note" | "warn", (text: string) => void> & { consent: Consent }>;
 
 /** Something that the user should know, and what to do about it. */
 export interface Caution {

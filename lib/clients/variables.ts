@@ -6,8 +6,9 @@ import { usersEnvironment } from "../base/held_variables.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { isAddress } from "../config/authority.ts";
 import { dummyVariables } from "../config/entries.ts";
-import { type Instance, proxyUser } from "../config/instance.ts";
+import { proxyUser } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
+import type { Project } from "../project/project.ts";
 import { databaseUrl, urlWithToken } from "./database_url.ts";
 import { nodeVariables } from "./node.ts";
 import { trustVariables } from "./trust.ts";
@@ -24,8 +25,7 @@ const OWN_BYPASS_VARIABLES = ["npm_config_noproxy", "NPM_CONFIG_NOPROXY", "no_gr
 const LOOPBACK = ["localhost", "127.0.0.1", "::1"];
 
 export interface ClientSetting {
-  readonly instance: Instance;
-  readonly config: Config;
+  readonly project: Project;
   readonly token: string | undefined;
   /** The variables of an agent's own settings, if ours are to be stored there. They outrank this process's. */
   readonly existing?: Environment;
@@ -33,7 +33,7 @@ export interface ClientSetting {
 
 /** The variables that send a client through Cordon. It makes the CA if need be, and refreshes the files that they name. */
 export async function clientVariables(changes: FileChanges, setting: ClientSetting): Promise<Environment> {
-  const { instance, config, token, existing } = setting;
+  const { project: { instance, config }, token, existing } = setting;
   const shell = usersEnvironment();
   const inherited = (name: string): string[] => [existing?.[name] || [], shell[name] || []].flat().map(String);
   const context = { changes, instance, inherited };

@@ -1,12 +1,12 @@
 import { CordonError } from "../base/errors.ts";
 import { exists, type FileChanges } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
-import { isYaml } from "../config/load.ts";
+import { isYaml, loadUncheckedConfig } from "../config/load.ts";
 import type { RawTable } from "../config/schema.ts";
 import { defaultTls, statePath } from "../config/tls_advice.ts";
 import { formatToml } from "../config/toml.ts";
 import type { Config } from "../config/types/config.ts";
-import { carryApproval, loadApprovedConfig } from "./approval/approval.ts";
+import { carryApproval, requireApproved } from "./approval/approval.ts";
 import { editKeepingApproval } from "./edit.ts";
 import { freePort } from "./ports.ts";
 
@@ -23,7 +23,8 @@ export async function ensureConfig(changes: FileChanges, instance: Instance): Pr
     changes.write(file, note + formatToml(data));
     await carryApproval(changes, instance, data);
   }
-  const config = await loadApprovedConfig(instance);
+  const config = await loadUncheckedConfig(file);
+  await requireApproved(instance, config);
   if (config.tls.ca_cert_path || isYaml(file)) return config;
   return editKeepingApproval(changes, instance, (data) => data.tls = { ...tls, ...data.tls as RawTable | undefined });
 }

@@ -5,7 +5,7 @@ import type { Instance } from "../config/instance.ts";
 import { loadUncheckedConfig } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
 import { requireApproved } from "./approval/approval.ts";
-import { requireNotMoved } from "./moved.ts";
+import { requireNotMoved } from "./identity/moved.ts";
 
 /** A config that has passed the checks of `openProject`, and the instance that it belongs to. */
 class Project {

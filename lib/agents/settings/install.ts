@@ -5,8 +5,8 @@ import { exists, type FileChanges, ifPresent, listFolder, readText } from "../..
 import { basename, dirname, realPath } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import type { Instance } from "../../config/instance.ts";
-import type { Config } from "../../config/types/config.ts";
 import { clientVariables, withToken } from "../../clients/variables.ts";
+import type { Project } from "../../project/project.ts";
 import { recordFor } from "./earlier_setup.ts";
 import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } from "../../project/git_ignore.ts";
 import { type Installed, writeInstalled } from "./installed.ts";
@@ -16,8 +16,7 @@ import { writeUsersText } from "../../base/users_text.ts";
 
 export interface InstallRequest {
   readonly name: string;
-  readonly instance: Instance;
-  readonly config: Config;
+  readonly project: Project;
   readonly token: string | undefined;
   /** An earlier setup to bring up to date. Variables that the user has since deleted then stay out. */
   readonly refresh?: Installed;
@@ -26,8 +25,9 @@ export interface InstallRequest {
 /** Sets an agent up, or brings its setup up to date, and gives the new record. */
 export async function install(
   changes: FileChanges,
-  { name, instance, config, token, refresh }: InstallRequest,
+  { name, project, token, refresh }: InstallRequest,
 ): Promise<Installed> {
+  const { instance } = project;
   const agent = SETUP_AGENTS[name]!;
   const file = refresh?.file ?? agent.file(instance);
   const folder = dirname(file);
@@ -35,7 +35,7 @@ export async function install(
   const settings = new SettingsFile(name, file, earlier);
   if (token) await requireUntracked(file);
 
-  const written = await clientVariables(changes, { instance, config, token, existing: settings.usersVariables });
+  const written = await clientVariables(changes, { project, token, existing: settings.usersVariables });
   const madeFolder = earlier?.madeFolder ?? !exists(folder);
   const mode = earlier ? earlier.mode : ifPresent(() => Deno.statSync(file).mode! & 0o777);
 

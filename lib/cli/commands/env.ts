@@ -25,7 +25,7 @@ export async function env(input: Input): Promise<void> {
   const project = await askAndOpen(await input.instance());
   const { instance, config } = project;
   using changes = new FileChanges();
-  const variables = await clientVariables(changes, { instance, config, token: defaultToken(instance) });
+  const variables = await clientVariables(changes, { project, token: defaultToken(instance) });
   changes.commit();
   await warnIfStale(instance);
   warnIfTlsOff(config);

@@ -4,9 +4,10 @@ import { recordFor, straySetups } from "../../agents/settings/earlier_setup.ts";
 import { uninstall } from "../../agents/settings/install.ts";
 import { type Installed, readInstalled } from "../../agents/settings/installed.ts";
 import { SETUP_AGENTS } from "../../agents/agents.ts";
-import { readTokens, writeTokens } from "../../policy/token_file.ts";
+import { revokeToken } from "../../project/tokens.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../announce.ts";
+import { askConsent } from "../confirm.ts";
 import { done, note, warn } from "../output.ts";
 
 export async function disable(input: Input): Promise<void> {
@@ -21,7 +22,8 @@ export async function disable(input: Input): Promise<void> {
     return own.map((record) => straySetups(instance).find(({ file }) => file === record.file) ?? record);
   };
   // First, so that nothing is undone if the keyring cannot be reached.
-  const hadLogin = await (await agent.subscription?.load())?.giveBack(instance, { done, note, warn });
+  const consent = askConsent(input, "delete");
+  const hadLogin = await (await agent.subscription?.load())?.giveBack(instance, { done, note, warn, consent });
   if (ofAgent().length === 0) {
     if (hadLogin) return;
     const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";
@@ -32,8 +34,7 @@ export async function disable(input: Input): Promise<void> {
   using changes = new FileChanges();
   const records = ofAgent();
   for (const record of records) uninstall(changes, instance, record);
-  const tokens = readTokens(instance.tokensPath);
-  if (tokens) writeTokens(changes, instance.tokensPath, tokens.filter((token) => token.name !== name));
+  revokeToken(changes, instance, name);
   changes.commit();
   await announceTokens(instance);
 

@@ -3,6 +3,8 @@ import { Logger, type LogLevel } from "../../base/log.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { runEnvironment } from "../../clients/run_environment.ts";
+import { RunToken } from "../../daemon/run_token.ts";
+import { needsRunToken } from "../../project/tokens.ts";
 import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { defaultToken } from "../announce.ts";
@@ -23,9 +25,10 @@ export async function run(input: Input): Promise<number> {
   await using lease = new Lease(project, log);
   const live = await withSpinner("Checking secrets", lease.acquire());
   await warnIfStale(instance);
+  using runToken = needsRunToken(project) ? await RunToken.admit(instance) : undefined;
 
   using changes = new FileChanges();
-  const ours = await clientVariables(changes, { instance, config: live.config, token });
+  const ours = await clientVariables(changes, { project: live, token: token ?? runToken?.value });
   changes.commit();
   const { env, warnings } = runEnvironment(config, ours);
   warnings.forEach(warn);

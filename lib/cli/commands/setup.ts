@@ -1,4 +1,5 @@
-import { exists, FileChanges, lockFolder } from "../../base/files.ts";
+import { setUp, type SetupOutcome } from "../../agents/setup.ts";
+import { exists, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { placeholdersOf } from "../../config/entries.ts";
@@ -6,59 +7,42 @@ import { configAbove, type Instance } from "../../config/instance.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
 import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
-import { type Origin, settleOrigins } from "../../project/moved.ts";
-import { register, registrationOf } from "../../project/registry.ts";
+import { originalsOf } from "../../project/identity/originals.ts";
+import { inheritRecords } from "../../project/identity/relocation.ts";
+import { openProject, type Project } from "../../project/project.ts";
 import type { Subscription } from "../../agents/agent.ts";
-import { clientVariables } from "../../clients/variables.ts";
-import { straySetups } from "../../agents/settings/earlier_setup.ts";
 import { foreignProxyCaution } from "../../agents/settings/foreign_proxy.ts";
-import { install } from "../../agents/settings/install.ts";
-import { type Installed, installedFor, readInstalled } from "../../agents/settings/installed.ts";
+import { readInstalled } from "../../agents/settings/installed.ts";
 import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { presetHost } from "../../presets/presets.ts";
-import { cordonLogin } from "../../clients/proxy_url.ts";
 import { backupOf, displacementCautions } from "../../agents/settings/settings_file.ts";
-import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
-import { caPaths, ensureCa } from "../../tls/ca.ts";
-import { refreshAgents } from "../agents.ts";
+import { refreshAgents } from "../../agents/settings/refresh.ts";
 import { askIfChanged, offerApproval } from "../approval.ts";
+import { finishRelocation } from "../moved_project.ts";
 import { loginToTake } from "../subscription.ts";
 import type { Input } from "../command.ts";
-import { confirm } from "../confirm.ts";
+import { askConsent, confirm } from "../confirm.ts";
 import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../announce.ts";
-import { adaptConfig, arrive, leave } from "../moved_project.ts";
 import { done, nextSteps, note, warn } from "../output.ts";
-import { ensureConfig } from "../../project/first_config.ts";
-
-interface Plan {
-  readonly agent: string | undefined;
-  readonly withTokens: boolean;
-  readonly origins: readonly Origin[];
-}
-
-interface Outcome {
-  readonly config: Config;
-  readonly tokens: readonly Token[] | undefined;
-  /** The agent that was named, and any that came along from another folder. */
-  readonly records: readonly Installed[];
-}
 
 export async function setup(input: Input): Promise<void> {
   const [name] = input.args;
   const instance = await input.instance({ here: true });
-  const origins = await arrive(instance);
-  await askIfChanged(instance);
   const before = exists(instance.configPath) ? await loadUncheckedConfig(instance.configPath) : undefined;
+  const originals = before ? await originalsOf(instance, before) : [];
+  if (originals[0]) await inheritRecords(instance, originals[0]);
+  await askIfChanged(instance);
   const login = await loginToTake(input, instance, before);
   await askFirst(input, instance, { before, takesLogin: login !== undefined });
 
-  const outcome = await apply(instance, { agent: name, withTokens: !input.has("no-token"), origins });
+  const outcome = await setUp(instance, { agent: name, withTokens: !input.has("no-token"), originals });
+  outcome.warnings.forEach(warn);
   await announceTokens(instance);
-  report(instance, outcome);
-  await leave(instance, outcome.config, origins);
-  const config = login ? await takeLogin(login, instance, outcome.config) : outcome.config;
-  warnOfGaps(instance, outcome);
+  report(outcome);
+  await finishRelocation(outcome.project, originals);
+  const { config } = login ? await takeLogin(input, login, outcome.project) : outcome.project;
+  warnOfGaps(outcome);
   await offerApproval(input, instance);
 
   const agent = name === undefined ? undefined : SETUP_AGENTS[name]!;
@@ -68,11 +52,12 @@ export async function setup(input: Input): Promise<void> {
   else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
 }
 
-async function takeLogin(login: Subscription, instance: Instance, before: Config): Promise<Config> {
-  using _lock = await lockFolder(dirname(instance.configPath));
-  const config = await login.take(instance, before, { done, note, warn });
-  await refreshAgents(instance, config);
-  return config;
+async function takeLogin(input: Input, login: Subscription, before: Project): Promise<Project> {
+  using _lock = await lockFolder(dirname(before.instance.configPath));
+  const config = await login.take(before, { done, note, warn, consent: askConsent(input, "replace") });
+  const project = await openProject(before.instance, config);
+  (await refreshAgents(project)).forEach(warn);
+  return project;
 }
 
 /** Before anything is written, since a running agent may pick its settings up at once. */
@@ -98,52 +83,7 @@ async function askFirst(
   if (cautions.length > 0 || exists(file)) await confirm(input, `Add Cordon's variables to ${file}?`);
 }
 
-async function apply(instance: Instance, plan: Plan): Promise<Outcome> {
-  const { agent, withTokens, origins } = plan;
-  using changes = new FileChanges();
-  changes.makeFolder(dirname(instance.configPath));
-  using _lock = await lockFolder(dirname(instance.configPath));
-  const config = await adaptConfig(changes, instance, await ensureConfig(changes, instance), origins);
-  const ca = caPaths(config.tls);
-  if (ca) await ensureCa(ca, changes);
-
-  const strays = straySetups(instance);
-  const tokens = withTokens ? ensureTokens(changes, instance, tokenHolders(instance, strays, plan)) : undefined;
-  const records: Installed[] = [];
-  for (const name of new Set([...agent ? [agent] : [], ...strays.map(({ name }) => name)])) {
-    const token = tokens?.find((token) => token.name === name)?.value;
-    records.push(await install(changes, { name, instance, config, token }));
-  }
-  if (records.length === 0) await clientVariables(changes, { instance, config, token: undefined });
-  if (origins.length > 0) settleOrigins(changes, instance, origins);
-  if (!registrationOf(instance)) register(changes, instance, config.listen);
-  changes.commit();
-
-  const others = installedFor(instance).filter(({ file }) =>
-    exists(file) && !records.some((done) => done.file === file)
-  );
-  await refreshAgents(instance, config, others);
-  return { config, tokens, records };
-}
-
-/** Who should have a token. One that was revoked comes back only by name, and the default when no agent is named. */
-function tokenHolders(instance: Instance, strays: readonly Installed[], { agent, origins }: Plan): string[] {
-  const areFirst = !exists(instance.tokensPath);
-  const wasRevoked = ({ written }: Installed): boolean =>
-    !cordonLogin(written.HTTPS_PROXY) && (!areFirst || origins.length > 0);
-  const agents = [...strays, ...areFirst ? installedFor(instance) : []].filter((record) => !wasRevoked(record));
-  return [...areFirst || !agent ? [DEFAULT_TOKEN] : [], ...agent ? [agent] : [], ...agents.map(({ name }) => name)];
-}
-
-function ensureTokens(changes: FileChanges, { tokensPath }: Instance, names: readonly string[]): Token[] {
-  const present = readTokens(tokensPath) ?? [];
-  const missing = [...new Set(names)].filter((name) => !present.some((token) => token.name === name));
-  const tokens = [...present, ...missing.map(newToken)];
-  if (missing.length > 0) writeTokens(changes, tokensPath, tokens);
-  return tokens;
-}
-
-function report(instance: Instance, { config, tokens, records }: Outcome): void {
+function report({ project: { instance, config }, tokens, records }: SetupOutcome): void {
   done(`Config   ${instance.configPath} (port ${config.listen})`);
   if (config.tls.ca_cert_path) done(`CA       ${config.tls.ca_cert_path}`);
   if (tokens) done(`Token    ${instance.tokensPath}`);
@@ -152,7 +92,7 @@ function report(instance: Instance, { config, tokens, records }: Outcome): void 
   }
 }
 
-function warnOfGaps(instance: Instance, { config, tokens, records }: Outcome): void {
+function warnOfGaps({ project: { instance, config }, tokens, records }: SetupOutcome): void {
   records.flatMap(displacementCautions).forEach(warn);
   const overrides = records.flatMap((
     record,

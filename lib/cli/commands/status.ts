@@ -3,7 +3,7 @@ import { commandFor } from "../../config/command_line.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { probeHealth } from "../../daemon/health.ts";
-import { movedFault } from "../../project/moved.ts";
+import { movedFault } from "../../project/identity/moved.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";

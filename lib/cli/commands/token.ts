@@ -1,14 +1,13 @@
-import { CordonError, explain } from "../../base/errors.ts";
+import { explain } from "../../base/errors.ts";
 import { exists, FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
-import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
-import type { Instance } from "../../config/instance.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
-import { requireNotMoved } from "../../project/moved.ts";
+import { requireNotMoved } from "../../project/identity/moved.ts";
 import { replaceToken } from "../../agents/settings/install.ts";
 import { readInstalled } from "../../agents/settings/installed.ts";
-import { DEFAULT_TOKEN, newToken, readTokens, type Token, writeTokens } from "../../policy/token_file.ts";
+import { DEFAULT_TOKEN, readTokens } from "../../policy/token_file.ts";
+import { requireToken, revokeToken, rotateTokens } from "../../project/tokens.ts";
 import { type Input, UsageError } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { announceTokens } from "../announce.ts";
@@ -42,21 +41,12 @@ export async function rotate(input: Input): Promise<void> {
   if (input.has("all") && input.args.length > 0) throw new UsageError("--all and a name conflict", "Give only one.");
   const instance = await input.instance();
   using _lock = await lockFolder(dirname(instance.configPath));
-  const tokens = requireTokens(instance);
-  const installed = readInstalled(instance);
-  const current = tokens.map(({ name }) => name);
-  // Only by its name is a revoked token issued again.
-  for (const name of input.args) requireKnown(name, [...current, DEFAULT_TOKEN, ...installed.map(({ name }) => name)]);
-  const fresh = (input.args.length > 0 ? input.args : current).map(newToken);
-  if (fresh.length === 0) {
-    throw new CordonError("every token is revoked", `Name one to issue, such as "${DEFAULT_TOKEN}".`);
-  }
-
   using changes = new FileChanges();
-  const byName = new Map([...tokens, ...fresh].map((token) => [token.name, token]));
-  writeTokens(changes, instance.tokensPath, [...byName.values()]);
-  const holders = installed.filter(({ name }) => fresh.some((token) => token.name === name));
-  for (const record of holders) await replaceToken(changes, instance, record, byName.get(record.name)!.value);
+  const installed = readInstalled(instance);
+  const fresh = rotateTokens(changes, instance, { names: input.args, agents: installed.map(({ name }) => name) });
+  const values = new Map(fresh.map(({ name, value }) => [name, value]));
+  const holders = installed.filter(({ name }) => values.has(name));
+  for (const record of holders) await replaceToken(changes, instance, record, values.get(record.name));
   changes.commit();
   await announceTokens(instance);
 
@@ -68,12 +58,12 @@ export async function rotate(input: Input): Promise<void> {
 export async function revoke(input: Input): Promise<void> {
   const instance = await input.instance();
   const name = input.args[0]!;
-  requireKnown(name, requireTokens(instance).map((token) => token.name));
+  requireToken(instance, name);
   await confirm(input, `Revoke token ${name}?`);
 
   using _lock = await lockFolder(dirname(instance.configPath));
   using changes = new FileChanges();
-  writeTokens(changes, instance.tokensPath, requireTokens(instance).filter((token) => token.name !== name));
+  revokeToken(changes, instance, name);
   changes.commit();
   await announceTokens(instance);
   done(`Revoked token ${name}`);
@@ -89,21 +79,4 @@ export async function revoke(input: Input): Promise<void> {
     }
   }
   note(`To issue a new one, run \`${commandFor(instance, "token rotate", name)}\`.`);
-}
-
-function requireTokens(instance: Instance): Token[] {
-  const tokens = readTokens(instance.tokensPath);
-  if (!tokens) {
-    throw new CordonError("this instance has no tokens", `Make one with \`${commandFor(instance, "setup")}\`.`);
-  }
-  return tokens;
-}
-
-function requireKnown(name: string, names: readonly string[]): void {
-  if (names.includes(name)) return;
-  // The name is not echoed: it may be a token's value.
-  throw new CordonError(
-    "there is no token of that name",
-    names.length > 0 ? suggest(name, [...new Set(names)]) : undefined,
-  );
 }

@@ -8,7 +8,7 @@ import { liveStatus } from "../../daemon/control.ts";
 import { installedFor } from "../../agents/settings/installed.ts";
 import { entriesIn } from "../../project/entries/entries.ts";
 import { openProject } from "../../project/project.ts";
-import { refreshAgents } from "../agents.ts";
+import { refreshAgents } from "../../agents/settings/refresh.ts";
 import type { Input } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { nextSteps, warn } from "../output.ts";
@@ -28,7 +28,8 @@ export async function saveEntries(
 /** Brings the agents' variables up to date with a config that has just been edited. */
 export async function updateAgents(instance: Instance, edited: Config): Promise<void> {
   try {
-    if (installedFor(instance).length > 0) await refreshAgents(instance, (await openProject(instance, edited)).config);
+    if (installedFor(instance).length === 0) return;
+    (await refreshAgents(await openProject(instance, edited))).forEach(warn);
   } catch (error) {
     const again = commandFor(instance, "setup");
     warn(`the agents' settings are out of date: ${explain(error)} Then run \`${again}\`.`);

@@ -100,10 +100,10 @@ function planFor(run: CheckedRun): Plan {
 }
 
 async function programFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Program> {
-  const { project: { instance, config }, places, argv } = run;
+  const { project: { config }, places, argv } = run;
   // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
   const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
-  const variables = await clientVariables(changes, { instance, config, token, existing });
+  const variables = await clientVariables(changes, { project: run.project, token, existing });
   return await isolatedProgram(argv, { config, places, clientVariables: variables });
 }
 

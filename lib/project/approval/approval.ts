@@ -11,7 +11,6 @@ import { ConfigError, isTable, type RawTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
 import { validateConfig } from "../../config/validate.ts";
 import { type Change, changesBetween } from "./changes.ts";
-import { requireNotLeftBehind } from "../moved.ts";
 
 const FORMAT_VERSION = 1;
 
@@ -28,17 +27,9 @@ export interface Review {
   readonly changes: readonly Change[];
 }
 
-/** Loads a config, and throws if it needs an approval that it lacks. What is checked is what is returned. */
-export async function loadApprovedConfig(instance: Instance): Promise<Config> {
-  const config = validateConfig(await readRawConfig(instance.configPath), instance.configPath);
-  await requireApproved(instance, config);
-  return config;
-}
-
 /** Throws if a config that is already loaded needs an approval that it lacks. */
 export async function requireApproved(instance: Instance, config: Config): Promise<void> {
-  // A moved project's record is at its old place until setup fetches it.
-  if (!await needsApproval(instance)) return await requireNotLeftBehind(instance, config, approvalPath(instance));
+  if (!await needsApproval(instance)) return;
   const approved = approvedVersion(instance);
   const changes = changesBetween(approved, config);
   if (changes.length === 0) return;

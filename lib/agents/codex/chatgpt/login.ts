@@ -12,6 +12,8 @@ import type { Instance } from "../../../config/instance.ts";
 import { PLACEHOLDER } from "../../../config/placeholder.ts";
 import type { RawTable } from "../../../config/schema.ts";
 import type { Config } from "../../../config/types/config.ts";
+import { type Consent, requireConsent } from "../../../project/keyring_users.ts";
+import type { Project } from "../../../project/project.ts";
 import { toolEnvironment } from "../../../secrets/tool_environment.ts";
 import { storeInKeyring, systemKeyring } from "../../../secrets/keyring/keyring.ts";
 import { secretText } from "../../../secrets/secret_text.ts";
@@ -52,7 +54,10 @@ export function noLogin(instance: Instance): CordonError {
 }
 
 /** Moves the login into the keyring, or mends an earlier move. Hold the lock on the config's folder. */
-export async function takeLogin(instance: Instance, config: Config): Promise<{ login: HeldLogin; config: Config }> {
+export async function takeLogin(
+  { instance, config }: Project,
+  consent: Consent,
+): Promise<{ login: HeldLogin; config: Config }> {
   const file = authFileOf(instance);
   const earlier = heldLogin(instance, config);
   const token = realTokenIn(peekJson(file));
@@ -66,7 +71,9 @@ export async function takeLogin(instance: Instance, config: Config): Promise<{ l
   if (token) {
     const dummy = bareDummy(readText(file)!);
     login = { account, config: instance.configPath, file, dummy, taken: await sha256(token) };
-    await store(changes, { login, token, isOldCopy: login.taken === kept?.taken }, contextFor(config));
+    const isOldCopy = login.taken === kept?.taken;
+    if (kept && !isOldCopy) await requireConsent(entryOf(login), instance, consent);
+    await store(changes, { login, token, isOldCopy }, contextFor(config));
   } else if (!login || await readEntry(login, contextFor(config)) === undefined) throw noLogin(instance);
   else if (holdsLogin(peekJson(file))) {
     throw new CordonError(`${file} holds another login`, "Run `codex logout`, and then this again.");
@@ -85,7 +92,11 @@ export async function takeLogin(instance: Instance, config: Config): Promise<{ l
 }
 
 /** Gives Codex the newest refresh token, and takes the route out. Hold the lock on the config's folder. */
-export async function returnLogin(instance: Instance, login: HeldLogin, config: Config | undefined): Promise<Handover> {
+export async function returnLogin(
+  instance: Instance,
+  login: HeldLogin,
+  { config, consent }: { config: Config | undefined; consent: Consent },
+): Promise<Handover> {
   const file = authFileOf(instance, login);
   const context = contextFor(config);
   using _lock = await lockGrant(entryOf(login));
@@ -96,6 +107,7 @@ export async function returnLogin(instance: Instance, login: HeldLogin, config: 
   const now = peekJson(file);
   const own = realTokenIn(now);
   const isOccupied = holdsLogin(now) && !(own && (own === token || await sha256(own) === login.taken));
+  if (stored && !isOccupied) await requireConsent(entryOf(login), instance, consent);
   using changes = new FileChanges();
   if (usesEntry(config, login.account)) changeRoutes(changes, instance, { remove: login.account });
   if (token && !isOccupied) {

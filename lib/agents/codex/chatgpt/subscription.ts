@@ -9,9 +9,10 @@ import { loadUncheckedConfig } from "../../../config/load.ts";
 import { PLACEHOLDER } from "../../../config/placeholder.ts";
 import type { Config } from "../../../config/types/config.ts";
 import { sendCommand } from "../../../daemon/control.ts";
+import type { Project } from "../../../project/project.ts";
 import { registrationOf } from "../../../project/registry.ts";
 import { describeSecret } from "../../../secrets/sources/sources.ts";
-import type { Output, Subscription } from "../../agent.ts";
+import type { Subscription, User } from "../../agent.ts";
 import { peekJson } from "../../settings/read.ts";
 import { loginCautions } from "../cautions.ts";
 import { realTokenIn, refreshTokenIn } from "./auth_file.ts";
@@ -29,21 +30,21 @@ export const chatgpt: Subscription = {
   check,
 };
 
-async function take(instance: Instance, before: Config, { done, warn }: Output): Promise<Config> {
-  const { login, config } = await takeLogin(instance, before);
+async function take(project: Project, { done, warn, consent }: User): Promise<Config> {
+  const { login, config } = await takeLogin(project, consent);
   done(`Login    ${describeSecret(entryOf(login))} (Codex has a dummy; restart it)`);
-  loginCautions(instance).forEach(warn);
+  loginCautions(project.instance).forEach(warn);
   return config;
 }
 
-async function giveBack(instance: Instance, { done, note, warn }: Output): Promise<boolean> {
+async function giveBack(instance: Instance, { done, note, warn, consent }: User): Promise<boolean> {
   // A broken config must not keep the login from Codex.
   const config = await loadUncheckedConfig(instance.configPath).catch(() => undefined);
   const login = heldLogin(instance, config);
   if (!login) return false;
   using _lock = await lockFolder(dirname(instance.configPath));
   const entry = describeSecret(entryOf(login));
-  const handover = await returnLogin(instance, login, config).finally(() =>
+  const handover = await returnLogin(instance, login, { config, consent }).finally(() =>
     dropRoute(instance, config, login.account).catch((error) => warn(explain(error)))
   );
   if (handover === "returned") done("Gave Codex its ChatGPT login back");

@@ -1,0 +1,24 @@
+import { CordonError } from "../../base/errors.ts";
+import { dirname } from "../../base/paths.ts";
+import { commandFor } from "../../config/command_line.ts";
+import type { Instance } from "../../config/instance.ts";
+import type { Config } from "../../config/types/config.ts";
+import { originalsOf } from "./originals.ts";
+
+/** Throws if the project has left its tokens behind. */
+export async function requireNotMoved(instance: Instance, config: Config): Promise<void> {
+  const fault = await movedFault(instance, config);
+  if (fault) throw fault;
+}
+
+export async function movedFault(instance: Instance, config: Config): Promise<CordonError | undefined> {
+  const [original] = await originalsOf(instance, config);
+  if (!original) return undefined;
+  const how = original.unproven ? "may have been moved" : original.gone ? "was moved" : "was copied";
+  return new CordonError(
+    `this project ${how} from ${dirname(original.config)} and has no tokens here, so its routes stay closed`,
+    `Run \`${commandFor(instance, "setup")}\` for new tokens${
+      original.unproven ? ", or add --no-token to do without" : ". It updates the agents too"
+    }.`,
+  );
+}
