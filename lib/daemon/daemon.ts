@@ -153,6 +153,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     this.#snapshot = next;
     this.questions.review((subject) => verdictOn(next.policy, subject));
     previous?.[Symbol.dispose]();
+    for (const client of this.#clients) client.reloaded?.();
     if (previous?.audit !== next.audit) await previous?.audit?.flush();
   }
 

@@ -52,6 +52,7 @@ export interface OutboundOptions extends Pick<RootsContext, "warn"> {
 
 export interface Outbound {
   readonly dialer: Dialer;
+  readonly trusted: ReadonlySet<string>;
   /** Throws if the listener's roots cannot be read. */
   databaseFor(listener: Listener): Database;
 }
@@ -59,7 +60,7 @@ export interface Outbound {
 /** Loads the roots and makes the dialer. It reads no secret, and leaves nothing open. */
 export async function prepareOutbound(config: Config, options: OutboundOptions): Promise<Outbound> {
   const { passwords, ca, ownPorts, limits, warn } = options;
-  const { roots, named, ownKey } = await upstreamTrust(config.tls, ca, warn);
+  const { roots, named, all, ownKey } = await upstreamTrust(config.tls, ca, warn);
   const proxy = config.upstream_proxy;
   const dialer = new Dialer({
     guard: new AddressGuard(config.egress.allow_private, ownPorts),
@@ -79,6 +80,7 @@ export async function prepareOutbound(config: Config, options: OutboundOptions):
   });
   return {
     dialer,
+    trusted: new Set([...all, ...config.egress.allow_private, JSON.stringify({ proxy })]),
     databaseFor(listener) {
       const server = serverOf(listener, { shared: named, ownKey, warn });
       return { ...server, password: passwords.forLogin(server) };

@@ -43,7 +43,7 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
 
   const ca = await caFor(config, log);
   const warn = (message: string, fix: string): void => log.warn(message, { fix });
-  const { dialer, databaseFor } = await prepareOutbound(config, { passwords, ca, ownPorts, limits, warn });
+  const { dialer, trusted, databaseFor } = await prepareOutbound(config, { passwords, ca, ownPorts, limits, warn });
   const databases = new Map(config.listeners.map((listener) => [listener.port, databaseFor(listener)]));
   const path = config.audit?.path;
   const audit = path === undefined ? undefined : path === options.audit?.path ? options.audit : new AuditLog(path, log);
@@ -62,6 +62,7 @@ export async function buildSnapshot(config: Config, options: SnapshotOptions): P
     credentials,
     databases,
     dialer,
+    trusted,
     pool,
     terminator,
     audit,

@@ -27,14 +27,17 @@ export function responseFraming(response: ResponseHead, method: string): Framing
   return declaredFraming(response) ?? "close";
 }
 
+/** The value of a Content-Length field, if there is one. */
+export function parseLength(value: string | undefined): number | undefined {
+  if (value === undefined) return undefined;
+  if (!/^\d{1,15}$/.test(value)) throw new WireFormatError("Content-Length is not a number");
+  return Number(value);
+}
+
 function declaredFraming({ version, fields }: RequestHead | ResponseHead): Framing | undefined {
   const length = valueOf(fields, "content-length");
   const coding = valueOf(fields, "transfer-encoding");
-  if (coding === undefined) {
-    if (length === undefined) return undefined;
-    if (!/^\d{1,15}$/.test(length)) throw new WireFormatError("Content-Length is not a number");
-    return Number(length);
-  }
+  if (coding === undefined) return parseLength(length);
   if (length !== undefined) throw new WireFormatError("both Content-Length and Transfer-Encoding are set");
   if (version === "1.0") throw new WireFormatError("HTTP/1.0 has no Transfer-Encoding");
   if (coding.toLowerCase() !== "chunked" || valuesOf(fields, "transfer-encoding").length !== 1) {

@@ -2,7 +2,7 @@
 
 import { toLatin1 } from "../base/bytes.ts";
 import { WireFormatError } from "./errors.ts";
-import type { Field } from "./fields.ts";
+import { type Field, valueOf } from "./fields.ts";
 
 export const MAX_HEAD = 64 * 1024;
 const MAX_FIELDS = 256;
@@ -96,22 +96,23 @@ function splitLines(head: Uint8Array): string[] {
 }
 
 function parseFields(lines: readonly string[]): Field[] {
-  if (lines.length - 1 > MAX_FIELDS) throw new WireFormatError("the head has over 256 fields", 431);
   const fields: Field[] = [];
-  let length: string | undefined;
   for (let i = 1; i < lines.length; i++) {
     const field = parseField(lines[i]!);
     // Node's parser takes the tab for part of the value.
     if (isFraming(field) && /\t *$/.test(lines[i]!)) throw new WireFormatError("a framing field ends in a tab");
-    if (field.name === "content-length") {
-      // An equal repeat may be dropped (RFC 9110, section 8.6); not every peer would take it.
-      if (length === field.value) continue;
-      if (length !== undefined) throw new WireFormatError("the Content-Length fields differ");
-      length = field.value;
-    }
-    fields.push(field);
+    addRequestField(fields, field);
   }
   return fields;
+}
+
+/** Adds to the fields of a request, in any version of HTTP. Throws if there are too many, or two lengths. */
+export function addRequestField<Each extends Field>(fields: Each[], field: Each): void {
+  const length = field.name === "content-length" ? valueOf(fields, field.name) : undefined;
+  // An equal repeat may be dropped (RFC 9110, section 8.6); not every peer would take it.
+  if (length === field.value) return;
+  if (length !== undefined) throw new WireFormatError("the Content-Length fields differ");
+  if (fields.push(field) > MAX_FIELDS) throw new WireFormatError("the head has over 256 fields", 431);
 }
 
 /** The fields as lines, each as it was sent. */

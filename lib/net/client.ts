@@ -17,6 +17,8 @@ export class Client {
   /** Whether it is being sent a reply that only the close will end, so that an orderly close would pass for that end. */
   awaitsClose = false;
   closed = false;
+  /** Hears of each reload, if it holds a connection that the new config may not allow. */
+  reloaded: (() => void) | undefined;
 
   readonly #socket: Wire;
   #bridge: { readonly wire: Wire; readonly done: Promise<void> } | undefined;

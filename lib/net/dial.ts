@@ -96,6 +96,11 @@ export class Dialer {
     });
   }
 
+  /** Whether the guard would allow the address that an open connection has. That of one through a proxy is unknown. */
+  wouldReach({ proxied, conn }: Wire, authority: Authority, allowed: AllowedAddresses): boolean {
+    return proxied || !this.#options.guard.objection(authority, conn.remoteAddr.hostname, allowed);
+  }
+
   /** A credential in cleartext crosses the way to the proxy too, so the rule for it holds for the proxy's address. */
   async #connectToProxy(proxy: UpstreamProxy, target: Authority, allowed: AllowedAddresses): Promise<Wire> {
     try {

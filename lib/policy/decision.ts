@@ -24,8 +24,11 @@ export type Decision =
   & (
     /** Send the request with the route's credential. */
     | { readonly action: "inject"; readonly route: Route; readonly allowedAddresses: AllowedAddresses }
-    /** Intercept the tunnel, and decide on each request in it. The addresses are for a dial that cannot wait for one. */
-    | { readonly action: "intercept"; readonly allowedAddresses: AllowedAddresses }
+    /**
+     * Intercept the tunnel, and decide on each request in it. The addresses are for a dial that cannot wait for one.
+     * If no route names the host, `egress` says whether it may be reached at all.
+     */
+    | { readonly action: "intercept"; readonly allowedAddresses: AllowedAddresses; readonly egress?: Decision }
     /** Pass it on untouched. */
     | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
     /** Pass it on untouched if the user allows its host, which no route names. */

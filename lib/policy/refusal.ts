@@ -13,7 +13,6 @@ const ANSWERS = {
   body_too_large: ["413 Content Too Large", "http_request_error"],
   misdirected: ["421 Misdirected Request", "http_request_denied"],
   head_too_large: ["431 Request Header Fields Too Large", "http_request_error"],
-  not_for_http2: ["501 Not Implemented", "proxy_configuration_error"],
   dns_error: ["502 Bad Gateway", "dns_error"],
   upstream_unreachable: ["502 Bad Gateway", "connection_refused"],
   upstream_handshake: ["502 Bad Gateway", "tls_protocol_error"],

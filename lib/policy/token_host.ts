@@ -40,7 +40,8 @@ export function atTokenHost(host: TokenHost, { authority, tokenStatus, what }: P
   if (typeof what === "string") {
     const canLook = what === "tunnel" ? host.terminatesTls || !urls[0]!.secure : what === "tls" && host.terminatesTls;
     if (!canLook || usual.action === "intercept") return usual;
-    return { action: "intercept", allowedAddresses: "public", reason: "a route gets its tokens from this host" };
+    const reason = "a route gets its tokens from this host";
+    return { action: "intercept", allowedAddresses: "public", egress: usual, reason };
   }
   const url = urls.find(({ secure, target }) => secure === what.secure && pathOf(target) === pathOf(what.target));
   if (!url || what.method !== "POST") return usual;

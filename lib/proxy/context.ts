@@ -17,6 +17,8 @@ export interface Snapshot {
   readonly credentials: ReadonlyMap<Route, CredentialSource>;
   readonly secrets: Pick<SecretResolver, "maskKnown">;
   readonly dialer: Dialer;
+  /** Each root and setting by which the dialer reaches and believes a server, for a reload to tell if any has gone. */
+  readonly trusted: ReadonlySet<string>;
   readonly pool: Pool;
   readonly terminator: Terminator | undefined;
   readonly audit: AuditLog | undefined;

@@ -1,7 +1,9 @@
 import { type Authority, parseAuthority } from "../config/authority.ts";
 import type { Origin } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
+import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
 import { Refusal } from "../policy/refusal.ts";
+import type { ProxyContext } from "./context.ts";
 
 /** A tunnel that Cordon has intercepted. */
 export interface Tunnel extends Origin {
@@ -11,6 +13,16 @@ export interface Tunnel extends Origin {
   readonly http2?: { readonly allowedAddresses: AllowedAddresses };
   /** A Host value that has been found to name the tunnel's authority. */
   checkedHost?: string;
+}
+
+/** What the config of this moment says of reaching a tunnel's host at all, whatever the requests in it. */
+export function decideOnHost(
+  { snapshot, tokens }: ProxyContext,
+  { authority, authorization }: Pick<Tunnel, "authority" | "authorization">,
+  what: PolicyQuery["what"],
+): Decision {
+  const decision = decide(snapshot.policy, { authority, tokenStatus: tokens.statusOf(authorization), what });
+  return decision.action === "intercept" && decision.egress || decision;
 }
 
 /** Refuses a Host that could steer a shared front end, and the credential with it, to another site. */

@@ -28,6 +28,8 @@ export interface UpstreamTrust extends Pick<RootsContext, "ownKey"> {
   readonly roots: () => Promise<string[]>;
   /** What Cordon judges for itself: the certificates in `tls.upstream_ca_path`, and servers' own among the system's. */
   readonly named: readonly string[];
+  /** Every certificate that either draws on. */
+  readonly all: readonly string[];
 }
 
 /**
@@ -63,7 +65,7 @@ export async function upstreamTrust(
   const pinned = system.filter((pem) => !certificateHolds(pem, CA_MARK) && factsOf(pem)?.canBeRoot === false);
   let fit: Promise<(now: number) => string[]> | undefined;
   const roots = async (): Promise<string[]> => (await (fit ??= withoutBuiltIn(system).then(fitRoots)))(Date.now());
-  return { named: [...named, ...pinned], ownKey, roots };
+  return { named: [...named, ...pinned], all: [...system, ...named], ownKey, roots };
 }
 
 /** The roots in the file that the config key `key` names, less our own CA. Call `upstreamTrust` first. */

@@ -1,7 +1,7 @@
 import { EMPTY, fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { frameLength, FrameParser } from "../../lib/http2/frame_parser.ts";
 import { FrameWriter } from "../../lib/http2/frame_writer.ts";
-import { PREFACE } from "../../lib/http2/frames.ts";
+import { INITIAL_WINDOW, PREFACE, SETTING } from "../../lib/http2/frames.ts";
 import { Peer, serve } from "./peer.ts";
 import { background, eventually, freePort, isListening } from "./programs.ts";
 
@@ -18,6 +18,7 @@ export class FramePeer {
   seen = [];
   #parser = new FrameParser();
   #lastStream = -1;
+  #uploaded = 0;
 
   constructor(peer) {
     this.peer = peer;
@@ -61,9 +62,33 @@ export class FramePeer {
     }
   }
 
+  /** Sends content as far as the peer's windows allow, and waits for them to open for the rest. */
+  async upload(stream, text, end = true) {
+    const sum = (id) => this.seen.reduce((sum, frame) => sum + (frame.stream === id && frame.increment || 0), 0);
+    const initial = this.seen[0].values.get(SETTING.initialWindow) ?? INITIAL_WINDOW;
+    for (let sent = 0;; await this.next("window")) {
+      const room = Math.min(INITIAL_WINDOW + sum(0) - this.#uploaded, initial + sum(stream) - sent);
+      const part = fromLatin1(text.slice(sent, sent + room));
+      this.#uploaded += part.length;
+      sent += part.length;
+      this.out.data(stream, part, end && sent === text.length);
+      if (sent === text.length) return await this.out.flush();
+    }
+  }
+
+  /** Settles once the proxy has dealt with all that was sent before. */
+  async roundTrip() {
+    this.out.ping(new Uint8Array(8), false);
+    await this.next("ping");
+  }
+
   /** Sends a request, and gives the head of its reply with the body. */
-  async ask(path, fields = {}) {
+  ask(path, fields = {}) {
     this.request(path, fields);
+    return this.reply();
+  }
+
+  async reply() {
     const head = await this.next("headers");
     let body = "";
     for (let frame = head; !frame.end;) body += (frame = await this.next("data", "headers")).text;
@@ -72,12 +97,12 @@ export class FramePeer {
 }
 
 /** An upstream that runs `script` on each connection, once it has sent its SETTINGS. */
-export function serveFrames(rig, script, address = {}) {
+export function serveFrames(rig, script, address = {}, settings = []) {
   return rig.cleanup.use(serve(
     async (peer) => {
       await peer.take(PREFACE.length);
       const server = new FramePeer(peer);
-      server.out.settings(new Map());
+      server.out.settings(new Map(settings));
       await server.next("settings");
       await script(server);
       await server.out.flush();
@@ -86,6 +111,27 @@ export function serveFrames(rig, script, address = {}) {
     address,
   ));
 }
+
+/**
+ * A script that keeps to flow control, notes each request in `requests` as it begins, and once it has all of one
+ * answers with what `respond` gives: the fields of a head, or nothing.
+ */
+export const recordingFrames = (requests, respond = () => ({ ":status": 200 })) => async (server) => {
+  const open = new Map();
+  for (let frame; (frame = await server.next("headers", "data", "ping", "reset"));) {
+    const { type, stream, text } = frame;
+    if (type === "ping") server.out.ping(frame.data, true);
+    else if (!open.has(stream)) requests.push(open.set(stream, { ...frame, body: "" }).get(stream));
+    else if (type === "headers") open.get(stream).trailers = frame.fields;
+    else if (type === "reset") open.get(stream).reset = true;
+    else {
+      open.get(stream).body += text;
+      for (const id of [0, stream]) server.out.window(id, text.length);
+    }
+    const head = frame.end && respond(Object.assign(open.get(stream), { end: true }));
+    if (head) server.out.headers(stream, fieldsOf(head), true);
+  }
+};
 
 /** Serves the files in www/ with nghttpd, and gives its port and output. */
 export async function startNghttpd(rig, ...flags) {

@@ -1,6 +1,5 @@
 import { utf8 } from "../../base/bytes.ts";
 import { readS3Host } from "../../config/aws_host.ts";
-import { valueOf } from "../../http/fields.ts";
 import { percentEncode } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { AuthOf, AuthType, Injection, OutgoingRequest } from "../auth_type.ts";
@@ -41,7 +40,6 @@ export function signingWith(keys: AwsKeys, auth: Omit<Auth, "type" | "secret">):
   return {
     masked: maskedOf(keys, allowed.services),
     bodyLimit(request) {
-      if (valueOf(request.fields, "content-length") === "0") return 0;
       const signature = read(request);
       if (guarded && mayNameCallInBody(request, signature.scope.service)) return MAX_FORM_BODY;
       return knownPayloadHash(signature) === undefined ? MAX_HASHED_BODY : 0;

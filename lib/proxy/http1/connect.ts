@@ -12,7 +12,7 @@ import type { Wire } from "../../net/wire.ts";
 import { askAboutHost } from "../ask.ts";
 import type { ProxyContext } from "../context.ts";
 import type { Permission, RequestScope } from "../request_record.ts";
-import type { Tunnel } from "../tunnel.ts";
+import { decideOnHost, type Tunnel } from "../tunnel.ts";
 import { unlessClientLeaves } from "./held_body.ts";
 import { proxyAuthorization } from "./request.ts";
 import { type Protocol, sniff } from "./sniff.ts";
@@ -27,15 +27,18 @@ const PROTOCOLS = ["http/1.1", "h2"];
  */
 export async function connect(scope: RequestScope, head: RequestHead): Promise<Tunnel | undefined> {
   const { client, context, record } = scope;
+  const { snapshot } = context;
   record.noteHead(head.method, "tunnel");
   const authority = parseAuthority(head.target);
   if (!authority) throw new WireFormatError("CONNECT needs a host and a port");
   if (requestFraming(head) !== 0) throw new WireFormatError("CONNECT cannot have a body");
   const authorization = proxyAuthorization(head.fields);
   const dial = (allowed: AllowedAddresses): Promise<Wire> => context.snapshot.dialer.connect(authority, allowed);
+  let asked = false;
   const decide = (what: "tunnel" | Exclude<Protocol, "http">): Permission | Promise<Permission> => {
     const decision = record.decide(authority, what, authorization);
     if (decision.action !== "ask") return decision;
+    asked = true;
     client.allow(Infinity);
     return askAboutHost(scope, authority, (work) => unlessClientLeaves(client, work))
       .then((allowed) => allowed ?? decide(what));
@@ -57,8 +60,9 @@ export async function connect(scope: RequestScope, head: RequestHead): Promise<T
     await client.wire.send(ESTABLISHED);
     if (decision.action === "intercept") {
       client.allow(context.limits.headMs);
-      const { allowedAddresses } = decision;
-      protocol = await sniff(client, () => dial(allowedAddresses));
+      const { allowedAddresses, egress } = decision;
+      const mayDial = egress === undefined || egress.action === "forward";
+      protocol = await sniff(client, mayDial ? () => dial(allowedAddresses) : undefined);
       // Node's fetch tunnels plain HTTP too.
       if (protocol === "http") return { authority, authorization, secure: false };
 
@@ -73,6 +77,15 @@ export async function connect(scope: RequestScope, head: RequestHead): Promise<T
     }
     context.log.debug("tunnelling", { host: authority.host, port: authority.port });
     record.showToWatchers();
+    const what = protocol === "tls" || protocol === "other protocol" ? protocol : "tunnel";
+    // The requests in it cannot be told apart, so a reload that would refuse it ends it.
+    client.reloaded = () => {
+      const now = decideOnHost(context, { authority, authorization }, what);
+      const allowed = "allowedAddresses" in now && (now.action !== "ask" || asked) &&
+        context.snapshot.dialer.wouldReach(client.upstream!, authority, now.allowedAddresses);
+      if (!allowed) client.close();
+    };
+    if (context.snapshot !== snapshot) client.reloaded();
     await pump(client.wire, client.upstream!);
   } catch (error) {
     const refusal = record.fail(error);

@@ -24,12 +24,12 @@ export function protocolOf(opening: Uint8Array): Protocol | undefined {
 }
 
 /**
- * Waits for the first words in a tunnel. If the client is silent, the server is dialled and given the chance to speak
+ * Waits for the first words in a tunnel. If the client is silent, a server that may be dialled is given the chance to speak
  * first; if it does, it is left as `client.upstream`. A client that leaves or times out counts as speaking HTTP.
  */
-export async function sniff(client: Client, dial: () => Promise<Wire>): Promise<Protocol> {
+export async function sniff(client: Client, dial: (() => Promise<Wire>) | undefined): Promise<Protocol> {
   const { wire } = client;
-  if (wire.available === 0 && await within(SILENCE_MS, wire.fill().then(() => false), () => true)) {
+  if (dial && wire.available === 0 && await within(SILENCE_MS, wire.fill().then(() => false), () => true)) {
     if (await serverSpeaksFirst(client, dial())) return "other protocol";
   }
   do {

@@ -1,27 +1,26 @@
-// HTTP/2 is relayed frame by frame, from one client connection to one upstream connection. Stream ids and flow control
-// stay the peers' own business; Cordon decodes each header block, and masks what comes back.
+// HTTP/2 is relayed frame by frame, from one client connection to one upstream connection. Cordon decodes each header
+// block, admits each stream as it would an HTTP/1.1 request, and masks what comes back.
 
 import { toLatin1, utf8 } from "../../base/bytes.ts";
 import { messageOf } from "../../base/errors.ts";
 import { CODE, ConnectionError } from "../../http2/errors.ts";
 import { FrameWriter } from "../../http2/frame_writer.ts";
-import { type Frame, INITIAL_WINDOW, PREFACE, SETTING } from "../../http2/frames.ts";
+import { type Frame, PREFACE } from "../../http2/frames.ts";
 import { sizeOfList } from "../../http2/hpack.ts";
 import type { Client } from "../../net/client.ts";
 import { pace } from "../../net/pace.ts";
 import type { ProxyContext } from "../context.ts";
 import type { Tunnel } from "../tunnel.ts";
-import type { ConnectionScope } from "./admission.ts";
 import { Budget } from "./budget.ts";
+import { MAX_BACKLOG } from "./flow.ts";
 import { Link } from "./link.ts";
 import { Peer } from "./peer.ts";
 import { NO_SETTINGS, type Settings, settingsForClient, settingsForUpstream } from "./settings.ts";
-import { StreamTable } from "./stream_table.ts";
-import { openUpstream, type Upstream } from "./upstream.ts";
+import { type ConnectionScope, StreamTable } from "./stream_table.ts";
+import { denialOf, openUpstream, type Upstream } from "./upstream.ts";
 
-// How much may wait to be written before reading pauses. A peer's own backlog pauses it only much later, so that one
-// which reads slowly can still cancel.
-const [ONWARD_BACKLOG, OWN_BACKLOG] = [128 * 1024, 1 << 20];
+// A peer's own backlog pauses the reading of it only late, so that one which reads slowly can still cancel.
+const OWN_BACKLOG = 1 << 20;
 // A connection with no upstream stays only to tell its first streams why, so that a later call dials again.
 const [FIRST_STREAM_MS, MORE_STREAMS_MS] = [3000, 1000];
 
@@ -46,66 +45,85 @@ export async function serveHttp2(client: Client, context: ProxyContext, tunnel: 
 class Connection {
   readonly #scope: ConnectionScope;
   readonly #client: Peer;
-  /** With no upstream, Cordon answers the client's settings and pings itself. */
-  readonly #upstream: Upstream | undefined;
   readonly #link: Link;
   readonly #streams: StreamTable;
   readonly #idleFrames = new Budget("pings, settings or empty frames");
+  /** Settles when the last stream closes after the upstream has gone. */
+  #drained: PromiseWithResolvers<void> | undefined;
+  /** The client's GOAWAY, while a stream waits: a server that has no stream when it hears one closes at once. */
+  #farewell: Extract<Frame, { type: "goaway" }> | undefined;
   #hangUpAt: number | undefined;
-  #upstreamWindowShrank = false;
   #over = false;
 
   constructor(scope: ConnectionScope, client: Peer) {
     this.#scope = scope;
     this.#client = client;
-    this.#upstream = "peer" in scope.upstream ? scope.upstream : undefined;
     this.#link = new Link(client.out, this.#upstream?.peer.out ?? new FrameWriter({ write: () => Promise.resolve() }));
-    this.#streams = new StreamTable(scope, this.#link, () => this.#watchIdle());
+    this.#streams = new StreamTable(scope, this.#link, () => this.#streamsChanged());
+  }
+
+  /** With no upstream, Cordon answers the client's settings and pings itself. */
+  get #upstream(): Upstream | undefined {
+    return "peer" in this.#scope.upstream ? this.#scope.upstream : undefined;
   }
 
   async run(clientSettings: Settings): Promise<void> {
     const { client, context, upstream: dialled } = this.#scope;
     const link = this.#link;
     using upstream = this.#upstream?.peer;
-    link.window.initial = clientSettings.get(SETTING.initialWindow) ?? INITIAL_WINDOW;
-    this.#relaySettings(this.#upstream?.settings ?? NO_SETTINGS, true);
-    if (!upstream) link.toClient.settings(NO_SETTINGS, true);
-    this.#watchIdle();
+    client.reloaded = () => this.#leaveIfDenied();
+    this.#streams.apply(clientSettings, "client");
+    this.#takeSettings(this.#upstream?.settings ?? NO_SETTINGS, true);
+    if (!upstream) link.client.out.settings(NO_SETTINGS, true);
+    this.#leaveIfDenied();
+    this.#streamsChanged();
 
-    const cause = await Promise.race([
-      this.#read(this.#client, "client", (frame) => this.#fromClient(frame)),
-      ...upstream ? [this.#read(upstream, "upstream", (frame) => this.#fromUpstream(frame))] : [],
-    ]);
-    this.#over = true;
-    link.window.release();
-    // A stream that is cut gets no END_STREAM, so it cannot pass for a whole one.
-    this.#streams.abandonAbove(0, cause);
+    let cause = "the connection failed";
+    try {
+      cause = await Promise.race([
+        this.#read(this.#client, "client"),
+        ...upstream ? [this.#readUpstream(upstream)] : [],
+      ]);
+    } finally {
+      this.#over = true;
+      this.#streams.abandonAll(cause);
+    }
     if (client.wire.timedOut) {
       const reason = "failure" in dialled ? toLatin1(utf8(messageOf(dialled.failure))) : "the connection is idle";
       link.goAway(CODE.noError, reason);
     }
     client.upstream?.close();
     client.allow(context.limits.headMs);
-    await link.toClient.flush();
+    await link.client.out.flush();
   }
 
-  /** Hands over a peer's frames until it ends, and gives the reason. A handler's promise pauses the reading. */
-  async #read(
-    peer: Peer,
-    side: "client" | "upstream",
-    handle: (frame: Frame) => Promise<void> | void,
-  ): Promise<string> {
+  /** Goes on after the upstream's end for as long as a whole reply waits for room in the client's window. */
+  async #readUpstream(upstream: Peer): Promise<string> {
+    const cause = await this.#read(upstream, "upstream");
+    this.#streams.upstreamEnded(cause);
+    if (this.#streams.size === 0) return cause;
+    this.#link.goAway(CODE.noError, cause);
+    this.#link.flush();
+    this.#scope.client.allow(this.#scope.context.limits.headMs);
+    await (this.#drained = Promise.withResolvers()).promise;
+    return cause;
+  }
+
+  /** Deals with a peer's frames until it ends, and gives the reason. */
+  async #read(peer: Peer, side: "client" | "upstream"): Promise<string> {
     const link = this.#link;
-    const onward = side === "client" ? link.toUpstream : link.toClient;
+    const onward = side === "client" ? link.upstream.out : link.client.out;
     try {
       do {
         for (let frame; !this.#over && (frame = peer.next());) {
+          if (side === "client") this.#fromClient(frame);
+          else this.#fromUpstream(frame);
           // A few bytes of a header block can stand for many, so time and backlog are checked at each frame.
-          const pause = handle(frame) ?? (frame.type === "headers" ? pace(sizeOfList(frame.fields)) : undefined);
-          if (!pause && onward.backlog <= ONWARD_BACKLOG && peer.out.backlog <= OWN_BACKLOG) continue;
+          const pause = frame.type === "headers" ? pace(sizeOfList(frame.fields)) : undefined;
+          if (!pause && onward.backlog <= MAX_BACKLOG && peer.out.backlog <= OWN_BACKLOG) continue;
           link.flush();
           await pause;
-          if (onward.backlog > ONWARD_BACKLOG) await onward.flush();
+          if (onward.backlog > MAX_BACKLOG) await onward.flush();
           if (peer.out.backlog > OWN_BACKLOG) await peer.out.flush();
         }
         link.flush();
@@ -121,56 +139,51 @@ class Connection {
     }
   }
 
-  #fromClient(frame: Frame): Promise<void> | void {
-    const { toClient, toUpstream, window, lastStream } = this.#link;
+  #fromClient(frame: Frame): void {
+    const { client, upstream, lastStream } = this.#link;
     const opens = frame.type === "headers" && frame.stream > lastStream;
     if (opens || (frame.type === "data" && frame.content.length > 0)) this.#idleFrames.earn();
     else if (frame.type !== "window" && !this.#endsStream(frame)) this.#idleFrames.spend();
     if (opens) return this.#streams.open(frame);
 
     switch (frame.type) {
-      case "settings": {
-        window.initial = frame.values.get(SETTING.initialWindow) ?? window.initial;
-        const acknowledge = (): void => toUpstream.settings(NO_SETTINGS, true);
-        // What was sent under a larger window must arrive before the word that the smaller one is in force.
-        if (frame.ack) return this.#upstreamWindowShrank ? this.#streams.afterWaiting(acknowledge) : acknowledge();
-        if (!this.#upstream) return toClient.settings(NO_SETTINGS, true);
-        return toUpstream.settings(settingsForUpstream(frame.values));
-      }
+      case "settings":
+        if (frame.ack) return;
+        if (this.#upstream) upstream.out.settings(settingsForUpstream(frame.values));
+        else client.out.settings(NO_SETTINGS, true);
+        return this.#streams.apply(frame.values, "client");
       case "ping":
-        return this.#upstream || frame.ack ? toUpstream.ping(frame.data, frame.ack) : toClient.ping(frame.data, true);
+        return this.#upstream || frame.ack
+          ? upstream.out.ping(frame.data, frame.ack)
+          : client.out.ping(frame.data, true);
       case "goaway":
-        // A server that has no stream when it hears this closes at once.
-        return this.#streams.afterWaiting(() => toUpstream.goAway(frame.lastStream, frame.code, frame.text));
+        this.#farewell = frame;
+        return this.#passFarewell();
       case "ignored":
         return;
     }
-    if (frame.stream === 0 && frame.type === "window") return toUpstream.window(0, window.credit(frame.increment));
-    return this.#streams.fromClient(frame);
+    if (frame.stream === 0 && frame.type === "window") return client.credit(frame.increment);
+    this.#streams.fromClient(frame);
   }
 
-  #fromUpstream(frame: Frame): Promise<void> | void {
-    const { toClient, window } = this.#link;
+  #fromUpstream(frame: Frame): void {
+    const { client, upstream } = this.#link;
     switch (frame.type) {
       case "settings":
-        return frame.ack ? toClient.settings(NO_SETTINGS, true) : this.#relaySettings(frame.values, false);
+        return frame.ack ? client.out.settings(NO_SETTINGS, true) : this.#takeSettings(frame.values, false);
       case "ping":
         // Its answer comes out of the client's budget.
         this.#idleFrames.earn();
-        return toClient.ping(frame.data, frame.ack);
+        return client.out.ping(frame.data, frame.ack);
       case "goaway":
-        this.#link.relayGoAway(frame.lastStream, frame.code, this.#streams.maskText(frame.text));
-        return this.#streams.abandonAbove(frame.lastStream, "the upstream is going away");
+        return this.#streams.relayGoAway(frame.lastStream, frame.code, frame.text);
       case "ignored":
         return;
-      case "data": {
-        const short = window.shortOf(frame.content.length);
-        if (short) return short.then(() => this.#over ? undefined : this.#fromUpstream(frame));
+      case "data":
         this.#idleFrames.earn();
-      }
     }
-    if (frame.stream === 0 && frame.type === "window") return toClient.window(0, frame.increment);
-    return this.#streams.fromUpstream(frame);
+    if (frame.stream === 0 && frame.type === "window") return upstream.credit(frame.increment);
+    this.#streams.fromUpstream(frame);
   }
 
   /** Whether a frame ends an open stream, which it can do only once. */
@@ -178,17 +191,42 @@ class Connection {
     return (frame.type === "reset" || ("end" in frame && frame.end)) && this.#streams.has(frame.stream);
   }
 
-  #relaySettings(values: Settings, opening: boolean): void {
-    const window = values.get(SETTING.initialWindow);
-    if (window !== undefined) this.#upstreamWindowShrank = !opening || window < INITIAL_WINDOW;
-    this.#link.toClient.settings(settingsForClient(values, { opening }));
+  /** Keeps to the upstream's settings from now on, and tells the client of those that concern it. */
+  #takeSettings(values: Settings, opening: boolean): void {
+    const forClient = settingsForClient(values, { opening });
+    this.#link.upstream.out.settings(NO_SETTINGS, true);
+    this.#streams.apply(values, "upstream");
+    if (forClient.size === 0) return;
+    // Its acknowledgement comes out of the client's budget.
+    this.#idleFrames.earn();
+    this.#link.client.out.settings(forClient);
+  }
+
+  #leaveIfDenied(): void {
+    const upstream = this.#upstream;
+    const failure = upstream && denialOf(this.#scope.context, this.#scope.tunnel);
+    if (!failure) return;
+    this.#scope.upstream = { failure };
+    upstream.peer.out[Symbol.dispose]();
+    this.#streams.failStarted(failure);
+    this.#link.flush();
+  }
+
+  #passFarewell(): void {
+    if (!this.#farewell || this.#streams.waiting) return;
+    this.#link.upstream.out.goAway(0, this.#farewell.code, this.#farewell.text);
+    this.#farewell = undefined;
   }
 
   /** Sets the deadline of a connection that has no stream open. */
-  #watchIdle(): void {
+  #streamsChanged(): void {
     const { client, context } = this.#scope;
+    this.#passFarewell();
+    if (this.#streams.size > 0) return;
+    this.#drained?.resolve();
+    if (this.#over) return;
     // A shutdown waits until the end of the last reply has been written.
-    Promise.resolve(this.#link.toClient.flush()).then(() => client.busy = this.#streams.size > 0);
+    Promise.resolve(this.#link.client.out.flush()).then(() => client.busy = this.#streams.size > 0);
     if (this.#upstream) client.allow(context.limits.idleMs);
     else if (this.#link.lastStream === 0) client.allow(FIRST_STREAM_MS);
     else client.allow((this.#hangUpAt ??= performance.now() + MORE_STREAMS_MS) - performance.now());

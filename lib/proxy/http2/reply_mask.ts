@@ -1,4 +1,4 @@
-import { codingsOf, namesMessageCoding, offersMessageCoding } from "../../http/content_coding.ts";
+import { codingsOf, namesMessageCoding } from "../../http/content_coding.ts";
 import { type Field, valueOf } from "../../http/fields.ts";
 import type { PackedField } from "../../http2/hpack.ts";
 import { MessageEnds } from "../../http2/message_ends.ts";
@@ -6,17 +6,8 @@ import { Redactor } from "../../redaction/redactor.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import { unsearchable } from "../refusal_for.ts";
 
-/** The fields of a request whose reply must be searchable. Decoding it would break flow control from end to end. */
-export function withoutCompression(fields: readonly PackedField[]): PackedField[] {
-  return fields.map((field) =>
-    field.name === "accept-encoding" || offersMessageCoding(field) ? { ...field, value: "identity" } : field
-  );
-}
-
-/** Masks a credential in the reply on one stream. No length changes, so the windows stay true. */
+/** Masks a credential in the reply on one stream. */
 export class ReplyMask {
-  /** How many bytes of content have come in and not yet gone out. */
-  held = 0;
   readonly #patterns: SecretPatterns;
   readonly #redactor: Redactor;
   #messages: MessageEnds | undefined;
@@ -43,9 +34,7 @@ export class ReplyMask {
 
   /** The content that is safe to send. Nothing is held past a message's end, or a two-way call could wait for ever. */
   content(content: Uint8Array, last: boolean): Uint8Array {
-    const safe = this.#redactor.pushContent(content, this.#messages?.endsWith(content) || last);
-    this.held += content.length - safe.length;
-    return safe;
+    return this.#redactor.pushContent(content, this.#messages?.endsWith(content) || last);
   }
 
   /** gRPC's binary fields, among them the details of an error. */

@@ -1,48 +1,65 @@
-import { ignore } from "../../base/errors.ts";
 import { CODE, ConnectionError, protocolError } from "../../http2/errors.ts";
-import type { FrameWriter } from "../../http2/frame_writer.ts";
-import { type Frame, type HeadersFrame, MAX_PAYLOAD } from "../../http2/frames.ts";
-import { sizeOfList } from "../../http2/hpack.ts";
-import { requireRegular } from "../../http2/request_head.ts";
+import { type Frame, type HeadersFrame, SETTING } from "../../http2/frames.ts";
+import type { Client } from "../../net/client.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
+import type { Admission, Admitted } from "../admit.ts";
+import type { ProxyContext } from "../context.ts";
 import { RequestRecord } from "../request_record.ts";
-import { admit, type Admitted, type ConnectionScope, NoLongerRouted } from "./admission.ts";
+import type { Tunnel } from "../tunnel.ts";
 import { Budget } from "./budget.ts";
 import type { Link } from "./link.ts";
-import { MAX_STREAMS } from "./settings.ts";
+import { MAX_STREAMS, type Settings } from "./settings.ts";
 import { Stream } from "./stream.ts";
-import { StreamQueue } from "./stream_queue.ts";
+import { type NoUpstream, unfitness, type Upstream } from "./upstream.ts";
 
 type StreamFrame = Extract<Frame, { stream: number }>;
 
-/** The open streams of one connection. Where a method gives a promise, reading must pause until that settles. */
+/** What every stream of one connection works with. */
+export interface ConnectionScope {
+  readonly client: Client;
+  readonly context: ProxyContext;
+  readonly tunnel: Tunnel;
+  /** With no upstream, each stream that would go there is told why. */
+  upstream: Upstream | NoUpstream;
+}
+
+/** The open streams of one connection. Each gets an id at the upstream only once it is admitted, so none waits in line. */
 export class StreamTable {
   readonly #scope: ConnectionScope;
   readonly #link: Link;
-  readonly #emptied: () => void;
-  readonly #streams = new Map<number, Stream>();
-  readonly #queue = new StreamQueue(() => this.#link.flush());
+  readonly #changed: () => void;
+  readonly #atClient = new Map<number, Stream>();
+  readonly #atUpstream = new Map<number, Stream>();
+  /** Those that are admitted, while the upstream has all the streams that it allows. */
+  readonly #ready = new Map<Stream, Admitted>();
+  #maxAtUpstream = MAX_STREAMS;
+  #lastAtUpstream = -1;
   readonly #resets = new Budget("resets");
   /** Each route's latest, for text that belongs to no stream. */
   readonly #patterns = new Map<string | undefined, SecretPatterns>();
 
-  /** `emptied` is called whenever the last open stream closes. */
-  constructor(scope: ConnectionScope, link: Link, emptied: () => void) {
+  /** `changed` is called whenever a stream closes, or starts after a wait. */
+  constructor(scope: ConnectionScope, link: Link, changed: () => void) {
     this.#scope = scope;
     this.#link = link;
-    this.#emptied = emptied;
+    this.#changed = changed;
   }
 
   get size(): number {
-    return this.#streams.size;
+    return this.#atClient.size;
+  }
+
+  /** Whether the upstream may yet hear of a stream that is open. */
+  get waiting(): boolean {
+    return this.#atClient.values().some((stream) => stream.waiting);
   }
 
   has(id: number): boolean {
-    return this.#streams.has(id);
+    return this.#atClient.has(id);
   }
 
-  open(head: HeadersFrame): Promise<void> | void {
-    const { client, context } = this.#scope;
+  open(head: HeadersFrame): void {
+    const { client, context, tunnel } = this.#scope;
     const link = this.#link;
     if (head.stream % 2 === 0) throw protocolError("a client's stream has an even id");
     if (this.size >= MAX_STREAMS) throw protocolError(`over ${MAX_STREAMS} streams are open`);
@@ -50,75 +67,138 @@ export class StreamTable {
     if (context.stopping) link.goAway(CODE.noError, "it is stopping");
     if (link.goingAway) {
       this.#resets.spend();
-      return link.toClient.reset(head.stream, CODE.refusedStream);
+      return link.client.out.reset(head.stream, CODE.refusedStream);
     }
     const record = new RequestRecord(client, context);
-    const stream = new Stream(link, head, { record, closed: this.#closed });
-    this.#streams.set(stream.id, stream);
+    const stream = new Stream({ client, context, record }, link, head, this.#closed);
+    this.#atClient.set(stream.id, stream);
     client.busy = true;
     client.allow(Infinity);
 
     this.#attempt(stream, () => {
-      const admitted = admit(this.#scope, record, head);
-      if (!(admitted instanceof Promise) && !this.#queue.waiting) return this.#start(stream, admitted);
-      const ready = Promise.resolve(admitted).then((admitted) => () => this.#start(stream, admitted));
-      this.#queue.add(ready, (error) => stream.fail(error));
+      const admission = stream.admit(tunnel);
+      if (admission instanceof Promise) this.#proceedLater(stream, admission);
+      else this.#proceed(stream, admission);
+      if (stream.waiting) stream.park();
     });
-    if (stream.waiting) return this.#queue.count(sizeOf(head));
   }
 
-  fromClient(frame: StreamFrame): Promise<void> | void {
-    const stream = this.#streamOf(frame, this.#link.toClient);
+  fromClient(frame: StreamFrame): void {
+    if (frame.stream > this.#link.lastStream) throw neverOpened();
+    if (frame.type === "data") this.#link.received(frame, "client");
+    const stream = this.#atClient.get(frame.stream);
     if (!stream) return;
-    if (frame.type === "reset") {
-      if (!stream.replying) this.#resets.spend();
-      return stream.reset(frame.code, "client");
-    }
-    this.#attempt(stream, () => {
-      if (frame.type === "headers") requireRegular(frame.fields);
-      stream.fromClient(frame);
-    });
-    if (stream.waiting) return this.#queue.count(sizeOf(frame));
+    if (frame.type === "window") return stream.credit(frame.increment, "client");
+    if (frame.type !== "reset") return this.#attempt(stream, () => stream.fromClient(frame));
+    if (!stream.replying) this.#resets.spend();
+    stream.reset(frame.code, "client");
   }
 
   fromUpstream(frame: StreamFrame): void {
-    const { toClient, toUpstream, window } = this.#link;
-    const stream = this.#streamOf(frame, toUpstream);
+    if (frame.stream > this.#lastAtUpstream) throw neverOpened();
+    if (frame.type === "data") this.#link.received(frame, "upstream");
+    const stream = this.#atUpstream.get(frame.stream);
     if (!stream) return;
-    if (stream.waiting) throw neverOpened();
+    if (frame.type === "window") return stream.credit(frame.increment, "upstream");
     if (frame.type === "reset") return stream.reset(frame.code, "upstream");
-    if (frame.type === "window") return toClient.window(frame.stream, frame.increment);
-    if (frame.type === "data") window.use(frame.content.length);
     this.#attempt(stream, () => stream.fromUpstream(frame));
   }
 
-  /** Sends something that must not overtake the streams that are waiting. */
-  afterWaiting(send: () => void): Promise<void> | void {
-    if (!this.#queue.waiting) return send();
-    this.#queue.add(Promise.resolve(send), ignore);
-    return this.#queue.count(MAX_PAYLOAD);
+  /** Puts a peer's SETTINGS into force. */
+  apply(settings: Settings, side: "client" | "upstream"): void {
+    const outlet = this.#link[side];
+    outlet.initial = settings.get(SETTING.initialWindow) ?? outlet.initial;
+    for (const stream of this.#atClient.values()) stream.credit(0, side);
+    if (side === "client") return;
+    this.#maxAtUpstream = settings.get(SETTING.maxStreams) ?? this.#maxAtUpstream;
+    this.#startReady();
   }
 
-  /** Ends each stream whose id is above `lastStream`, with no word to either side. */
-  abandonAbove(lastStream: number, cause: string): void {
-    for (const stream of this.#streams.values()) if (stream.id > lastStream) stream.abandon(cause);
+  /** Tells the client of the upstream's GOAWAY, and which of its streams are safe to send again. */
+  relayGoAway(lastAtUpstream: number, code: number, text: string): void {
+    const unserved = this.#atClient.values()
+      .filter((stream) => stream.waiting || (stream.upload.id > lastAtUpstream && !stream.replying));
+    const refused = new Map(unserved.map((stream) => [stream.id, stream]));
+    let last = this.#link.lastStream;
+    while (refused.has(last)) last = Math.max(0, last - 2);
+    const masked = this.#patterns.values().reduce((text, patterns) => patterns.maskText(text), text);
+    this.#link.relayGoAway(last, code, masked);
+    this.#ready.clear();
+    for (const stream of refused.values()) {
+      if (stream.id > last) stream.abandon("the upstream is going away");
+      else this.#refuse(stream, "the upstream is going away");
+    }
   }
 
-  /** Masks the credential of every route that the connection has used. */
-  maskText(text: string): string {
-    return this.#patterns.values().reduce((text, patterns) => patterns.maskText(text), text);
+  /** Ends each stream that still needed the upstream. One that is cut gets no END_STREAM, so it cannot pass for whole. */
+  upstreamEnded(cause: string): void {
+    this.#ready.clear();
+    for (const stream of this.#atClient.values()) {
+      if (stream.waiting) this.#refuse(stream, cause);
+      else if (!stream.replyEnded) stream.abandon(cause);
+      else if (stream.upload.id > 0) stream.dropRequest(CODE.noError);
+    }
+  }
+
+  /** Ends each stream that is under way at the upstream, with an answer if it can still be given one. */
+  failStarted(error: unknown): void {
+    for (const stream of this.#atUpstream.values()) if (!stream.replyEnded) stream.fail(error);
+  }
+
+  abandonAll(cause: string): void {
+    this.#ready.clear();
+    for (const stream of this.#atClient.values()) stream.abandon(cause);
+  }
+
+  #proceedLater(stream: Stream, admission: Promise<Admission>): void {
+    admission.then((admitted) => stream.waiting ? this.#proceed(stream, admitted) : undefined)
+      .catch((error) => stream.waiting ? stream.fail(error) : undefined)
+      .then(() => {
+        this.#changed();
+        this.#link.flush();
+      });
+  }
+
+  /** Throws what the stream must be told. */
+  #proceed(stream: Stream, admission: Admission): void {
+    const { upstream, context } = this.#scope;
+    if (!("outgoing" in admission)) return stream.answer(admission);
+    if ("failure" in upstream) throw upstream.failure;
+    const unfit = unfitness(upstream, context.snapshot, admission.grant.allowedAddresses);
+    if (unfit) {
+      this.#refuse(stream, unfit);
+      return this.#link.goAway(CODE.noError, unfit);
+    }
+    if (this.#atUpstream.size >= this.#maxAtUpstream) return void this.#ready.set(stream, admission);
+    const patterns = admission.credential?.patterns;
+    if (patterns) this.#patterns.set(stream.scope.record.route, patterns);
+    stream.start(this.#lastAtUpstream + 2, admission);
+    this.#atUpstream.set(this.#lastAtUpstream += 2, stream);
+  }
+
+  #startReady(): void {
+    for (const [stream, admitted] of this.#ready) {
+      if (this.#atUpstream.size >= this.#maxAtUpstream) return;
+      this.#ready.delete(stream);
+      if (stream.waiting) this.#attempt(stream, () => this.#proceed(stream, admitted));
+    }
+  }
+
+  /** Tells the client that nothing came of a stream, so that it may send it again on another connection. */
+  #refuse(stream: Stream, cause: string): void {
+    this.#link.client.out.reset(stream.id, CODE.refusedStream);
+    stream.abandon(cause);
   }
 
   readonly #closed = (stream: Stream): void => {
-    this.#streams.delete(stream.id);
-    if (stream.replying) this.#resets.earn();
-    if (this.size === 0) this.#emptied();
+    this.#atClient.delete(stream.id);
+    this.#ready.delete(stream);
+    if (this.#atUpstream.delete(stream.upload.id)) {
+      if (stream.replying) this.#resets.earn();
+      this.#startReady();
+    }
+    this.#changed();
   };
-
-  #start(stream: Stream, admitted: Admitted): void {
-    if (admitted.patterns) this.#patterns.set(stream.record.route, admitted.patterns);
-    stream.start(admitted);
-  }
 
   /** Runs a step that may fail for one stream alone. */
   #attempt(stream: Stream, step: () => void): void {
@@ -126,25 +206,10 @@ export class StreamTable {
       step();
     } catch (error) {
       if (error instanceof ConnectionError) throw error;
-      if (!stream.waiting) this.#resets.spend();
-      stream.fail(error, error instanceof NoLongerRouted ? CODE.refusedStream : CODE.internalError);
-      if (error instanceof NoLongerRouted) this.#link.goAway(CODE.noError, error.message);
+      if (stream.upload.id > 0) this.#resets.spend();
+      stream.fail(error);
     }
   }
-
-  /** The stream of a frame; undefined if it is over. The sender gets back the window of whatever is not passed on. */
-  #streamOf(frame: StreamFrame, sender: FrameWriter): Stream | undefined {
-    if (frame.stream > this.#link.lastStream) throw neverOpened();
-    const stream = this.#streams.get(frame.stream);
-    if (frame.type !== "data") return stream;
-    sender.window(0, frame.padding + (stream ? 0 : frame.content.length));
-    if (stream && !frame.end) sender.window(frame.stream, frame.padding);
-    return stream;
-  }
-}
-
-function sizeOf(frame: StreamFrame): number {
-  return frame.type === "headers" ? sizeOfList(frame.fields) : frame.type === "data" ? frame.content.length : 0;
 }
 
 function neverOpened(): ConnectionError {

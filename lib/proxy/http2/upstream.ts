@@ -1,11 +1,12 @@
 import { within } from "../../base/time.ts";
 import { formatAuthority } from "../../config/authority.ts";
 import { PREFACE } from "../../http2/frames.ts";
+import type { AllowedAddresses } from "../../net/address_guard.ts";
 import type { Client } from "../../net/client.ts";
 import { lateRefusal } from "../../net/tls_failure.ts";
 import { Refusal } from "../../policy/refusal.ts";
-import type { ProxyContext } from "../context.ts";
-import type { Tunnel } from "../tunnel.ts";
+import type { ProxyContext, Snapshot } from "../context.ts";
+import { decideOnHost, type Tunnel } from "../tunnel.ts";
 import { Peer } from "./peer.ts";
 import type { Settings } from "./settings.ts";
 
@@ -13,6 +14,9 @@ import type { Settings } from "./settings.ts";
 export interface Upstream {
   readonly peer: Peer;
   readonly settings: Settings;
+  /** The terms on which it was dialled. */
+  readonly allowedAddresses: AllowedAddresses;
+  readonly trusted: Snapshot["trusted"];
 }
 
 /** Why there is no such connection. */
@@ -20,20 +24,31 @@ export interface NoUpstream {
   readonly failure: unknown;
 }
 
+/** Any frame can carry a client's data, so a host that is denied is not dialled, or is sent no more. */
+export function denialOf(context: ProxyContext, tunnel: Tunnel): Refusal | undefined {
+  const decision = decideOnHost(context, tunnel, "tls");
+  return decision.action === "deny" ? new Refusal(decision.code, decision.reason, decision.fix) : undefined;
+}
+
 /** Dials a routed host and exchanges opening SETTINGS with it. The connection is left as `client.upstream`. */
 export async function openUpstream(
   client: Client,
-  { snapshot, limits }: ProxyContext,
-  { authority, http2 }: Tunnel,
+  context: ProxyContext,
+  tunnel: Tunnel,
   settings: Settings,
 ): Promise<Upstream> {
+  const { snapshot, limits } = context;
+  const { authority, http2 } = tunnel;
+  const denial = denialOf(context, tunnel);
+  if (denial) throw denial;
   const declined = (): Refusal =>
     new Refusal(
       "upstream_no_http2",
       `${formatAuthority(authority)} does not speak HTTP/2`,
       "Check the host and port, or have the client use HTTP/1.1.",
     );
-  const wire = await snapshot.dialer.connectTls(authority, http2!.allowedAddresses, { alpn: ["h2"] });
+  const { allowedAddresses } = http2!;
+  const wire = await snapshot.dialer.connectTls(authority, allowedAddresses, { alpn: ["h2"] });
   client.attach(wire);
   if (wire.alpn !== "h2") throw declined();
 
@@ -46,5 +61,13 @@ export async function openUpstream(
   };
   const theirs = await within(limits.headMs, exchange().catch(() => undefined), () => undefined);
   if (!theirs) throw lateRefusal(wire, authority) ?? declined();
-  return { peer, settings: theirs };
+  return { peer, settings: theirs, allowedAddresses, trusted: snapshot.trusted };
+}
+
+/** Why a reload has left the connection unfit for a new request; undefined if it has not. */
+export function unfitness(upstream: Upstream, { trusted }: Snapshot, allowed: AllowedAddresses): string | undefined {
+  // The address guard does not judge a host that the config names.
+  if (upstream.allowedAddresses === "any" && allowed !== "any") return "the host has lost its routes";
+  if (upstream.trusted === trusted || upstream.trusted.isSubsetOf(trusted)) return undefined;
+  return "a reload has changed which servers are trusted, or how they are reached";
 }

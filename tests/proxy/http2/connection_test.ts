@@ -136,68 +136,6 @@ Deno.test("a reload and a revocation apply to an open connection", async () => {
   equal(rig.requests.length, 1);
 });
 
-Deno.test("while one stream waits for its secret, others go on, ids stay in order, and one that is given up is not sent", async () => {
-  const secret = { source: "command", argv: ["sh", "-c", "while [ -e hold ]; do sleep 0.05; done; cat key"] };
-  const heard = [];
-  await using rig = await around(async (server) => {
-    for (let frame; (frame = await server.next("headers", "data"));) {
-      heard.push(`${frame.stream}${frame.text}`);
-      if (frame.end) server.out.headers(frame.stream, OK, true);
-    }
-  }, [{ name: "slow", match: { paths: ["/slow"] }, auth: { type: "bearer", secret } }, {}]);
-  const client = await FramePeer.through(rig);
-  client.request("/", { end: false });
-  await client.out.flush();
-  await eventually(() => heard.length === 1);
-  rig.write("hold", "");
-  for (const path of ["/slow", "/slow", "/"]) {
-    client.out.data(client.request(path, { end: false }), fromLatin1("body"), true);
-  }
-  client.out.reset(5, 8);
-  client.out.data(1, fromLatin1("early"), true);
-  equal((await client.next("headers")).stream, 1);
-  Deno.removeSync(rig.path("hold"));
-  deepEqual([(await client.next("headers")).stream, (await client.next("headers")).stream], [3, 7]);
-  deepEqual(heard, ["1", "1early", "3", "3body", "7", "7body"]);
-  deepEqual(client.seen.filter(({ type }) => type === "window").map(({ increment }) => increment), [4]);
-});
-
-Deno.test("an auth type that would have to read the body is refused by name", async () => {
-  await using rig = await around(undefined, [{ match: { paths: ["/**"] }, auth: { type: "body", field: "key" } }]);
-  const client = await FramePeer.through(rig);
-  const answer = await client.ask("/", {
-    ":method": "POST",
-    "content-type": "application/x-www-form-urlencoded",
-    end: false,
-  });
-  deepEqual([answer.status, rig.requests], [501, []]);
-  match(errorOf(answer).cause, /auth type body .*HTTP\/2/);
-});
-
-Deno.test("an own reply's body never takes the client past its window", async () => {
-  const credits = [];
-  await using rig = await around(async (server) => {
-    const { stream } = await server.next("headers");
-    server.out.headers(stream, OK, false);
-    server.out.data(stream, new Uint8Array(65_535), true);
-    credits.push((await server.next("window")).increment);
-    await server.next();
-  });
-  const client = await FramePeer.through(rig);
-  const own = (await client.ask("/", { host: "evil.test" })).body.length;
-  const received = () => client.seen.reduce((sum, { content }) => sum + (content?.length ?? 0), 0);
-  client.request("/");
-  while (received() < 49_152) await client.next("data");
-  await sleep(100);
-  client.out.ping(new Uint8Array(8), false);
-  deepEqual([(await client.ask("/", { host: "evil.test" })).stream, received() <= 65_535], [5, true]);
-  const borrowed = received() - 49_152;
-  client.out.window(0, 10_000);
-  ok((await client.next("data")).end && borrowed >= own);
-  await eventually(() => credits.length > 0);
-  deepEqual(credits, [10_000 - borrowed]);
-});
-
 Deno.test("a client that passes a bound is told so, and no other connection notices", async () => {
   await using rig = await around();
   const bystander = await FramePeer.through(rig);

@@ -1,0 +1,106 @@
+// Whatever a reload takes away is gone for the connections that are open too.
+
+import { deepEqual, equal, match } from "node:assert/strict";
+import { PLACEHOLDER } from "../../lib/config/placeholder.ts";
+import { ensureCa } from "../../lib/tls/ca.ts";
+import { loadConfig } from "../../mod.ts";
+import { FramePeer, recordingFrames, serveFrames } from "../support/http2.ts";
+import { eventually } from "../support/programs.ts";
+import { errorOf, get, KEY, Rig } from "../support/proxy.ts";
+
+/** One routed host, with a server for each version of HTTP. */
+async function around(config = {}) {
+  const rig = await Rig.create();
+  rig.api = rig.upstream();
+  const record = recordingFrames(rig.requests, ({ header }) => header(":path") !== "/hold" && { ":status": 200 });
+  rig.h2 = serveFrames(rig, (server) => record(rig.frames = server));
+  rig.configure({ routes: [rig.route()], ...config });
+  const daemon = await rig.startWithLimits({ drainMs: 0 });
+  rig.reload = async (changed = {}) => {
+    rig.configure({ routes: [rig.route()], ...config, ...changed });
+    await daemon.reload(await loadConfig(rig.path("cordon.toml")));
+  };
+  rig.overHttp2 = () => FramePeer.through(rig, { port: rig.h2.port });
+  rig.keysSent = () => rig.requests.map(({ header }) => header("authorization"));
+  return rig;
+}
+
+Deno.test("a server whose root is removed gets no further secret, while a reload that adds one disturbs nothing", async () => {
+  await using rig = await around();
+  const [h1, h2] = [await rig.tunnel(), await rig.overHttp2()];
+  await ensureCa({ cert: rig.path("other.pem"), key: rig.path("other-key.pem") });
+  rig.write("upstream-ca.pem", rig.read("upstream-ca.pem") + rig.read("other.pem"));
+  await rig.reload();
+  deepEqual([(await h1.ask(get())).status, (await h2.ask("/")).status], [200, 200]);
+
+  rig.write("upstream-ca.pem", rig.read("other.pem"));
+  await rig.reload();
+  equal(errorOf(await h1.ask(get())).code, "upstream_tls");
+  h2.request("/");
+  equal((await h2.next("reset", "headers")).code, 7);
+  match((await h2.next("goaway")).text, /which servers are trusted/);
+  equal(errorOf(await (await rig.overHttp2()).ask("/")).code, "upstream_tls");
+  equal(rig.requests.length, 2);
+});
+
+Deno.test("an HTTP/2 connection takes no more requests once the way to its server has changed", async () => {
+  for (const changed of [{ egress: {} }, { upstream_proxy: { url: "http://127.0.0.1:9" } }]) {
+    await using rig = await around({ egress: { allow_private: ["localhost"] } });
+    const client = await rig.overHttp2();
+    await rig.reload(changed);
+    client.request("/");
+    equal((await client.next("reset", "headers")).code, 7);
+  }
+});
+
+Deno.test("once TLS is turned off, a tunnel that was intercepted gets no credential", async () => {
+  await using rig = await around();
+  const [h1, h2] = [await rig.tunnel(), await rig.overHttp2()];
+  const both =
+    async () => [await h1.ask(get("/", "Authorization: own\r\n")), await h2.ask("/", { authorization: "own" })];
+  await both();
+  await rig.reload({ tls: { enabled: false } });
+  await both();
+  deepEqual(rig.keysSent(), [`Bearer ${KEY}`, `Bearer ${KEY}`, "own", "own"]);
+});
+
+Deno.test("an opaque tunnel ends with the reload that would refuse it, and with no other", async () => {
+  const open = { unmatched: "deny", allow: ["localhost"], allow_private: ["localhost"] };
+  await using rig = await around({ routes: [], egress: open });
+  for (const withdrawn of [{ allow: [] }, { allow: [], unmatched: "ask" }, { allow_private: [] }]) {
+    await rig.reload();
+    const tunnel = await rig.tunnel({ ca: rig.path("upstream-ca.pem") });
+    await rig.reload({ egress: { ...open, allow: ["localhost", "other.test"] } });
+    equal((await tunnel.ask(get())).status, 200);
+    await rig.reload({ egress: { ...open, ...withdrawn } });
+    equal(await tunnel.rest(), "");
+  }
+});
+
+Deno.test("a host that egress comes to deny is sent no further frame of any kind", async () => {
+  await using rig = await around({ egress: { unmatched: "deny" } });
+  const client = await rig.overHttp2();
+  client.request("/hold");
+  await client.ask("/");
+  const before = rig.frames.seen.length;
+  await rig.reload({ routes: [] });
+  equal((await client.reply()).status, 403);
+  client.out.settings(new Map([[4, 1234]]));
+  client.out.window(0, 5678);
+  client.out.goAway(0, 0, "stolen");
+  await client.roundTrip();
+  client.peer.close();
+  await eventually(() => rig.frames.peer.ended);
+  deepEqual(rig.frames.seen.slice(before), []);
+});
+
+Deno.test("a token host that egress denies answers the dummy over HTTP/2, and is never dialled", async () => {
+  await using rig = await around({ egress: { unmatched: "deny", allow_private: ["localhost"] } });
+  const token_url = `https://localhost:${rig.h2.port}/token`;
+  const auth = { type: "oauth2", grant: "client_credentials", client_id: "c", token_url };
+  await rig.reload({ routes: [rig.route({ match: { host: "api.test" }, auth })] });
+  const client = await rig.overHttp2();
+  await client.roundTrip();
+  await client.upload(client.request("/token", { ":method": "POST", end: false }), `client_secret=${PLACEHOLDER}`);
+  deepEqual([(await client.reply()).status, (await client.ask("/")).status, rig.h2.connections], [200, 403, 0]);
+});
