@@ -24,7 +24,7 @@ _cordon() {
       esac
       ;;
     'import')
-      flags='--services --regions --yes --config --scope --help'
+      flags='--services --regions --limited --no-limited --yes --config --scope --help'
       case $previous in
         --services) offer='' ;;
         --regions) offer='' ;;
@@ -154,7 +154,7 @@ _cordon() {
       offer='add edit list show remove test'
       ;;
     'route add')
-      flags='--name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--limited --no-limited --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --host) offer='' ;;

@@ -3,7 +3,7 @@ import { SETUP_NAMES } from "../agents/names.ts";
 import type { Argument, Command, Flag, Input } from "./command.ts";
 import type { EntryKind } from "../project/entries/fields.ts";
 import { PRESETS } from "../presets/presets.ts";
-import { entryFlags, SECRET_FLAGS, targetFlags } from "./entries/flag_table.ts";
+import { entryFlags, LIMIT_FLAGS, SECRET_FLAGS, targetFlags } from "./entries/flag_table.ts";
 
 const INSTANCE: Record<string, Flag> = {
   config: { short: "c", value: "PATH", complete: "file", help: "The config file (default: the nearest cordon.toml)" },
@@ -21,9 +21,9 @@ function entryCommands(kind: EntryKind, add: Partial<Command>, editExample: stri
     name: `${kind} add`,
     summary: `Add a ${kind}`,
     details: "On a terminal, a wizard asks for what the flags leave out.",
-    flags,
     load: async () => (await import("./commands/entry_add.ts")).addEntry(kind),
     ...add,
+    flags: { ...add.flags, ...flags },
   }, {
     name: `${kind} edit`,
     summary: `Change a ${kind}`,
@@ -101,6 +101,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     flags: {
       services: { value: "LIST", repeats: true, help: "The services that AWS keys may sign for, such as s3,sts" },
       regions: { value: "LIST", repeats: true, help: "Their regions (default AWS_REGION in the file)" },
+      ...LIMIT_FLAGS,
       ...CHANGE,
     },
     examples: ["import", "import .env.local --yes"],
@@ -229,9 +230,10 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
 
   "Routes, listeners and secrets": [
     ...entryCommands("route", {
+      flags: LIMIT_FLAGS,
       args: [{ name: "PRESET", optional: true, complete: Object.keys(PRESETS) }],
       examples: [
-        "route add openai",
+        "route add openai --limited",
         "route add github --op op://Work/GitHub/token --cache-ttl 5m",
         "route add aws --services s3,sts --regions eu-west-1",
         "route add --name maps --host maps.example.com --auth-type query --param key",

@@ -12,7 +12,10 @@ export function parseToml(text: string, file: string): RawTable {
   }
 }
 
-/** Writes TOML with a `[header]` for every table. */
+/** Writes TOML with a `[header]` for every table. A long list of rules has a line for each. */
 export function formatToml(data: object): string {
-  return stringify(data).trimEnd() + "\n";
+  return stringify(data).trimEnd().replace(
+    /^(allow|ask|deny) = \[ (".{100,}") \]$/gm,
+    (_, key: string, list: string) => `${key} = [\n${list.replace(/("(?:\\.|[^"\\])*")(?:, )?/g, "  $1,\n")}]`,
+  ) + "\n";
 }

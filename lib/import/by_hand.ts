@@ -5,7 +5,8 @@ import type { Findings, Found } from "./findings.ts";
 import { listenerKeys } from "./listener.ts";
 import type { Target } from "./plan.ts";
 import { localUrl } from "./postgres_url.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
+import { dummyOf, PLACEHOLDER } from "../config/placeholder.ts";
+import { presetStart } from "../presets/preset_routes.ts";
 import type { Draft } from "../project/entries/draft.ts";
 import { type EntryKind, fieldAt } from "../project/entries/fields.ts";
 import { isOpReference } from "../project/entries/op_reference.ts";
@@ -15,7 +16,7 @@ import { freePort } from "../project/ports.ts";
 export async function importByHand(
   { project: { instance, config }, data }: Target,
   findings: Findings,
-  file: string,
+  { file, limited }: { file: string; limited: boolean },
 ): Promise<string> {
   const lines = ["Keep each secret in a file that only you can read instead. Paste it, then press Enter and Ctrl-D."];
   const step = (what: string, name: string, command: string, ...args: string[]): void => {
@@ -31,16 +32,17 @@ export async function importByHand(
 
   for (const key of findings.keys) {
     const { preset, settings, extra } = key;
-    const what = `${preset === "aws" ? "KEY_ID:SECRET_KEY for " : ""}${describe(key, PLACEHOLDER)}`;
+    const what = `${preset === "aws" ? "KEY_ID:SECRET_KEY for " : ""}${describe(key, dummyOf(presetStart(preset)))}`;
+    const flags = [...flagsOf("route", settings), ...limited ? ["--limited"] : []];
     const present = config.routes.find(({ name }) => name === preset);
     if (present && present.auth.secret.source !== "keyring") continue;
     if (!present && isOpReference(key.secret)) {
       lines.push(
         `# ${what}`,
-        `  ${commandFor(instance, "route add", preset, ...flagsOf("route", settings), "--op", key.secret)}`,
+        `  ${commandFor(instance, "route add", preset, ...flags, "--op", key.secret)}`,
       );
     } else if (present) step(what, preset, "route edit", preset, "--all");
-    else step(what, preset, "route add", preset, ...flagsOf("route", settings));
+    else step(what, preset, "route add", preset, ...flags);
     if (extra) step(describe(extra, PLACEHOLDER), `${preset}-extra`, "route edit", preset, "--extra", "1");
   }
   const listeners = entriesIn(data, "listener");

@@ -3,7 +3,7 @@
 import { utf8 } from "../base/bytes.ts";
 import { CordonError, explain } from "../base/errors.ts";
 import { entriesOf } from "../config/entries.ts";
-import { PLACEHOLDER } from "../config/placeholder.ts";
+import { dummyOf } from "../config/placeholder.ts";
 import type { RawTable } from "../config/schema.ts";
 import { entriesIn, freeName, takenNames } from "../project/entries/entries.ts";
 import { type SecretUse, setCommand, usesOf } from "../project/entries/secret_uses.ts";
@@ -12,6 +12,8 @@ import type { Assignment } from "./env_file.ts";
 import type { Findings, Found, FoundDatabase, FoundKey } from "./findings.ts";
 import { isGiven, listenerKeys } from "./listener.ts";
 import { localUrl } from "./postgres_url.ts";
+import { abridged } from "../presets/companions.ts";
+import type { Limits } from "../presets/limits/limits.ts";
 import { PRESETS } from "../presets/presets.ts";
 import { isOwnEntry } from "../secrets/keyring/keyring.ts";
 import type { KeyringEntry } from "../secrets/keyring/backend.ts";
@@ -43,6 +45,7 @@ export interface PlannedRoute {
   readonly preset: string;
   readonly main: Draft;
   readonly extra: Draft | undefined;
+  readonly limits?: Limits;
 }
 
 export interface Plan {
@@ -90,8 +93,10 @@ export function dummiesOf({ moves }: Plan): Map<Assignment, string> {
   return new Map(moves.flatMap(({ found, dummy }) => found.holders.map((holder) => [holder, dummy] as const)));
 }
 
-function routesOf({ preset, main, extra }: PlannedRoute, data: RawTable): Draft[] {
-  return preset === "aws" ? awsRoutes(main, data) : presetRoutes(preset, extra ? withExtra(main, 0, extra) : main);
+function routesOf({ preset, main, extra, limits }: PlannedRoute, data: RawTable): Draft[] {
+  const whole = extra ? withExtra(main, 0, extra) : main;
+  const routes = preset === "aws" ? awsRoutes(whole, data) : presetRoutes(preset, whole);
+  return limits?.apply(routes) ?? routes;
 }
 
 async function planKey(planning: Planning, key: FoundKey): Promise<void> {
@@ -126,12 +131,12 @@ async function planKey(planning: Planning, key: FoundKey): Promise<void> {
   if (problem) throw new Obstacle(`Its route would not be valid: ${problem.place} ${problem.message}`, problem.fix);
 
   const user = `new route ${name} (${
-    [...new Set(routesOf(route, data).map((draft) => draft["match.host"]))].join(", ")
+    abridged([...new Set(routesOf(route, data).map((draft) => draft["match.host"]))])
   })`;
   plan.routes.push(route);
-  plan.moves.push({ found: key, dummy: PLACEHOLDER, entry: first.entry, user });
+  plan.moves.push({ found: key, dummy: dummyOf(main), entry: first.entry, user });
   if (second) {
-    plan.moves.push({ found: key.extra!, dummy: PLACEHOLDER, entry: second.entry, user: `new route ${name}` });
+    plan.moves.push({ found: key.extra!, dummy: dummyOf(extraStart), entry: second.entry, user: `new route ${name}` });
   }
 }
 
@@ -188,7 +193,7 @@ async function placeOf(planning: Planning, found: Found, name: string): Promise<
 /** A move into the place that a route or listener reads already. Another secret there is never replaced. */
 async function moveInto({ project, plan }: Planning, found: Found, use: SecretUse): Promise<Move> {
   const { ref, owner } = use;
-  const move = { found, dummy: PLACEHOLDER, user: owner };
+  const move = { found, dummy: dummyOf(use), user: owner };
   if (describeSecret(ref) === found.secret) return move;
   if (!isOwnEntry(ref) || isOpReference(found.secret)) {
     throw new Obstacle(`Its ${owner} reads ${describeSecret(ref)}`, "If that holds the same secret, delete it here.");

@@ -3,7 +3,7 @@
 import type { RawTable } from "../config/schema.ts";
 import { sameData } from "../config/toml_edit.ts";
 import { type PresetKeys, PRESETS } from "./presets.ts";
-import { type Draft, flatten, pick } from "../project/entries/draft.ts";
+import { type Draft, flatten, pick, toEntry } from "../project/entries/draft.ts";
 import { isMinted, LIMIT_KEYS, SHARED_KEYS } from "./preset_routes.ts";
 
 const SECRET_PLACE = /^auth\.secret\.(?!cache_ttl)/;
@@ -48,7 +48,22 @@ export function follow(
   return { ...renamed, ...changes };
 }
 
+/** The routes with `main` replaced. Companions that had the same extra credentials keep having the same. */
+export function replaceWithExtras(routes: readonly RawTable[], main: RawTable, edited: Draft): RawTable[] {
+  const names = companionsOf(flatten("route", main), routes).map(({ name }) => name);
+  return routes.map((route) => {
+    if (route === main) return toEntry("route", edited);
+    const shares = names.includes(route.name) && route.extra_auth && sameData(route.extra_auth, main.extra_auth);
+    return shares ? toEntry("route", { ...flatten("route", route), extra_auth: edited.extra_auth }) : route;
+  });
+}
+
 /** Such as `github-git (github.com), github-raw (raw.githubusercontent.com)`. */
 export function listRoutes(routes: readonly Draft[]): string {
-  return routes.map((route) => `${route.name} (${route["match.host"]})`).join(", ");
+  return abridged(routes.map((route) => `${route.name} (${route["match.host"]})`));
+}
+
+/** A list in words, of which only the start is named if it is long, as Twilio's is. */
+export function abridged(items: readonly unknown[]): string {
+  return items.length > 8 ? `${items.slice(0, 4).join(", ")} and ${items.length - 4} more` : items.join(", ");
 }

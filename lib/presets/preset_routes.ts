@@ -39,7 +39,7 @@ export function presetRoutes(preset: string | undefined, main: Draft): Draft[] {
   return [
     main,
     ...companions.map((companion) => {
-      const inherited = pick(main, AUTH_TYPE in companion ? SHARED_KEYS : /^(?!placeholder_env$|extra_auth$)/);
+      const inherited = pick(main, AUTH_TYPE in companion ? SHARED_KEYS : /^(?!placeholder_)/);
       const auth = isMinted(main) ? pick(main, /^auth\./) : {};
       const own = { ...companion, ...Object.fromEntries(limits), name: `${main.name}${companion.name}` };
       return merge("route", { ...inherited, ...own }, auth);

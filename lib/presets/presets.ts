@@ -8,7 +8,7 @@ export interface Preset {
   readonly title: string;
   /** The first is the main route. The `name` of each other, its companion, is a suffix for the main one's. */
   readonly routes: readonly PresetKeys[];
-  /** A second key that the main route sends. Its `name` is a suffix too, and gives its keyring account. */
+  /** A second key that its routes send. Its `name` is a suffix too, and gives its keyring account. */
   readonly extra?: PresetKeys;
   /** Other variables that people keep the key in, besides the main route's `placeholder_env`. */
   readonly aliases?: readonly string[];
@@ -53,6 +53,12 @@ function git(host: string, username: string, repository: string, ...more: string
 /** For clients that also send the host short-lived tokens of their own. */
 const OWN_TOKENS: PresetKeys = { keep_client_auth: true };
 
+/** The hosts of Twilio's SDK besides api.twilio.com. A wildcard would take in its help desk and status page too. */
+export const TWILIO_PRODUCTS: readonly string[] = `verify lookups messaging accounts bulkexports chat content
+  conversations events flex-api frontline-api iam insights intelligence ip-messaging knowledge marketplace
+  memory monitor notify numbers oauth preview preview-iam pricing proxy routes serverless studio supersim sync
+  taskrouter trunking trusthub video voice webhooks wireless`.split(/\s+/);
+
 export const PRESETS: Readonly<Record<string, Preset>> = {
   openai: {
     title: "OpenAI",
@@ -81,11 +87,21 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
   groq: { title: "Groq", routes: [bearer("api.groq.com", "GROQ_API_KEY")], serverVariables: ["GROQ_BASE_URL"] },
   huggingface: {
     title: "Hugging Face",
-    routes: [bearer("huggingface.co", "HF_TOKEN", OWN_TOKENS), alsoAt("-router", "router.huggingface.co")],
+    routes: [
+      bearer("huggingface.co", "HF_TOKEN", { ...OWN_TOKENS, placeholder_prefix: "hf_" }),
+      alsoAt("-router", "router.huggingface.co"),
+    ],
     aliases: ["HUGGING_FACE_HUB_TOKEN", "HUGGINGFACEHUB_API_TOKEN", "HUGGINGFACE_API_KEY"],
     serverVariables: ["HF_ENDPOINT"],
   },
-  mistral: { title: "Mistral AI", routes: [bearer("api.mistral.ai", "MISTRAL_API_KEY")] },
+  mistral: {
+    title: "Mistral AI",
+    routes: [
+      bearer("api.mistral.ai", "MISTRAL_API_KEY"),
+      alsoAt("-eu", "api.eu.mistral.ai"),
+      alsoAt("-us", "api.us.mistral.ai"),
+    ],
+  },
   openrouter: { title: "OpenRouter", routes: [bearer("openrouter.ai", "OPENROUTER_API_KEY", only("/api/**"))] },
   perplexity: { title: "Perplexity", routes: [bearer("api.perplexity.ai", "PERPLEXITY_API_KEY")] },
   replicate: { title: "Replicate", routes: [bearer("api.replicate.com", "REPLICATE_API_TOKEN")] },
@@ -134,7 +150,12 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
   },
   datadog: {
     title: "Datadog",
-    routes: [header("api.datadoghq.com", "DD_API_KEY", "DD-API-KEY")],
+    routes: [
+      header("api.datadoghq.com", "DD_API_KEY", "DD-API-KEY"),
+      alsoAt("-logs", "http-intake.logs.datadoghq.com"),
+      alsoAt("-events", "event-management-intake.datadoghq.com"),
+      alsoAt("-on-call", "navy.oncall.datadoghq.com"),
+    ],
     extra: { name: "-app", "auth.header_name": "DD-APPLICATION-KEY", placeholder_env: "DD_APP_KEY" },
     serverVariables: ["DD_SITE"],
   },
@@ -160,7 +181,13 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
     routes: [bearer("api.resend.com", "RESEND_API_KEY")],
     serverVariables: ["RESEND_BASE_URL"],
   },
-  sendgrid: { title: "SendGrid", routes: [bearer("api.sendgrid.com", "SENDGRID_API_KEY")] },
+  sendgrid: {
+    title: "SendGrid",
+    routes: [
+      bearer("api.sendgrid.com", "SENDGRID_API_KEY", { placeholder_prefix: "SG." }),
+      alsoAt("-eu", "api.eu.sendgrid.com"),
+    ],
+  },
   slack: {
     title: "Slack",
     routes: [
@@ -171,10 +198,11 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
   },
   stripe: {
     title: "Stripe",
-    routes: [bearer("api.stripe.com", "STRIPE_API_KEY"), {
-      ...alsoAt("-files", "files.stripe.com"),
-      ...only("/v1/**"),
-    }],
+    routes: [
+      // Stripe's CLI wants three parts. With "sk_test_", a program could take a live account for a test one.
+      bearer("api.stripe.com", "STRIPE_API_KEY", { placeholder_prefix: "sk_cordon_" }),
+      { ...alsoAt("-files", "files.stripe.com"), ...only("/v1/**") },
+    ],
     aliases: ["STRIPE_SECRET_KEY"],
     recipe: RECIPES.stripe,
   },
@@ -184,6 +212,7 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
       bearer("api.telegram.org", "TELEGRAM_BOT_TOKEN", {
         "auth.type": "path",
         "auth.template": "/bot{secret}/",
+        placeholder_prefix: "123456:",
         ...only("/bot*/**"),
       }),
       {
@@ -198,9 +227,10 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
     title: "Twilio",
     routes: [
       bearer("api.twilio.com", "TWILIO_AUTH_TOKEN", { "auth.type": "basic" }),
-      alsoAt("-verify", "verify.twilio.com"),
-      alsoAt("-lookups", "lookups.twilio.com"),
-      alsoAt("-messaging", "messaging.twilio.com"),
+      ...TWILIO_PRODUCTS.map((product) => ({
+        ...alsoAt(`-${product}`, `${product}.twilio.com`),
+        ...(product === "oauth" || product === "preview-iam") && OWN_TOKENS,
+      })),
     ],
     settings: { "auth.username": "TWILIO_ACCOUNT_SID" },
     serverVariables: ["TWILIO_REGION"],

@@ -267,3 +267,40 @@ Deno.test("route add aws writes a route for each host, and later only for those 
   await box.ok("route remove aws --all");
   deepEqual(await box.json("route list"), []);
 });
+
+Deno.test("--limited adds a preset's rules to the user's own, and is refused without a preset", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  await box.ok(["route", "add", "mistral", "--limited", "--deny", "POST /v1/ocr", "--rate-limit", "5/m"]);
+  await box.ok("route add xai");
+  const [mistral, regional, _, xai] = await box.json("route list");
+  deepEqual([mistral.rate_limit, mistral.rules.deny.at(-1), mistral.rules.ask[0]], [
+    ["5/m"],
+    "POST /v1/ocr",
+    "DELETE **",
+  ]);
+  deepEqual([regional.rules, xai.rules, xai.rate_limit], [mistral.rules, undefined, undefined]);
+  match((await box.cordon("route add --name a --host a.test --limited")).stderr, /--limited needs a preset/);
+  match((await box.cordon("route add npm --limited --no-limited")).stderr, /conflict/);
+});
+
+Deno.test("companions follow a change to the extra credential that they share", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  const extras = async () => (await box.json("route list")).map(({ extra_auth }) => extra_auth?.[0].placeholder_prefix);
+  await box.ok("route add datadog");
+  await box.ok("route edit datadog --extra 1 --placeholder-prefix dd_");
+  deepEqual(await extras(), Array(4).fill("dd_"));
+  await box.ok("route remove datadog --extra 1");
+  deepEqual(await extras(), Array(4).fill(undefined));
+});
+
+Deno.test("a flag's NAME=VALUE keeps any further = in its value", async () => {
+  await using box = new Sandbox();
+  box.configure();
+  const oauth2 = "--grant client_credentials --token-url https://a.test/token --client-id c";
+  await box.ok(
+    `route add --name a --host a.test ${oauth2} --token-params resource=https://a.test/?b=c,d --token-params e=`,
+  );
+  deepEqual((await box.json("route show a")).auth.token_params, { resource: "https://a.test/?b=c,d", e: "" });
+});

@@ -84,6 +84,7 @@ Deno.test("the wizard asks for what an auth type needs: paths, a client secret, 
     ["File that holds", "app.pem"],
   ]);
   await converse(box, `route add aws ${cached}`, [
+    ["Limit what the key may do", "", "Right"],
     ...[["AWS services", "sqz"], /Did you mean/, ["AWS services", "sqs"], ["AWS regions", "eu-west-1, us-east-2"]],
     ...[["Where is the secret", "", "Up"], "Command"],
   ]);
@@ -95,6 +96,7 @@ Deno.test("the wizard asks for what an auth type needs: paths, a client secret, 
     "aws_sigv4",
     "aws_sigv4",
   ]);
+  equal(routes[7].rules, undefined);
   deepEqual([routes[0].match.paths, routes[7].auth.secret.argv], [["/search"], [
     "aws",
     "configure",
@@ -137,7 +139,8 @@ Deno.test("listener add takes a URL unseen, and refuses a taken name or port as 
 Deno.test("with no keyring, the wizard offers a file, and says how to fill it", async () => {
   await using box = new Sandbox();
   box.configure();
-  const screen = await converse(box, "route add openai", ["Where is the secret", "File"]);
+  const screen = await converse(box, "route add openai", ["Limit what the key", "Where is the secret", "File"]);
+  match(box.read("cordon.toml"), /rate_limit = .*deny = \[\n {2}"/s);
   ok(screen.includes(`cat > ${(await box.json("route show openai")).auth.secret.path}`), screen);
 });
 

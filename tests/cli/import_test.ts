@@ -194,18 +194,20 @@ Deno.test("the URL that import leaves, and the one that listener add gives, log 
   equal(await rig.ok(["run", "--", "sh", "-c", script, `${postgresBin()}/psql`]), "app\napp\n");
 });
 
-Deno.test("on a terminal, import asks first and offers a cache", async () => {
+Deno.test("on a terminal, import offers limits, asks, and offers a cache", async () => {
   await using box = await withKeyring();
   box.write(".env", `DD_API_KEY=${KEY}\nDD_APP_KEY=${OTHER_KEY}\n`);
   let terminal = await openTerminal(box, [...box.command, "import"]);
+  await terminal.answer("Limit what the key may do", "", "Right");
   await terminal.answer("Move these secrets", "", "Right");
   await terminal.see(/cancelled\n\[exit 1\]/);
   ok(box.read(".env").includes(KEY));
 
   terminal = await openTerminal(box, [...box.command, "import"]);
-  for (const question of ["Move these secrets", 'Set cache_ttl = "5m"']) await terminal.answer(question);
+  for (const question of ["Limit what", "Move these secrets", 'Set cache_ttl = "5m"']) await terminal.answer(question);
   await terminal.see(/\[exit 0\]/);
-  const { auth, extra_auth: [extra] } = await box.json("route show datadog");
+  const { auth, extra_auth: [extra], rules } = await box.json("route show datadog");
+  ok(rules.deny.length > 0);
   deepEqual([auth, extra].map(({ secret }) => `${secret.account} ${secret.cache_ttl}`), [
     "datadog 5m",
     "datadog-app 5m",

@@ -1,13 +1,14 @@
 // Imports a key for every preset into a real keyring, and sends one request to each host. presets_test.ts runs it.
 
-import { deepEqual, doesNotMatch } from "node:assert/strict";
-import { PRESETS } from "../../lib/presets/presets.ts";
+import { deepEqual, doesNotMatch, match } from "node:assert/strict";
+import { PRESETS, TWILIO_PRODUCTS } from "../../lib/presets/presets.ts";
 import { startKeyring } from "../support/keyring.ts";
 import { mockHosts } from "./mock_hosts.ts";
 
 const keyOf = (variable) => `real-${variable.toLowerCase()}-0123456789`;
 const bearer = (variable) => ({ authorization: `Bearer ${keyOf(variable)}` });
 const basic = (user, variable) => ({ authorization: `Basic ${btoa(`${user}:${keyOf(variable)}`)}` });
+const datadog = { "dd-api-key": keyOf("DD_API_KEY"), "dd-application-key": keyOf("DD_APP_KEY") };
 
 /** For each URL, the headers that the API's documentation asks for. */
 const EXPECTED = {
@@ -23,6 +24,8 @@ const EXPECTED = {
   "huggingface.co/api/whoami-v2": bearer("HF_TOKEN"),
   "router.huggingface.co/v1/models": bearer("HF_TOKEN"),
   "api.mistral.ai/v1/models": bearer("MISTRAL_API_KEY"),
+  "api.eu.mistral.ai/v1/models": bearer("MISTRAL_API_KEY"),
+  "api.us.mistral.ai/v1/models": bearer("MISTRAL_API_KEY"),
   "openrouter.ai/api/v1/models": bearer("OPENROUTER_API_KEY"),
   "openrouter.ai/docs": {},
   "api.perplexity.ai/search": bearer("PERPLEXITY_API_KEY"),
@@ -40,7 +43,10 @@ const EXPECTED = {
   "gitlab.com/group/app/-/releases": {},
   "registry.npmjs.org/@scope%2fname": bearer("NPM_TOKEN"),
   "api.cloudflare.com/client/v4/zones": bearer("CLOUDFLARE_API_TOKEN"),
-  "api.datadoghq.com/api/v1/monitor": { "dd-api-key": keyOf("DD_API_KEY"), "dd-application-key": keyOf("DD_APP_KEY") },
+  "api.datadoghq.com/api/v1/monitor": datadog,
+  "http-intake.logs.datadoghq.com/api/v2/logs": datadog,
+  "event-management-intake.datadoghq.com/api/v2/events": datadog,
+  "navy.oncall.datadoghq.com/api/v2/on-call/pages": datadog,
   "sentry.io/api/0/projects/": bearer("SENTRY_AUTH_TOKEN"),
   "sentry.io/api/42/envelope/": {},
   "us.sentry.io/api/0/projects/": bearer("SENTRY_AUTH_TOKEN"),
@@ -50,6 +56,7 @@ const EXPECTED = {
   "api.notion.com/v1/users": bearer("NOTION_TOKEN"),
   "api.resend.com/emails": bearer("RESEND_API_KEY"),
   "api.sendgrid.com/v3/mail/send": bearer("SENDGRID_API_KEY"),
+  "api.eu.sendgrid.com/v3/mail/send": bearer("SENDGRID_API_KEY"),
   "slack.com/api/auth.test": bearer("SLACK_BOT_TOKEN"),
   "files.slack.com/files-pri/T1-F1/a.txt": bearer("SLACK_BOT_TOKEN"),
   "api.stripe.com/v1/charges": bearer("STRIPE_API_KEY"),
@@ -58,7 +65,7 @@ const EXPECTED = {
   "api.telegram.org/botdummy/getMe": { path: `/bot${keyOf("TELEGRAM_BOT_TOKEN")}/getMe` },
   "api.telegram.org/file/botdummy/a.jpg": { path: `/file/bot${keyOf("TELEGRAM_BOT_TOKEN")}/a.jpg` },
   ...Object.fromEntries(
-    ["api", "verify", "lookups", "messaging"].map((
+    ["api", ...TWILIO_PRODUCTS].map((
       name,
     ) => [`${name}.twilio.com/v2/x`, basic("AC1", "TWILIO_AUTH_TOKEN")]),
   ),
@@ -80,10 +87,12 @@ await using rig = await mockHosts(hosts, ({ url, headers }) => {
   return new Response("");
 });
 await startKeyring(rig);
+rig.configure({ secrets: { cache_ttl: "1h" } });
 const variables = routes.flatMap(({ placeholder_env }) => placeholder_env ?? []);
 rig.write(".env", `TWILIO_ACCOUNT_SID=AC1\n${variables.map((name) => `${name}=${keyOf(name)}\n`).join("")}`);
 await rig.ok("import --yes");
 doesNotMatch(rig.read(".env"), /real-/);
+match(rig.read(".env"), /^HF_TOKEN=hf_dummy.*^STRIPE_API_KEY=sk_\w+_dummy.*^TELEGRAM_BOT_TOKEN=['"]?\d+:dummy/ms);
 
 const requests = Object.keys(EXPECTED).flatMap((url) => ["--next", "-fsS", "-H", `X-Asked: ${url}`, `https://${url}`]);
 await rig.ok(["run", "--", "curl", ...requests.slice(1)]);

@@ -1,7 +1,15 @@
 import { deepEqual } from "node:assert/strict";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
-import { must } from "../support/programs.ts";
+import { must, ROOT } from "../support/programs.ts";
 import { Rig } from "../support/proxy.ts";
+import { DENO_DIR, EXECUTABLE } from "../support/sandbox.ts";
+
+/** Runs one of this folder's scenarios in a namespace that has only loopback and a hosts file of its own. */
+export function runCutOff(scenario) {
+  const deno = [Deno.execPath(), "run", "-A", "--no-check", "--cached-only", `${ROOT}/tests/presets/${scenario}`];
+  const env = { DENO_DIR, ...EXECUTABLE && { CORDON_TEST_EXECUTABLE: EXECUTABLE } };
+  return must(["unshare", "-rnm", ...deno], { env });
+}
 
 /** Inside a fresh network and mount namespace, a rig in which `handler` serves HTTPS for real host names. */
 export async function mockHosts(hosts, handler) {

@@ -1,15 +1,9 @@
 // Presets name real hosts, so each scenario runs in a namespace that has only loopback and a hosts file of its own.
 
 import { deepEqual } from "node:assert/strict";
-import { PRESETS } from "../../lib/presets/presets.ts";
-import { must, ROOT } from "../support/programs.ts";
-import { DENO_DIR, EXECUTABLE } from "../support/sandbox.ts";
-
-function runCutOff(scenario) {
-  const deno = [Deno.execPath(), "run", "-A", "--no-check", "--cached-only", `${ROOT}/tests/presets/${scenario}`];
-  const env = { DENO_DIR, ...EXECUTABLE && { CORDON_TEST_EXECUTABLE: EXECUTABLE } };
-  return must(["unshare", "-rnm", ...deno], { env });
-}
+import { PRESETS, TWILIO_PRODUCTS } from "../../lib/presets/presets.ts";
+import { ROOT } from "../support/programs.ts";
+import { runCutOff } from "./mock_hosts.ts";
 
 Deno.test("gh, git and git-lfs get the token where GitHub wants it, and nowhere else", async () => {
   await runCutOff("github_scenario.ts");
@@ -28,7 +22,8 @@ Deno.test("the manual lists each preset with its hosts and variables", () => {
       ...aliases,
       ...[...routes, extra].flatMap((keys) => [keys?.["match.host"], keys?.placeholder_env]),
     ];
-    return words.filter((word) => word && !row.includes(`\`${word}\``));
+    const isProduct = (word) => TWILIO_PRODUCTS.includes(word.replace(".twilio.com", ""));
+    return words.filter((word) => word && !isProduct(word) && !row.includes(`\`${word}\``));
   });
   deepEqual(missing, []);
 });

@@ -8,7 +8,7 @@ import { usesOf } from "../../project/entries/secret_uses.ts";
 import { type Action, type Input, UsageError } from "../command.ts";
 import { offer } from "../confirm.ts";
 import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
-import { companionsOf, follow, listRoutes } from "../../presets/companions.ts";
+import { companionsOf, follow, listRoutes, replaceWithExtras } from "../../presets/companions.ts";
 import { type Draft, flatten, merge, toEntry, withDefaults } from "../../project/entries/draft.ts";
 import { CREDENTIAL_KEYS, extraDraft, extraProblems, extrasOf, withExtra } from "../../project/entries/extra.ts";
 import { type EntryKind, fieldAt, SOURCE } from "../../project/entries/fields.ts";
@@ -53,6 +53,7 @@ export function editEntry(kind: EntryKind): Action {
     // Applied to the entries as they are by now, in case another edit came in between.
     const config = await saveEntries(instance, kind, (entries) => {
       const main = findEntry(kind, entries, name);
+      if (extra !== undefined) return replaceWithExtras(entries, main, apply(flatten(kind, main)));
       return entries.map((entry) => {
         if (entry === main) return toEntry(kind, apply(flatten(kind, entry)));
         const follows = all && companions.some(({ name }) => name === entry.name);

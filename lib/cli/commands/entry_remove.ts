@@ -4,8 +4,8 @@ import type { Instance } from "../../config/instance.ts";
 import { entriesIn, findEntry } from "../../project/entries/entries.ts";
 import type { Action, Input } from "../command.ts";
 import { confirm, offer } from "../confirm.ts";
-import { companionsOf, listRoutes } from "../../presets/companions.ts";
-import { flatten, toEntry } from "../../project/entries/draft.ts";
+import { companionsOf, listRoutes, replaceWithExtras } from "../../presets/companions.ts";
+import { flatten } from "../../project/entries/draft.ts";
 import { extrasOf, withExtra } from "../../project/entries/extra.ts";
 import type { EntryKind } from "../../project/entries/fields.ts";
 import { extraIndex } from "../entries/flags.ts";
@@ -44,7 +44,7 @@ async function removeExtra(input: Input, instance: Instance, index: number): Pro
   await confirm(input, `Remove extra credential ${index + 1} of route ${name}?`);
   await saveEntries(instance, "route", (entries) => {
     const entry = findEntry("route", entries, name);
-    return entries.with(entries.indexOf(entry), toEntry("route", withExtra(flatten("route", entry), index, undefined)));
+    return replaceWithExtras(entries, entry, withExtra(flatten("route", entry), index, undefined));
   });
   done(`Removed extra credential ${index + 1} of route ${name}`);
   await finishEdit(input, instance);

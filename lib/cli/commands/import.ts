@@ -18,6 +18,7 @@ import { confirm } from "../confirm.ts";
 import { type Addition, beginAddition } from "../entries/addition.ts";
 import { offerCache } from "../entries/cache_offer.ts";
 import { noteRecipes } from "../entries/cautions.ts";
+import { chooseLimits } from "../entries/limit_offer.ts";
 import { dummiesOf, type Plan, planImport } from "../../import/plan.ts";
 import { importByHand } from "../../import/by_hand.ts";
 import { finishEdit, updateAgents } from "../entries/store.ts";
@@ -36,7 +37,7 @@ export async function importSecrets(input: Input): Promise<void> {
     if (!(error instanceof NoKeyringError)) throw error;
     throw new CordonError(
       `nothing was imported, because ${error.message}`,
-      await importByHand(target, findings, name),
+      await importByHand(target, findings, { file: name, limited: input.has("limited") }),
     );
   });
   const left = findings.left(dummiesOf(plan));
@@ -48,12 +49,15 @@ export async function importSecrets(input: Input): Promise<void> {
     const flags = ["services", "regions"].flatMap((flag) =>
       input.has(flag) ? [`--${flag}`, listed(flag).join(",")] : []
     );
+    if (input.has("limited")) flags.push("--limited");
     const again = commandFor(addition.instance, "import", "--yes", ...flags, ...input.args);
     throw new CordonError("nothing was changed, as there is no terminal to ask on", `To go ahead, run \`${again}\`.`);
   }
+  const limits = await chooseLimits(input, plan.routes.map(({ preset }) => preset));
+  const routes = plan.routes.map((route) => ({ ...route, limits: limits.get(route.preset) }));
   await confirm(input, `Move these secrets out of ${name}?`);
   const isLinked = Deno.statSync(source.path).nlink! > 1;
-  const config = await carryOut(target, await withCache(addition, plan), source);
+  const config = await carryOut(target, await withCache(addition, { ...plan, routes }), source);
   await updateAgents(addition.instance, config);
   await announceSecrets();
   done(`Moved ${namesOf(plan.moves.flatMap(({ found }) => found.holders))} out of ${name}`);
@@ -113,8 +117,8 @@ async function showLeft(source: Source, plan: Plan, left: ReadonlyMap<Assignment
 async function withCache({ input, config }: Addition, plan: Plan): Promise<Plan> {
   const drafts = plan.routes.flatMap(({ main, extra }) => extra ? [main, extra] : [main]);
   const cached = await offerCache(input, config, drafts);
-  const routes = plan.routes.map(({ preset, main, extra }) => ({
-    preset,
+  const routes = plan.routes.map(({ main, extra, ...route }) => ({
+    ...route,
     main: cached[drafts.indexOf(main)]!,
     extra: extra && cached[drafts.indexOf(extra)],
   }));

@@ -11,6 +11,12 @@ export const SECRET_FLAGS: Readonly<Record<string, Flag>> = {
   "client-secret": { help: "Act on the OAuth client secret that goes with a refresh token" },
 };
 
+/** The flags of the commands that write a preset's routes. */
+export const LIMIT_FLAGS: Readonly<Record<string, Flag>> = {
+  limited: { help: "Add the preset's rules: deny making keys, and ask before publishing, deleting or paying" },
+  "no-limited": { help: "Do not offer those rules" },
+};
+
 /** The flags that say which routes or credential an edit or a removal is for. */
 export function targetFlags(kind: EntryKind): Record<string, Flag> {
   return kind === "route" ? { all: { help: "Act on the route's companions too" }, extra: EXTRA } : {};

@@ -30,7 +30,7 @@ function valueFrom({ key, value: label, list }: KeyField, texts: readonly string
   if (!list) return first;
   const { separator } = list;
   const items = texts.with(0, first).flatMap((item) => separator ? item.split(separator).filter(Boolean) : item);
-  const pairs = items.map((item) => item.split("="));
+  const pairs = items.map((item) => item.split(/=(.*)/s, 2));
   return label?.includes("=") && pairs.every(({ length }) => length === 2) ? Object.fromEntries(pairs) : items;
 }
 

@@ -3,6 +3,7 @@
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem } from "../../config/schema.ts";
 import { PRESETS } from "../../presets/presets.ts";
+import { UsageError } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { isInteractive, note } from "../output.ts";
 import { type Addition, askAbout, findsNoKeyring } from "./addition.ts";
@@ -12,6 +13,7 @@ import { type Draft, merge, pick, withDefaults } from "../../project/entries/dra
 import { CREDENTIAL_KEYS, extraDraft, extraProblems, withExtra } from "../../project/entries/extra.ts";
 import { AUTH_TYPE, SOURCE } from "../../project/entries/fields.ts";
 import { draftFromFlags, requireNone } from "./flags.ts";
+import { chooseLimits } from "./limit_offer.ts";
 import { presetExtra, presetRoutes, presetStart } from "../../presets/preset_routes.ts";
 import { isIncomplete, problemsAmong } from "../../project/entries/problems.ts";
 
@@ -27,7 +29,18 @@ export async function newRoutes(addition: Addition): Promise<Draft[]> {
   const [earlier] = lacksAwsHosts(given) && !(SOURCE in given) ? earlierAwsRoutes(given, data) : [];
   if (earlier) given = { ...pick(earlier, SECRET_KEYS), ...given };
 
-  const routesOf = (main: Draft): Draft[] => lacksAwsHosts(main) ? awsRoutes(main, data) : presetRoutes(preset, main);
+  if (preset === undefined && input.has("limited")) {
+    throw new UsageError(
+      "--limited needs a preset",
+      "For another API, write its rules with --allow, --ask and --deny.",
+    );
+  }
+  const [limits] = (await chooseLimits(input, preset === undefined ? [] : [preset])).values();
+
+  const routesOf = (main: Draft): Draft[] => {
+    const routes = lacksAwsHosts(main) ? awsRoutes(main, data) : presetRoutes(preset, main);
+    return limits?.apply(routes) ?? routes;
+  };
   const problems = (main: Draft): ConfigProblem[] => {
     const own = lacksAwsHosts(main) ? awsProblems(main) : [];
     return own.length > 0 ? own : routesOf(main).flatMap((route) => problemsAmong("route", route, { data }));
