@@ -4,27 +4,48 @@ import * as isolation from "../../isolation/launch/run.ts";
 import type { Section } from "../../isolation/plan/describe.ts";
 import { askAndOpen } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
+import { reportFetched } from "../fetched.ts";
 import { alignColumns, note, paint, print, warn, withSpinner } from "../output.ts";
 import { forwardSignals, refuseProgram } from "../program.ts";
 import { warnIfStale } from "../stale_config.ts";
 import { warnIfTlsOff } from "../tls_off.ts";
 
 export async function runIsolated(input: Input): Promise<number> {
-  if (!input.has("isolate")) {
+  const workspace = input.value("workspace");
+  if (!input.has("isolate") && workspace === undefined) {
     throw new UsageError(`--${input.has("dry-run") ? "dry-run" : "publish"} needs --isolate`, "Add it before `--`.");
   }
   const publish = input.values("publish").map(portOf);
   const instance = await input.instance();
   const project = await askAndOpen(instance);
-  const refusal = refuseProgram(input.args[0] ?? "");
+  const [program = ""] = input.args;
+  // A workspace may have a script that the project has not.
+  const refusal = workspace !== undefined && /^[^/]+\//.test(program) ? undefined : refuseProgram(program);
   if (refusal !== undefined) return refusal;
   warnIfTlsOff(project.config);
 
   const request = { project, argv: input.args, publish };
   const terminal = terminalFor(input, instance);
+  if (workspace !== undefined) return await runInWorkspace(input, workspace, request, terminal);
   if (!input.has("dry-run")) return await isolation.runIsolated(request, terminal);
   printSections(await isolation.previewRun(request, terminal));
   return 0;
+}
+
+async function runInWorkspace(
+  input: Input,
+  name: string,
+  request: isolation.RunRequest,
+  terminal: isolation.Terminal,
+): Promise<number> {
+  const workspaces = await import("../../isolation/workspace/run.ts");
+  if (input.has("dry-run")) {
+    printSections(await workspaces.previewWorkspace(name, request, terminal));
+    return 0;
+  }
+  const { code, fetched } = await workspaces.runInWorkspace(name, request, terminal);
+  const failure = reportFetched(request.project.instance, fetched);
+  return code || failure;
 }
 
 function portOf(text: string): number {

@@ -26,6 +26,15 @@ export interface RunRequest {
   readonly project: Project;
   readonly argv: readonly string[];
   readonly publish: readonly number[];
+  readonly relocation?: Relocation;
+}
+
+/** What moves a run out of the project's own folder, into a workspace. */
+export interface Relocation {
+  readonly places: Places;
+  /** Each is given what the run would have had in the project. */
+  plan(live: Plan): Plan;
+  program?(live: Program): Promise<Program>;
 }
 
 /** The user's side of a run, which the command line provides. */
@@ -78,7 +87,7 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
   reportChanges("since an isolated run that was cut short began", unreportedChanges(sandbox.plan), terminal);
   using marker = new RunMarker(sandbox.plan);
   try {
-    return await supervise(sandbox, program, terminal);
+    return await supervise(sandbox, await run.relocation?.program?.(program) ?? program, terminal);
   } finally {
     reportChanges("during this run", marker.changes(), terminal);
   }
@@ -87,7 +96,7 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
 /** Throws if the setup would give the sandbox away, and warns of what only weakens it. */
 async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRun> {
   const { project: { instance, config }, argv } = request;
-  const places = await findPlaces(instance, config.isolate);
+  const places = request.relocation?.places ?? await findPlaces(instance, config.isolate);
   requireNoHazard(config, places, ownCode());
   for (const caution of [...openings(config), nestingHint(argv, config.isolate?.nested ?? false)]) {
     if (caution) terminal.warn(caution);
@@ -96,7 +105,8 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
 }
 
 function planFor(run: CheckedRun): Plan {
-  return planSandbox(survey({ ...run, ...run.project, program: findProgram(run.argv[0] ?? "", usersPath()) }));
+  const plan = planSandbox(survey({ ...run, ...run.project, program: findProgram(run.argv[0] ?? "", usersPath()) }));
+  return run.relocation?.plan(plan) ?? plan;
 }
 
 async function programFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Program> {

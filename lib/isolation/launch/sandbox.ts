@@ -61,6 +61,11 @@ export class Sandbox implements AsyncDisposable {
     return new Sandbox(plan, await BACKEND.prepare(plan, folders), folders, opened);
   }
 
+  /** What the program prints, if the plan has it captured. Read it once `run` has resolved. */
+  get output(): Pick<Deno.ChildProcess, "stdout" | "stderr"> {
+    return this.#process;
+  }
+
   /** Rules that would lapse if their file were replaced from outside. */
   get replaceable(): Prepared["replaceable"] {
     return this.#prepared.replaceable;
@@ -128,9 +133,9 @@ function makeFolders(opened: DisposableStack, { places: { state } }: Plan): RunF
 }
 
 /** The program's variables go over the control socket, so neither bwrap nor the relay has them or obeys them. */
-function spawn({ argv, input = "/dev/null" }: Attempt, { places }: Plan, folders: RunFolders): Deno.ChildProcess {
+function spawn({ argv, input = "/dev/null" }: Attempt, plan: Plan, folders: RunFolders): Deno.ChildProcess {
   const relay = ["/bin/sh", "-c", INNER_SCRIPT, "sh", ...relayRuntime().argv, folders.sockets];
-  const cache = `${places.state}/runtime`;
+  const cache = `${plan.places.state}/runtime`;
   return new Deno.Command("/bin/sh", {
     args: ["-c", OUTER_SCRIPT, "sh", `${folders.scratch}/stderr`, input, ...argv, ...relay],
     env: {
@@ -141,9 +146,9 @@ function spawn({ argv, input = "/dev/null" }: Attempt, { places }: Plan, folders
       CORDON_HELD_OPEN_FILES: `${originalFileLimit() ?? ""}`,
     },
     clearEnv: true,
-    stdin: "inherit",
-    stdout: "inherit",
-    stderr: "inherit",
+    ...plan.captured
+      ? { stdin: "null", stdout: "piped", stderr: "piped", detached: true }
+      : { stdin: "inherit", stdout: "inherit", stderr: "inherit" },
   }).spawn();
 }
 

@@ -14,7 +14,8 @@ export const seatbelt: Backend = {
     }
     const temporary = `${folders.scratch}/tmp`;
     Deno.mkdirSync(temporary);
-    const { text, parameters } = seatbeltProfile(plan, { ...folders, temporary, terminals: await ownTerminal() });
+    const terminals = plan.captured ? [] : await ownTerminal();
+    const { text, parameters } = seatbeltProfile(plan, { ...folders, temporary, terminals });
     const profile = `${folders.scratch}/profile.sb`;
     Deno.writeTextFileSync(profile, text);
     const defined = Object.entries(parameters).flatMap(([name, path]) => ["-D", `${name}=${path}`]);

@@ -57,6 +57,8 @@ export interface Plan extends Settings {
   readonly rules: readonly Rule[];
   /** Links that lie in no visible folder, but lead to one. */
   readonly links: readonly Link[];
+  /** The program has no terminal and no input, and Cordon reads what it prints. */
+  readonly captured?: boolean;
 }
 
 export function planSandbox({ needed, toolchains, protect, secrets, logins, ...settings }: Facts): Plan {

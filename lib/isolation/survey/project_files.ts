@@ -20,6 +20,11 @@ const NAMES = new Set([...PROTECTED_NAMES, ...REPORTED_NAMES]);
 const SKIPPED = new Set(["node_modules", "site-packages", "__pycache__"]);
 const MAX_DEPTH = 4;
 
+/** Whether a path within a project is, or lies in, one that programs are known to run or obey. */
+export function runsLater(path: string): boolean {
+  return path.split("/").some((name) => NAMES.has(name.toLowerCase()));
+}
+
 /**
  * The protected and hook-like files that appeared or changed since a time. It goes by the inode's change time, which
  * a program cannot set back, so nothing has to be listed before the run.

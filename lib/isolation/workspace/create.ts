@@ -1,0 +1,142 @@
+// Making a workspace. It is put together under a hidden name, so that one is either whole or not there at all.
+
+import { CordonError, ignore } from "../../base/errors.ts";
+import { exists, peekText } from "../../base/files.ts";
+import { realPath } from "../../base/paths.ts";
+import { inspect, trace } from "../paths.ts";
+import { repositoryOf } from "../survey/git.ts";
+import type { Checkout } from "./checkout.ts";
+import type { Git } from "./git.ts";
+import { sweep, type Workspace } from "./workspace.ts";
+
+/** No template, so that the clone starts with none of the user's hooks. */
+const CLONE = ["clone", "--quiet", "--template="];
+const WORKING_CLONE = [...CLONE, "--origin=project", "--no-checkout"];
+/** The user's filters stay out of it: they might fetch or decrypt what the program is not meant to have. */
+const NO_SETTINGS = { env: { GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1" } };
+const USE_ISOLATE = "Use `cordon run --isolate` for this project.";
+
+/** Gives the commit that a new workspace would start from. Throws if the project cannot have this one. */
+export async function startingCommit({ checkout: { path, git }, branch }: Workspace): Promise<string> {
+  const [commit, partial, lfs, clash] = await Promise.all([
+    git.find("rev-parse", "--verify", "--quiet", "HEAD^{commit}"),
+    git.find("config", "--get-regexp", String.raw`^(extensions\.partialclone|remote\..*\.promisor)$`),
+    git.list("ls-files", "-z", ":(attr:filter=lfs)"),
+    git.list("for-each-ref", "--format=%(refname:strip=2)", "refs/heads/cordo[n]", `refs/heads/${branch}`),
+  ]);
+  if (!commit) throw new CordonError(`${path} has no commit to clone`, "Make a first commit.");
+  if (partial) throw new CordonError(`${path} is a partial clone, which lacks objects that a clone needs`, USE_ISOLATE);
+  if (lfs.length > 0) {
+    throw new CordonError(`${path} uses Git LFS, whose files cannot travel to and from a workspace`, USE_ISOLATE);
+  }
+  for (const name of clash) {
+    if (name === branch && await git.hasAll([`refs/heads/${branch}`], [commit])) continue;
+    throw new CordonError(
+      name === branch
+        ? `the branch ${branch} is there already, with commits that a new workspace would lack`
+        : `the branch ${name} keeps git from making ${branch}`,
+      `Rename it with \`git branch -m ${name} NEW\`${name === branch ? ", merge it, or choose another name" : ""}.`,
+    );
+  }
+  return commit;
+}
+
+export interface Creation {
+  progress<T>(label: string, work: Promise<T>): Promise<T>;
+  /** Adds to the clone. */
+  furnish(clone: string): Promise<void>;
+}
+
+/** Gives the workspace's lock, or undefined if another run has made it meanwhile. */
+export async function createWorkspace(
+  workspace: Workspace,
+  commit: string,
+  { progress, furnish }: Creation,
+): Promise<Disposable | undefined> {
+  await sweep(workspace.checkout);
+  const draft = workspace.hidden();
+  Deno.mkdirSync(draft.folder, { recursive: true, mode: 0o700 });
+  using held = new DisposableStack();
+  held.use(await draft.tryLock());
+  try {
+    for (const folder of [draft.state, draft.carried]) Deno.mkdirSync(folder, { recursive: true });
+    // A local clone would copy every object, with stashes and dropped commits among them.
+    const mirroring = draft.checkout.plainGit.text([
+      ...CLONE,
+      "--bare",
+      "--no-local",
+      draft.checkout.path,
+      draft.mirror,
+    ]);
+    await progress("Copying the history", mirroring);
+    await progress("Checking out the files", clone(draft, commit));
+    await progress("Copying ignored files", furnish(draft.clone));
+    await draft.checkout.plainGit.at(`${draft.clone}/.git`).text(["config", "remote.project.url", workspace.mirror]);
+    Deno.renameSync(draft.folder, workspace.folder);
+    return held.move();
+  } catch (error) {
+    await draft.delete().catch(ignore);
+    if (!workspace.exists) throw error;
+  }
+}
+
+async function clone(draft: Workspace, commit: string): Promise<void> {
+  const { checkout, mirror, branch } = draft;
+  const { plainGit, path, git } = checkout;
+  await plainGit.text([...WORKING_CLONE, "--no-hardlinks", mirror, draft.clone], NO_SETTINGS);
+  await fill(draft.clone, { checkout, from: path, source: git }, ["-B", branch, commit]);
+  Deno.mkdirSync(`${draft.clone}/.git/info`, { recursive: true });
+  Deno.mkdirSync(`${draft.clone}/.git/hooks`, { recursive: true });
+  const excluded = peekText(`${checkout.repository}/info/exclude`);
+  Deno.writeTextFileSync(`${draft.clone}/.git/info/exclude`, `${excluded}\n`);
+  const tree = await draft.mirrorGit.text(["rev-parse", `${commit}^{tree}`]);
+  draft.delivery = { head: commit, headName: `refs/heads/${branch}`, tree, tip: commit, bases: [commit] };
+}
+
+/** The checkout, or a submodule of it. */
+interface Original {
+  readonly checkout: Checkout;
+  readonly from: string;
+  readonly source: Git;
+}
+
+/** Checks out a fresh clone's files, and gives it the original's `origin`, its author and its submodules. */
+async function fill(folder: string, { checkout, from, source }: Original, target: readonly string[]): Promise<void> {
+  const git = checkout.plainGit.at(`${folder}/.git`, folder);
+  const [origin, name, email] = await Promise.all([
+    source.find("remote", "get-url", "origin"),
+    source.find("config", "user.name"),
+    source.find("config", "user.email"),
+    git.text(["-c", "checkout.workers=0", "checkout", "--quiet", "--no-track", ...target, "--"], NO_SETTINGS),
+  ]);
+  if (origin) await git.text(["remote", "add", "--", "origin", withoutCredentials(origin)]);
+  if (name) await git.text(["config", "--", "user.name", name]);
+  if (email) await git.text(["config", "--", "user.email", email]);
+  if (!inspect(`${folder}/.gitmodules`)) return;
+
+  for (const entry of await git.list("ls-files", "-z", "--stage")) {
+    const [, commit, path] = /^160000 (\w+) 0\t(.*)/s.exec(entry) ?? [];
+    const [inner, copy] = [`${from}/${path}`, `${folder}/${path}`];
+    // One that the user has not checked out stays empty, as in any clone.
+    const repository = commit && exists(`${inner}/.git`) && realPath(inner) === inner && repositoryOf(inner);
+    if (!repository || trace(copy).links.length > 0) continue;
+    await checkout.plainGit.text([...WORKING_CLONE, "--no-local", inner, copy]);
+    const innerGit = checkout.plainGit.at(`${copy}/.git`);
+    if (!await innerGit.find("rev-parse", "--verify", "--quiet", `${commit}^{commit}`)) {
+      throw new CordonError(`the submodule ${path} is not at the commit on record`, "Run `git submodule update`.");
+    }
+    // So that this commit does not pass for the program's work.
+    await innerGit.text(["update-ref", "--no-deref", "refs/remotes/project/HEAD", commit]);
+    await fill(copy, { checkout, from: inner, source: checkout.plainGit.at(repository.own) }, [commit]);
+    await git.run(["--literal-pathspecs", "submodule", "--quiet", "init", "--", path!], NO_SETTINGS);
+  }
+}
+
+/** A token may stand in the place of the user, the password or a query. Only ssh needs its user. */
+export function withoutCredentials(url: string): string {
+  return url.replace(
+    /([\w+]+):\/\/(?:([^/:]*)[^/]*@)?([^?#]*).*/s,
+    (_, scheme: string, user: string | undefined, rest: string) =>
+      `${scheme}://${user && scheme.includes("ssh") ? `${user}@` : ""}${rest}`,
+  );
+}

@@ -1,0 +1,79 @@
+// What a workspace's sandboxes are made from: the one for the program, and the one that reads its work.
+
+import { SETUP_AGENTS } from "../../agents/agents.ts";
+import { ifPresent, peekText } from "../../base/files.ts";
+import { dirname, realPath } from "../../base/paths.ts";
+import type { Project } from "../../project/project.ts";
+import { isolatedProgram, type Program } from "../launch/program.ts";
+import { isWithin } from "../paths.ts";
+import { type Plan, planSandbox } from "../plan/plan.ts";
+import { findPlaces, type Places } from "../survey/places.ts";
+import { survey } from "../survey/survey.ts";
+import { USERS_BRANCHES } from "./branch.ts";
+import { pathInside, planWorkspace } from "./plan.ts";
+import { START } from "./scripts.ts";
+import type { Setting } from "./snapshot.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** The places of `run --isolate`, widened to the whole checkout, and with the workspace's own kept folder. */
+export async function placesFor({ instance, config }: Project, { checkout, state }: Workspace): Promise<Places> {
+  const write = [...config.isolate?.write ?? [], ...checkout.path === checkout.project ? [] : [checkout.path]];
+  return { ...await findPlaces(instance, { ...config.isolate, write }), state };
+}
+
+/** What `run --isolate` would show of these places, with no port. */
+export function livePlan(project: Project, places: Places): Plan {
+  const facts = survey({ ...project, places, program: undefined, publish: [] });
+  return planSandbox({ ...facts, ports: [], publish: [] });
+}
+
+/** It hides all that a run's sandbox does, since the program's git filters run in it. */
+export async function snapshotSetting({ config }: Project, workspace: Workspace, live: Plan): Promise<Setting> {
+  const program = await isolatedProgram([], { config, places: live.places, clientVariables: {} });
+  return { plan: planWorkspace(live, workspace), program: { ...program, seeds: {} } };
+}
+
+/** Has the program start in the clone, once that has the project's news. */
+export async function startIn(workspace: Workspace, project: Project, live: Plan, program: Program): Promise<Program> {
+  const { checkout, mirror, carried, delivery: { head, tip } } = workspace;
+  carry(workspace, untrackedFiles(project, live));
+  const isMerged = tip !== head && await checkout.git.borrowingFrom(mirror).hasAll([tip], USERS_BRANCHES);
+  const { cwd } = live.places;
+  const args = [
+    mirror,
+    carried,
+    head,
+    isMerged ? tip : "",
+    pathInside(workspace, isWithin(cwd, checkout.path) ? cwd : checkout.path),
+  ];
+  const { PATH } = program.env;
+  const path = PATH?.split(":").map((folder) => pathInside(workspace, folder)).join(":");
+  return {
+    ...program,
+    argv: ["/bin/sh", "-c", START, "cordon", ...args, ...program.argv],
+    env: { ...program.env, ...path && { PATH: path } },
+  };
+}
+
+/** By path: agents' settings less their tokens, and the CA's certificate, since variables name it. */
+function untrackedFiles({ instance, config }: Project, { rules, places }: Plan): Map<string, string> {
+  const owner = { ...instance, scope: "project" as const, configPath: `${places.project}/cordon.toml` };
+  const settings = Object.values(SETUP_AGENTS).map((agent) => agent.file(owner));
+  const files = new Map(
+    rules.filter(({ path, kind }) => kind === "file" && settings.includes(path))
+      .map(({ path, standIn = "" }) => [path, standIn]),
+  );
+  const ca = config.tls.ca_cert_path;
+  return ca ? files.set(ca, peekText(realPath(ca))) : files;
+}
+
+function carry({ checkout, carried }: Workspace, files: ReadonlyMap<string, string>): void {
+  ifPresent(() => Deno.removeSync(carried, { recursive: true }));
+  Deno.mkdirSync(carried);
+  for (const [path, text] of files) {
+    if (text === "" || !isWithin(path, checkout.path)) continue;
+    const copy = carried + path.slice(checkout.path.length);
+    Deno.mkdirSync(dirname(copy), { recursive: true });
+    Deno.writeTextFileSync(copy, text);
+  }
+}
