@@ -1,8 +1,9 @@
 import { concat, fromLatin1, toLatin1 } from "../base/bytes.ts";
-import { type Field, listOf, trimSpaces } from "../http/fields.ts";
+import { type Field, listOf } from "../http/fields.ts";
+import { FORM_TYPE, JSON_TYPE, mediaTypeOf } from "../http/media_type.ts";
 import { percentEncode } from "../http/target.ts";
 import type { AuthOf, OutgoingRequest } from "./auth_type.ts";
-import { badBody, findFormField, findJsonValue, PLAIN_CHARSET, wrongCharset } from "./body_field.ts";
+import { badBody, findFormField, findJsonValue, wrongCharset } from "./body_field.ts";
 import { type Placement, textOf } from "./fixed.ts";
 
 const MAX_BODY = 1 << 20;
@@ -11,7 +12,7 @@ const DIGESTS = new Set(["content-md5", "content-digest", "repr-digest", "digest
 
 const FORM = {
   type: /^application\/x-www-form-urlencoded$/,
-  name: "application/x-www-form-urlencoded",
+  name: FORM_TYPE,
   otherwise: 'For JSON, make the route\'s field a pointer, such as "/key".',
   find: findFormField,
   encode: percentEncode,
@@ -19,7 +20,7 @@ const FORM = {
 };
 
 const JSON_TEXT = {
-  type: /^application\/(?:[\w.-]+\+)?json$/,
+  type: JSON_TYPE,
   name: "application/json",
   otherwise: 'For a form, give the route\'s field without the "/".',
   find: findJsonValue,
@@ -53,13 +54,10 @@ function requireReadable(fields: readonly Field[], format: typeof FORM): void {
   if (listOf(fields, "content-encoding").some((coding) => coding !== "identity")) {
     throw badBody("is compressed", "Send it without a Content-Encoding.");
   }
-  // Some frameworks read "_" in a header's name as "-".
-  const types = fields.filter(({ name }) => name === "content-type" || name === "content_type");
-  if (types.length > 1 || types[0]?.value.includes(",")) throw badBody("has more than one Content-Type", "Send one.");
-  const [type = "", ...parameters] = (types[0]?.value ?? "").toLowerCase().split(";").map(trimSpaces);
-  if (types[0]?.name !== "content-type" || !format.type.test(type)) {
+  const { type, repeated, plainCharset } = mediaTypeOf(fields);
+  if (repeated) throw badBody("has more than one Content-Type", "Send one.");
+  if (!format.type.test(type)) {
     throw badBody(`is not ${format.name}`, `Send it with that Content-Type. ${format.otherwise}`);
   }
-  const charsets = parameters.filter((parameter) => parameter.includes("charset"));
-  if (!charsets.every((text) => PLAIN_CHARSET.test(text.replace(/^charset=("?)(.*)\1$/, "$2")))) throw wrongCharset();
+  if (!plainCharset) throw wrongCharset();
 }

@@ -1,13 +1,11 @@
 // Finds one field's value in a form or a JSON text. Offsets count bytes, and text holds one character per byte.
 
 import { fromLatin1, fromUtf8 } from "../base/bytes.ts";
-import { percentDecode } from "../http/target.ts";
+import { decodeFormText, looseFormName, looseName } from "../http/form.ts";
+import { PLAIN_CHARSET } from "../http/media_type.ts";
 import { Refusal } from "../policy/refusal.ts";
 
 export type Span = readonly [start: number, end: number];
-
-/** Charsets in which an ASCII byte is always that character. In any other, a server would see other fields than we do. */
-export const PLAIN_CHARSET = /^(?:utf-?8|us-ascii|iso-8859-1)$/i;
 
 // Every name must be decoded and compared, and all other requests wait meanwhile.
 const MAX_NAMES = 10_000;
@@ -67,21 +65,6 @@ function tooManyNames(): Refusal {
 
 function doublyKeyed(field: string): Refusal {
   return badBody(`has the field ${field} more than once`, "Send it once, in one spelling.");
-}
-
-function decodeFormText(written: string): string {
-  return fromUtf8(fromLatin1(percentDecode(written.replaceAll("+", " "))));
-}
-
-/** A name as the most forgiving parser reads it: Go and .NET ignore case, and C stops at a NUL. */
-function looseName(name: string): string {
-  return name.split("\0", 1)[0]!.replace(/[\ud800-\udfff]/gu, "").normalize("NFKC").toUpperCase().toLowerCase();
-}
-
-/** Besides, IIS knows %u escapes, PHP reads "." and " " as "_", and Rack drops brackets around a name. */
-function looseFormName(name: string): string {
-  const unescaped = name.replace(/%u([0-9a-f]{4})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-  return looseName(unescaped).trim().replace(/^\[([^\]]*)\]/, "$1").replace(/[. ]/g, "_");
 }
 
 /** The member of the object or array at `start`. */

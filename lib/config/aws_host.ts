@@ -22,6 +22,12 @@ export function readS3Host(host: string): { readonly region: string | undefined 
   return found ? { region: found[1] } : undefined;
 }
 
+/** The bucket or access point that a host of Amazon S3 names, if it names one. */
+export function bucketOfHost(host: string): string | undefined {
+  const found = S3.exec(host);
+  return found?.index && !found[0].includes("-control") ? host.slice(0, found.index) : undefined;
+}
+
 /** Whether a host pattern could cover a server that some other customer of Amazon runs. Amazon serves every bucket. */
 export function coversStrangers(pattern: string): boolean {
   return pattern.startsWith("*.") && (AMAZONS.test(pattern) || CUSTOMERS.test(pattern)) && !S3.test(pattern);

@@ -3,7 +3,7 @@
 import { listOf } from "../../http/fields.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { OutgoingRequest } from "../auth_type.ts";
-import { type Parameter, parametersOf } from "./query.ts";
+import { type Parameter, parametersOf } from "../../http/form.ts";
 import { ALGORITHM, type Scope } from "./signer.ts";
 
 const OF_A_SIGNATURE = /^x-amz-(?:algorithm|credential|date|expires|signedheaders|signature|security-token)$/i;

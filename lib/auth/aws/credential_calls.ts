@@ -3,15 +3,15 @@
 
 import { toLatin1 } from "../../base/bytes.ts";
 import { listOf } from "../../http/fields.ts";
+import { parseParameters } from "../../http/form.ts";
+import { FORM_TYPE } from "../../http/media_type.ts";
 import { pathOf, percentDecode } from "../../http/target.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { OutgoingRequest } from "../auth_type.ts";
 import { FORM_SERVICES, NAMED_CALLS, REST_CALLS } from "./credential_call_list.ts";
 import { scopeOfHost } from "./hosts.ts";
-import { parseParameters } from "./query.ts";
 import { resolvedSegments } from "./signer.ts";
 
-const FORM = "application/x-www-form-urlencoded";
 const READABLE_TYPE = /^application\/(?:x-www-form-urlencoded|x-amz-json-1\.[01]|cbor)(?:\s*;\s*charset="?utf-8"?)?$/;
 const ALLOW = "If the client may hold what it returns, set allow_credential_calls = true on the route.";
 
@@ -25,7 +25,7 @@ export function mayNameCallInBody({ origin, method, target, fields }: OutgoingRe
   if (FORM_SERVICES.has(service)) return true;
   if (method.toUpperCase() !== "POST" || scopeOfHost(origin.authority.host)) return false;
   return resolvedSegments(percentDecode(pathOf(target))).length === 0 ||
-    listOf(fields, "content-type").some((type) => type.startsWith(FORM));
+    listOf(fields, "content-type").some((type) => type.startsWith(FORM_TYPE));
 }
 
 /** Throws a `Refusal` for a call that is known to return credentials, or that could be one. */

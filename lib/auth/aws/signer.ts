@@ -1,10 +1,11 @@
 // AWS Signature Version 4. All text holds one character per byte.
 
 import type { Field } from "../../http/fields.ts";
+import type { Parameter } from "../../http/form.ts";
 import { percentDecode, percentEncode } from "../../http/target.ts";
 import { hmac, repeatedHmac, sha256Hex } from "./digest.ts";
 import { type AwsKeys, requireUnexpired } from "./keys.ts";
-import { canonicalQuery, type Parameter } from "./query.ts";
+import { canonicalQuery } from "./query.ts";
 
 export const ALGORITHM = "AWS4-HMAC-SHA256";
 /** The SHA-256 of no bytes. */
