@@ -12,6 +12,10 @@ export interface AuditRecord {
   readonly port?: number;
   /** Without its query. */
   readonly path?: string;
+  /** What it does, on a route with rules. Of very many, the first; those that were refused or asked about lead. */
+  readonly operations?: readonly string[];
+  /** How many more there were. */
+  readonly more_operations?: number;
   /** `answer` is a request for a token that Cordon answered with the dummy. */
   readonly decision: "inject" | "forward" | "deny" | "answer";
   readonly reason: string;

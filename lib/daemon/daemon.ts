@@ -9,6 +9,7 @@ import { releaseFreeMemory } from "../net/libc.ts";
 import { Wire } from "../net/wire.ts";
 import { Questions } from "../policy/asking/questions.ts";
 import { verdictOn } from "../policy/asking/review.ts";
+import { RateLimiter } from "../policy/rate_limit.ts";
 import { Tokens, type TokenSource } from "../policy/tokens.ts";
 import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
@@ -39,6 +40,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   readonly limits: Limits;
   readonly tokens: Tokens;
   readonly questions: Questions;
+  readonly rateLimiter: RateLimiter = new RateLimiter();
   readonly traffic: TrafficListeners = new Set();
   readonly sessions: DatabaseContext["sessions"] = new Map();
   stopping = false;

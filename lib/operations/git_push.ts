@@ -36,7 +36,7 @@ export function* readPush(request: RequestHead): BodySteps<Reading> {
     if (yield* body.hasMore()) throw malformed("data follows an empty list of commands");
     return { operations: [] };
   }
-  const capabilities = lines.flatMap((line) => /\0(.*)/.exec(line)?.[1]!.split(" ") ?? []);
+  const capabilities = lines.flatMap((line) => /\0(.*)/.exec(line)?.[1]?.split(" ") ?? []);
   const commands = commandLines(lines).map(parseCommand);
   const options = capabilities.includes("push-options") ? yield* body.untilFlush() : [];
   if (commands.length === 0) throw malformed("it has no command");

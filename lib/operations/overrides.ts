@@ -3,7 +3,7 @@
 import { fromLatin1, fromUtf8 } from "../base/bytes.ts";
 import type { Field } from "../http/fields.ts";
 import { looseFormName, parseParameters } from "../http/form.ts";
-import { pathOf } from "../http/target.ts";
+import { pathOf, percentDecode } from "../http/target.ts";
 import { type RequestHead, TooLarge, Unreadable } from "./reading.ts";
 
 // Some frameworks read "_" in a header's name as "-".
@@ -12,9 +12,9 @@ const PATH_FIELD = /^x[-_](?:original[-_]ur[il]|rewrite[-_]url)$/;
 const METHOD_PARAMETER = /^(?:_method|\$httpmethod|x-http-method-override)(?:\[|$)/;
 const MAX_PARAMETERS = 100_000;
 
-/** The methods that a request's fields and query name. */
+/** The methods that a request's fields and query name. A query counts even if it is encoded twice. */
 export function methodOverrides(target: string, fields: readonly Field[]): string[] {
-  const methods = target.includes("?") ? methodsInForm(queryOf(target)) : [];
+  const methods = target.includes("?") ? methodsInForm(percentDecode(queryOf(target))) : [];
   for (const { name, value } of fields) if (METHOD_FIELD.test(name)) methods.push(value);
   return methods;
 }

@@ -2,7 +2,8 @@ import { formatAuthority, patternsFor } from "../config/authority.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Route } from "../config/types/route.ts";
 import type { Field } from "../http/fields.ts";
-import { pathOf, percentDecode } from "../http/target.ts";
+import { pathOf } from "../http/target.ts";
+import { methodOverrides, overridesPath } from "../operations/overrides.ts";
 import { hostArgument } from "./asking/question.ts";
 import { isOthersAwsLink } from "./aws_link.ts";
 import { hasOwnCredential } from "./client_auth.ts";
@@ -18,10 +19,6 @@ import {
 import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
 export type { Decision, PolicyQuery, WithoutCredential } from "./decision.ts";
-
-// Some frameworks read "_" in a header's name as "-".
-const METHOD_OVERRIDE = /^x[-_](?:http[-_]method(?:[-_]override)?|method[-_]override)$/;
-const PATH_OVERRIDE = /^x[-_](?:original[-_]ur[il]|rewrite[-_]url)$/;
 
 interface Rule {
   readonly route: Route;
@@ -131,14 +128,14 @@ function firstMatch(
   let path: PathInterpretations | undefined;
   for (const { route, paths, decision } of rules) {
     const { methods } = route.match;
-    if (methods && overridesMethod(target, fields)) {
+    if (methods && methodOverrides(target, fields).length > 0) {
       return deny(`route ${route.name} limits methods, and the request overrides its method`, "Send the real method.");
     }
     if (methods && !methods.includes(method)) continue;
     if (!paths) return decision;
 
     path ??= readPath(pathOf(target));
-    const fits = path && !fields.some(({ name }) => PATH_OVERRIDE.test(name)) ? matchPath(paths, path) : "ambiguous";
+    const fits = path && !overridesPath(fields) ? matchPath(paths, path) : "ambiguous";
     if (fits === true) return decision;
     if (fits === "ambiguous") {
       const fault = path ? "servers could read this one in different ways" : "this one has dot segments";
@@ -176,11 +173,6 @@ function forwardsUnmatched(rules: readonly Rule[]): boolean {
 
 function namesOf(rules: readonly Rule[]): string {
   return rules.map(({ route }) => route.name).join(", ");
-}
-
-function overridesMethod(target: string, fields: readonly Field[]): boolean {
-  return fields.some(({ name }) => METHOD_OVERRIDE.test(name)) ||
-    /[?&;][_.]method(?:$|[=&;])/i.test(percentDecode(target.slice(pathOf(target).length)));
 }
 
 function deny(reason: string, fix: string): Decision {

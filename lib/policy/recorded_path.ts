@@ -3,6 +3,7 @@ import { patternsFor } from "../config/authority.ts";
 import { authsOf, secretsOf } from "../config/entries.ts";
 import { dummyOf, PLACEHOLDER } from "../config/placeholder.ts";
 import { percentDecode } from "../http/target.ts";
+import type { Operation } from "../operations/reading.ts";
 import type { Policy } from "./decide.ts";
 
 const HIDDEN = "***";
@@ -25,6 +26,11 @@ export function recordedPath({ rules }: Policy, host: string, path: string): str
     (segment.length >= 16 && /\d/.test(segment)) || (sent.length >= 8 && segment.includes(sent));
   return path.slice(0, place[0]) + (isDummy ? sent : HIDDEN) +
     hideSegments(path.slice(place[1]), looksLikeKey);
+}
+
+/** An operation's name as it may be written down. */
+export function recordedName(policy: Policy, host: string, { name, path }: Operation): string {
+  return path === undefined ? name : name.slice(0, -path.length) + recordedPath(policy, host, path);
 }
 
 function hideSegments(path: string, couldBeKey: (segment: string) => boolean): string {

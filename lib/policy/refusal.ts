@@ -12,6 +12,7 @@ const ANSWERS = {
   request_timeout: ["408 Request Timeout", "http_request_error"],
   body_too_large: ["413 Content Too Large", "http_request_error"],
   misdirected: ["421 Misdirected Request", "http_request_denied"],
+  rate_limited: ["429 Too Many Requests", "http_request_denied"],
   head_too_large: ["431 Request Header Fields Too Large", "http_request_error"],
   dns_error: ["502 Bad Gateway", "dns_error"],
   upstream_unreachable: ["502 Bad Gateway", "connection_refused"],

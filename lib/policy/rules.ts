@@ -82,7 +82,7 @@ function spellingsOf(readings: readonly string[], { path }: Operation): string[]
     if (path === undefined) continue;
     spellings.push(`${bare}/`);
     const dot = bare.lastIndexOf(".");
-    if (dot > bare.lastIndexOf("/")) spellings.push(bare.slice(0, dot));
+    if (dot > bare.lastIndexOf("/")) spellings.push(bare.slice(0, dot), `${bare.slice(0, dot)}/`);
   }
   return spellings;
 }

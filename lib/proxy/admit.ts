@@ -12,6 +12,7 @@ import type { Snapshot } from "./context.ts";
 import { type IncomingRequest, readWholeBody } from "./incoming.ts";
 import { jsonReply } from "./own_reply.ts";
 import type { Permission, RequestScope } from "./request_record.ts";
+import { enforce } from "./rules.ts";
 import { requireOwnHost } from "./tunnel.ts";
 
 // What describes the way that a body was sent, which is over once it has been read.
@@ -42,8 +43,12 @@ export function admit(scope: RequestScope, request: IncomingRequest): Admission 
   const decision = decide(scope, request);
   if (decision.action === "answer") return answerTokenRequest(scope, request, decision.otherwise);
   if (decision.action === "ask") return forwardIfAllowed(scope, request);
-  const source = decision.action === "inject" ? snapshot.credentials.get(decision.route) : undefined;
-  return inject(scope, request, { snapshot, allowedAddresses: decision.allowedAddresses, source });
+  const route = decision.action === "inject" ? decision.route : undefined;
+  const source = route && snapshot.credentials.get(route);
+  const grant = { snapshot, allowedAddresses: decision.allowedAddresses, source };
+  const passed = route?.rules || route?.rate_limit ? enforce(scope, request, route) : true;
+  if (passed === true) return inject(scope, request, grant);
+  return passed.then((passed) => passed ? inject(scope, request, grant) : admit(scope, request));
 }
 
 /** The last step, which is taken again for a request that is sent again. */

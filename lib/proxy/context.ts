@@ -5,6 +5,7 @@ import type { Route } from "../config/types/route.ts";
 import type { Dialer } from "../net/dial.ts";
 import type { Questions } from "../policy/asking/questions.ts";
 import type { Policy } from "../policy/decide.ts";
+import type { RateLimiter } from "../policy/rate_limit.ts";
 import type { Tokens } from "../policy/tokens.ts";
 import type { SecretResolver } from "../secrets/resolver.ts";
 import type { Terminator } from "../tls/terminator.ts";
@@ -29,6 +30,7 @@ export interface ProxyContext {
   readonly snapshot: Snapshot;
   readonly tokens: Tokens;
   readonly questions: Questions;
+  readonly rateLimiter: RateLimiter;
   readonly traffic: TrafficListeners;
   readonly log: Logger;
   readonly stopping: boolean;

@@ -12,10 +12,14 @@ export function jsonReply(data: object): OwnReply {
 /** A refusal as JSON, unless it has a form of its own or the `request`'s fields are those of a client that needs one. */
 export function refusalReply(refusal: Refusal, request: readonly Field[]): OwnReply {
   const { statusText, form, body: { error } } = refusal;
-  // npm and its like print `error` as text, so for them its members stand beside it.
-  const isNpm = /^(?:npm|pnpm|yarn)\//.test(valueOf(request, "user-agent") ?? "");
-  const usual = awsErrorContent(refusal, request) ?? jsonReply(isNpm ? { ...error, error: error.message } : { error });
+  const usual = awsErrorContent(refusal, request) ?? jsonReply(jsonError(error, valueOf(request, "user-agent") ?? ""));
   return { ...usual, statusText, ...form, fields: [...refusal.fields, ...form?.fields ?? []] };
+}
+
+function jsonError(error: Refusal["body"]["error"], client: string): object {
+  // npm and its like print `error` as text, so for them its members stand beside it.
+  if (/^(?:npm|pnpm|yarn)\//.test(client)) return { ...error, error: error.message };
+  return /^(?:GitHub CLI|go-gh|glab)|octokit/i.test(client) ? { message: error.message, error } : { error };
 }
 
 export function statusOf({ statusText }: OwnReply): number {

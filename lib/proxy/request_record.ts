@@ -3,9 +3,10 @@ import { messageOf } from "../base/errors.ts";
 import type { Authority } from "../config/authority.ts";
 import { pathOf } from "../http/target.ts";
 import type { Client } from "../net/client.ts";
+import type { Operation } from "../operations/reading.ts";
 import { hostAsker } from "../policy/asking/subject.ts";
-import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
-import { recordedPath } from "../policy/recorded_path.ts";
+import { decide, type Decision, type Policy, type PolicyQuery } from "../policy/decide.ts";
+import { recordedName, recordedPath } from "../policy/recorded_path.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { TokenStatus } from "../policy/tokens.ts";
 import { describeFailure } from "../secrets/resolver.ts";
@@ -15,7 +16,7 @@ import { refusalFor } from "./refusal_for.ts";
 import type { TrafficEvent } from "./traffic.ts";
 
 // So that a few huge requests cannot push the history out of the audit file.
-const [MAX_METHOD, MAX_PATH] = [32, 1024];
+const [MAX_METHOD, MAX_PATH, MAX_OPERATIONS] = [32, 1024, 4096];
 
 /** A decision that lets a request or tunnel go on. */
 export type Permission = Exclude<Decision, { action: "deny" }>;
@@ -31,6 +32,7 @@ export class RequestRecord {
   #target: string | undefined;
   #tokenStatus: TokenStatus | undefined;
   #decision: Decision | undefined;
+  #operations: readonly Operation[] | undefined;
   #status: number | undefined;
   #sent = false;
   #shown = false;
@@ -73,6 +75,11 @@ export class RequestRecord {
       this.#context.questions.noteRefusedHost({ ...hostAsker(this.#authority!), token: this.#client.token });
     }
     throw new Refusal(decision.code, decision.reason, decision.fix);
+  }
+
+  /** Notes what the route's rules found in the request. */
+  noteOperations(operations: readonly Operation[]): void {
+    this.#operations = operations;
   }
 
   /** Logs that the request is about to go on, with its credential if it gets one. */
@@ -157,6 +164,7 @@ export class RequestRecord {
       host: this.#authority?.host,
       port: this.#authority?.port,
       path: this.#target && recordedPath(policy, this.#authority!.host, pathOf(this.#target)).slice(0, MAX_PATH),
+      ...this.#operations && recordedOperations(policy, this.#authority!.host, this.#operations),
       decision: passed ? action : "deny",
       reason: this.#denial ?? (passed ? this.#decision!.reason : "the client did not complete its request"),
       challenge: this.#challenge,
@@ -164,6 +172,18 @@ export class RequestRecord {
       status: this.#status,
     };
   }
+}
+
+function recordedOperations(
+  policy: Policy,
+  host: string,
+  all: readonly Operation[],
+): Pick<AuditRecord, "operations" | "more_operations"> {
+  const operations: string[] = [];
+  for (let room = MAX_OPERATIONS; room > 0 && operations.length < all.length; room -= operations.at(-1)!.length) {
+    operations.push(recordedName(policy, host, all[operations.length]!).slice(0, MAX_PATH));
+  }
+  return { operations, more_operations: all.length - operations.length || undefined };
 }
 
 /** What each step of one request's way works with. */

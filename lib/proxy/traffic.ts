@@ -1,9 +1,7 @@
 import type { AuditRecord } from "../audit/record.ts";
 
 /** A request, tunnel or database connection as `cordon watch` lists it. */
-export type TrafficEvent = Omit<AuditRecord, "time" | "kind" | "bytes_in" | "bytes_out" | "duration_ms"> & {
-  readonly operations?: readonly string[];
-};
+export type TrafficEvent = Omit<AuditRecord, "time" | "kind" | "bytes_in" | "bytes_out" | "duration_ms">;
 
 /** Those who watch the traffic. While there are none, a request spends nothing on them. */
 export type TrafficListeners = Set<(event: TrafficEvent) => void>;

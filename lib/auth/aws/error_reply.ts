@@ -17,7 +17,10 @@ export function awsErrorContent(refusal: Refusal, fields: readonly Field[]): Err
   if (!service || !/\b(?:aws-|boto|minio)/i.test(valueOf(fields, "user-agent") ?? "")) return undefined;
 
   const { error } = refusal.body;
-  const code = `Cordon${error.code.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase())}`;
+  // SDKs know when to back off by the code, not the status.
+  const code = error.code === "rate_limited"
+    ? "ThrottlingException"
+    : `Cordon${error.code.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase())}`;
   const escaped = error.message.replace(/[&<>]/g, (char) => `&#${char.charCodeAt(0)};`);
   const element = `<Error><Code>${code}</Code><Message>${escaped}</Message></Error>`;
   const xml = (text: string): ErrorContent => ({ type: "text/xml; charset=utf-8", text });
