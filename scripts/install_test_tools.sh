@@ -1,16 +1,17 @@
 #!/bin/sh
 # usage: install_test_tools.sh [FOLDER...]
-# Installs, or names, what each tools.txt and package.json under the folders lists. The default is tests/, less radosgw/.
+# Installs, or names, what each tools.txt and package.json under the folders lists. The default is what `deno task test`
+# needs: tests/, less the large folders that only other tasks use.
 set -eu
 cd "$(dirname "$0")/.."
-# Ceph is large, and only its own task needs it.
-unwanted=node_modules
-[ $# -gt 0 ] || { set -- tests; unwanted=radosgw; }
+unwanted='-name node_modules'
+[ $# -gt 0 ] || { set -- tests; unwanted="$unwanted -o -name radosgw -o -name sdks"; }
 
-# shellcheck disable=SC2046 # One word for each tool.
-sh scripts/require_tools.sh $(find tests/tools.txt "$@" \( -name node_modules -o -name "$unwanted" \) -prune -o -name tools.txt -exec sed '/^#/d' {} +)
+# shellcheck disable=SC2046,SC2086 # One word for each tool, and for each part of the condition.
+sh scripts/require_tools.sh $(find tests/tools.txt "$@" \( $unwanted \) -prune -o -name tools.txt -exec sed '/^#/d' {} +)
 
-find "$@" -name node_modules -prune -o -name package-lock.json -print | while read -r lock; do
+# shellcheck disable=SC2086
+find "$@" \( $unwanted \) -prune -o -name package-lock.json -print | while read -r lock; do
   folder=${lock%/*}
   cmp -s "$lock" "$folder/node_modules/.installed" && continue
   npm ci --prefix "$folder" --ignore-scripts --no-audit --no-fund --loglevel error </dev/null

@@ -215,7 +215,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     // Each writes its audit record as it unwinds.
     await pollUntil(1000, () => everyone().length === 0);
     // A refresh token that has been sent is spent, so its successor must be stored.
-    await refreshesEnded();
+    await refreshesEnded(this.log);
     this.#timers.dispose();
     this.snapshot[Symbol.dispose]();
     await this.snapshot.audit?.flush();

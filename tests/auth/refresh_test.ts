@@ -27,6 +27,7 @@ async function loggedIn({ seconds = undefined, auth = {}, copy = undefined } = {
   Deno.symlinkSync("key", rig.path("link"));
   rig.write("client", CLIENT_SECRET);
   const wrapper = `#!/bin/sh
+echo "$1" >>"$HOME/calls"
 [ "$1" = store ] && [ -e "$HOME/broken" ] && echo no >&2 && exit 1
 while [ "$1" = store ] && [ -e "$HOME/prompting" ]; do sleep 0.1; done
 exec /usr/bin/secret-tool "$@"
@@ -113,7 +114,7 @@ Deno.test("a refresh is seen through though its client leaves and Cordon is stop
   client.close();
   rig.proxy.kill("SIGTERM");
   await eventually(async () => !await isListening(rig.port));
-  await sleep(1500);
+  await eventually(() => /waiting for a token refresh/.test(rig.proxy.output));
   ok(!rig.proxy.ended);
   release();
   equal(await rig.proxy.exited, 0);
@@ -261,8 +262,10 @@ Deno.test("a revoked grant says how to log in again, is not sent again, and that
   const answer = await rig.ask(get("/twin"));
   equal(answer.status, 503);
   match(errorOf(answer).message, /route twin: .* 400 \(invalid_grant\).*Log in again.*`cordon secret set twin`/);
-  await sleep(1100);
-  equal(await rig.status(), 503);
+  // Each try reads the keyring afresh, and the first pause after a failure is over once one has.
+  const lookUps = () => rig.read(`${rig.home}/calls`).split("lookup").length;
+  const before = lookUps();
+  await eventually(async () => (equal(await rig.status(), 503), lookUps() > before));
   equal(rig.provider.exchanges.length, 2);
 
   await rig.ok("secret set twin", { input: await rig.provider.logIn() });

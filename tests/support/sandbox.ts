@@ -7,6 +7,8 @@ import { background, eventually, exec, freePort, isListening, must, PATH, ROOT }
 /** A built executable to test in place of the source. */
 export const EXECUTABLE = Deno.env.get("CORDON_TEST_EXECUTABLE");
 
+const COVERAGE = Deno.env.get("DENO_COVERAGE_DIR");
+
 export const DENO_DIR = JSON.parse(
   new TextDecoder().decode(new Deno.Command(Deno.execPath(), { args: ["info", "--json"] }).outputSync().stdout),
 ).denoDir;
@@ -34,6 +36,7 @@ export class Sandbox {
       PATH: [this.bin, ...folders].join(":"),
       // One cache for the whole run, so that a self-extracting executable unpacks only once.
       ...EXECUTABLE ? { XDG_CACHE_HOME: `${EXECUTABLE}.test-cache` } : { DENO_DIR, DENO_NO_UPDATE_CHECK: "1" },
+      ...COVERAGE && { DENO_COVERAGE_DIR: COVERAGE },
     };
   }
 

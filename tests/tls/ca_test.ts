@@ -1,7 +1,8 @@
-import { deepEqual, match, rejects } from "node:assert/strict";
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import { DAY_MS, ensureCa, generateKey } from "../../lib/tls/ca.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { writePem } from "../../lib/tls/pem.ts";
+import { factsOf } from "../../lib/tls/usable_roots.ts";
 import { distinguishedName, keyIdOf, P256, signCertificate } from "../../lib/tls/x509.ts";
 import { Sandbox } from "../support/sandbox.ts";
 
@@ -23,6 +24,16 @@ Deno.test("a new CA is private, is made only once, and its leaves pass a strict 
   const before = box.files();
   await ensureCa(paths);
   deepEqual(box.files(), before);
+});
+
+Deno.test("the CA can make no other CA, and a leaf is no CA, lasts a week and does not outlast it", async () => {
+  await using box = new Sandbox();
+  const ca = await ensureCa(pathsIn(box));
+  equal(factsOf(ca.chain).maxCasBelow, 0);
+  const leaf = factsOf((await issueLeaf(ca, ["a.example"])).cert);
+  ok(!leaf.isCa && !leaf.signsCertificates && leaf.notAfter - Date.now() <= 7 * DAY_MS);
+  const last = factsOf((await issueLeaf(ca, ["a.example"], ca.notAfter - DAY_MS)).cert);
+  ok(last.notAfter <= ca.notAfter);
 });
 
 Deno.test("an existing RSA or EC CA is used, in either key format", async () => {

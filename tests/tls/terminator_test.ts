@@ -1,9 +1,13 @@
 import { equal, match, notEqual } from "node:assert/strict";
+import { once } from "node:events";
+import net from "node:net";
 import { explain } from "../../lib/base/errors.ts";
 import { Logger } from "../../lib/base/log.ts";
 import { Client } from "../../lib/net/client.ts";
 import { Wire } from "../../lib/net/wire.ts";
 import { DAY_MS, ensureCa } from "../../lib/tls/ca.ts";
+import { InnerPort } from "../../lib/tls/inner_port.ts";
+import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { Terminator } from "../../lib/tls/terminator.ts";
 import { serve } from "../support/peer.ts";
 import { eventually, openDescriptors } from "../support/programs.ts";
@@ -88,4 +92,20 @@ Deno.test("with 256 descriptors, any number of hosts under a wildcard leave most
   const proxy = await rig.start();
   for (let i = 0; i < 300; i++) (await rig.tunnel({ host: `h${i}.wild.localhost`, port: 443 })).close();
   await eventually(() => openDescriptors(proxy.pid) < 64, () => `${openDescriptors(proxy.pid)} are open`);
+});
+
+Deno.test("an inner port serves no stranger who has our source port on another loopback address", async () => {
+  await using box = new Sandbox();
+  const inner = new InnerPort(await issueLeaf(await ensureCa(pathsIn(box)), ["localhost"]), []);
+  box.cleanup.defer(() => inner.close());
+  const stranger = net.connect({ host: "127.0.0.1", port: inner.port, localAddress: "127.0.0.2" });
+  const dropped = new Promise((resolve) =>
+    stranger.on("error", () => {}).on("close", () => resolve("dropped")).resume()
+  );
+  // The port is made to expect the stranger's source port, as if it were that of its own connection.
+  const { connect } = Deno;
+  Deno.connect = () => once(stranger, "connect").then(() => ({ localAddr: { port: stranger.localPort }, close() {} }));
+  const opened = inner.open().then(() => "served", ({ message }) => message);
+  Deno.connect = connect;
+  equal(await Promise.race([dropped, opened]), "dropped");
 });

@@ -4,6 +4,7 @@
 
 import { sha256 } from "../../base/bytes.ts";
 import { messageOf } from "../../base/errors.ts";
+import type { Logger } from "../../base/log.ts";
 import { pollUntil } from "../../base/time.ts";
 import { homeFolder } from "../../config/instance.ts";
 import type { SecretRef } from "../../config/types/secret_ref.ts";
@@ -56,7 +57,8 @@ async function lockFile(name: string, { signal, beforeTry }: LockOptions): Promi
 }
 
 /** Resolves once each refresh that this process has under way has stored its result. */
-export async function refreshesEnded(): Promise<void> {
+export async function refreshesEnded(log: Logger): Promise<void> {
+  if (held.size > 0) log.info("waiting for a token refresh, so that its result is not lost");
   await Promise.all(held);
 }
 
