@@ -47,7 +47,11 @@ function merge(parts: readonly Injection[]): Injection {
     fields: parts.flatMap(({ fields }) => fields ?? []),
     retarget: (target) => parts.reduce((target, { retarget }) => retarget?.(target) ?? target, target),
     bodyLimit: (request) => Math.max(...parts.map(({ bodyLimit }) => bodyLimit?.(request) ?? 0)),
-    rewrite: (request) => parts.reduceRight((request, { rewrite }) => rewrite?.(request) ?? request, request),
+    rewrite: (request) => ({
+      ...parts.reduceRight((request, { rewrite }) => rewrite?.(request) ?? request, request),
+      // One part can vouch only that its own secret is not echoed.
+      repliesAsStored: false,
+    }),
     masked: parts.flatMap(({ masked }) => masked),
   };
 }

@@ -9,8 +9,10 @@ import { CR, FIELD_LINE, isFraming, LF, MAX_HEAD, parseField, type ResponseHead,
 const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [\t\x20-\x7e\x80-\xff]*)?$/;
 // Some gateways write the version that they were answered in.
 const LOOSE_STATUS_LINE = /^HTTP\/(1\.[01]|2(?:\.0)?)[ \t]+([1-9]\d\d)(?!\d)[ \t]*(.*)$/is;
-const CONTROLS = /[\0-\x08\n-\x1f\x7f]/g;
-const LOOKS_LIKE_FRAMING = /^\W*(?:content.length|transfer.encoding)\W/i;
+const CONTROLS = /[\0-\x08\n-\x1f\x7f]/;
+/** A line that may be meant to say how the body is framed or encoded. A repair that lost it would hide an echo. */
+const DESCRIBES_BODY =
+  /^\W*(?:(?:content[\W_]*length|transfer[\W_]*encoding)\W|content[\W_]*encoding(?:[ \t]*:|[^\w,]+\w))/i;
 
 /** Finds the end of a reply's head, whose lines may end in a bare LF, looking at each byte once. */
 export class ResponseHeadScanner {
@@ -48,10 +50,24 @@ export function parseResponseHead(head: Uint8Array): ResponseHead {
 
 /** A field line in its regular form; undefined for one that names no field, which no client would read as one. */
 export function repairField(line: string): Field | undefined {
-  const mended = line.replace(CONTROLS, " ").replace(/^([^ \t:]+)[ \t]+:/, "$1:");
+  const mended = withoutControls(line).replace(/^([^ \t:]+)[ \t]+:/, "$1:");
   if (FIELD_LINE.test(mended)) return parseField(mended);
-  if (LOOKS_LIKE_FRAMING.test(line)) throw new WireFormatError("a framing field is malformed");
+  requireNothingLost([line]);
   return undefined;
+}
+
+/** Some clients take a control character, such as a bare CR, for the end of a line. */
+function withoutControls(line: string): string {
+  const parts = line.split(CONTROLS);
+  requireNothingLost(parts.slice(1));
+  return parts.join(" ");
+}
+
+/** Refuses a reply in which such lines are about to be dropped, or joined to others. */
+function requireNothingLost(lines: readonly string[]): void {
+  if (lines.some((line) => DESCRIBES_BODY.test(line))) {
+    throw new WireFormatError("a field that frames or encodes the body is malformed");
+  }
 }
 
 function regularHead(text: string): ResponseHead | undefined {
@@ -75,7 +91,7 @@ function regularHead(text: string): ResponseHead | undefined {
 
 function repairedHead(text: string): ResponseHead {
   const [first = "", ...rest] = text.split(/\r?\n/).filter(Boolean);
-  const [, version, status, reason] = LOOSE_STATUS_LINE.exec(first.replace(CONTROLS, " ")) ?? [];
+  const [, version, status, reason] = LOOSE_STATUS_LINE.exec(withoutControls(first)) ?? [];
   if (!version) throw new WireFormatError("the status line is malformed");
   const fields = unfolded(rest).flatMap((line) => repairField(line) ?? []);
   return headOf(`HTTP/${version === "1.0" ? "1.0" : "1.1"} ${status} ${reason}`, withSingleFraming(fields), true);
@@ -92,7 +108,7 @@ function unfolded(lines: readonly string[]): string[] {
   for (const line of lines) {
     const continues = /^[ \t]/.test(line);
     // Some clients would take it for a field of its own.
-    if (continues && LOOKS_LIKE_FRAMING.test(line)) throw new WireFormatError("a framing field is folded into another");
+    if (continues) requireNothingLost([line]);
     joined.push(continues && joined.length > 0 ? `${joined.pop()} ${trimSpaces(line)}` : line);
   }
   return joined;

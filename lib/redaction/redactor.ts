@@ -1,4 +1,5 @@
 import { concat, EMPTY } from "../base/bytes.ts";
+import type { MessageEnds } from "./message_ends.ts";
 import { MASK, type SecretPatterns } from "./secret_patterns.ts";
 
 /** Which bytes of a piece of a body are what, as flat pairs of start and end offsets. All others are left alone. */
@@ -9,20 +10,31 @@ export interface Layout {
   readonly notes: readonly number[];
 }
 
+/** For a body that is a stream of messages, after each of which the sender may pause. */
+export interface Messages {
+  readonly ends: MessageEnds;
+  /** The longest possible start of a match that is sent anyway at a message's end. The rest of it is still masked. */
+  readonly maxReleased: number;
+}
+
 /**
  * Masks a credential in one body as it streams past. It works on the bytes as framed, so chunk sizes stay as sent,
  * and it holds back only a tail that could be the start of a match.
  */
 export class Redactor {
   readonly #patterns: SecretPatterns;
+  readonly #messages: Messages | undefined;
   /** The tail that is held back, not yet masked, and the spans of it that are content. */
   #held: Uint8Array = EMPTY;
   #heldContent: readonly number[] = [];
   /** How much of the held content belongs to a match whose start has already gone out. */
   #owed = 0;
+  /** How much of the tail has been sent, because a message ended there. */
+  #released = 0;
 
-  constructor(patterns: SecretPatterns) {
+  constructor(patterns: SecretPatterns, messages?: Messages) {
     this.#patterns = patterns;
+    this.#messages = messages;
   }
 
   /** Like `push`, for bytes that are all content. */
@@ -45,22 +57,33 @@ export class Redactor {
     const matches = this.#patterns.find(content);
     if (this.#owed > 0) matches.push(0, this.#owed);
     const tail = last ? content.length : this.#patterns.openTail(content);
-    this.#held = EMPTY;
     this.#owed = 0;
     for (let i = 0; i < matches.length; i += 2) {
       const [start, end] = [matches[i]!, matches[i + 1]!];
-      const parts = locate(spans, start, Math.min(end, tail));
-      for (let j = 0; j < parts.length; j += 2) framed.fill(MASK, parts[j], parts[j + 1]);
+      mask(framed, locate(spans, start, Math.min(end, tail)));
       if (start <= tail) this.#owed = Math.max(this.#owed, end - tail);
     }
-    if (tail === content.length) return framed;
+    const messageEnds = this.#messages?.ends.endsWith(gather(input, scan.content));
+    const sent = this.#released;
+    if (tail === content.length) {
+      [this.#held, this.#released] = [EMPTY, 0];
+      return sent === 0 ? framed : framed.subarray(sent);
+    }
 
     const heldSpans = locate(spans, tail, content.length);
     const cut = heldSpans[0]!;
     this.#held = concat([framed.subarray(cut)]);
     this.#heldContent = heldSpans.map((at) => at - cut);
-    return framed.subarray(0, cut);
+    const release = messageEnds && content.length - tail <= this.#messages!.maxReleased;
+    for (let i = 0; release && i < matches.length; i += 2) mask(framed, locate(spans, matches[i]!, matches[i + 1]!));
+    const safe = release ? framed.length : Math.max(cut, sent);
+    this.#released = safe - cut;
+    return framed.subarray(sent, safe);
   }
+}
+
+function mask(framed: Uint8Array, spans: readonly number[]): void {
+  for (let i = 0; i < spans.length; i += 2) framed.fill(MASK, spans[i], spans[i + 1]);
 }
 
 /** Where a range of the gathered content stands among the framed bytes, as spans. */

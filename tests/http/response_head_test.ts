@@ -52,6 +52,36 @@ Deno.test("a reply with an old server's habits arrives in its regular form, mask
   equal((await rig.curl(`https://localhost:${rig.api.port}/0`)).stdout, MASKED);
 });
 
+Deno.test("no repair hides a reply's encoding from redaction", async () => {
+  const zipped = toLatin1(zlib.gzipSync(KEY));
+  const refused = [
+    "A: b\r\n Content-Encoding: gzip",
+    "\tContent-Encoding: gzip",
+    "A: b\rContent-Encoding: gzip",
+    "A: b\x0bcontent-encoding:gzip",
+    "\x7fContent-Encoding: gzip",
+    "Content Encoding: gzip",
+    "Content-Encoding gzip",
+    "Content-\r\n Encoding: gzip",
+    "A: b\r\n Content-Encoding:\r\n gzip",
+    "A: b\rContent-Encoding:\rgzip",
+    "A: b\rTransfer-Encoding: gzip",
+  ].map((lines) => reply(zipped, `${lines}\r\n`));
+  refused.push(reply(zipped, "", "200 OK\rContent-Encoding: gzip"));
+  const decoded = ["Content-Encoding : gzip", "Content-Encoding:\r\n gzip", "Content-Encoding: gzip\x01"]
+    .concat("Content-Encoding: gzip\r\nVary: a,\r\n Content-Encoding, b").map((lines) => reply(zipped, `${lines}\r\n`));
+  const answers = [...refused, ...decoded];
+  await using rig = await Rig.create();
+  rig.api = rig.upstream(rig.answering(({ head }) => answers[/\d+/.exec(head)]));
+  rig.configure({ routes: [rig.route()] });
+  await rig.startWithLimits({});
+  const client = await rig.tunnel();
+  for (const [i, answer] of answers.entries()) {
+    const { status, body } = await client.ask(get(`/${i}`));
+    equal(status === 502 ? status : body, i < refused.length ? 502 : MASKED, JSON.stringify(answer.slice(0, 70)));
+  }
+});
+
 Deno.test("a connection whose reply needed repair is not used again", async () => {
   await using rig = await Rig.create();
   rig.api = rig.upstream(rig.answering(({ head }) => HABITS.at(Number(/-?\d+/.exec(head)))[0]));

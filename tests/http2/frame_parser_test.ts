@@ -3,7 +3,6 @@ import { concat, fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { ConnectionError } from "../../lib/http2/errors.ts";
 import { frameLength, FrameParser } from "../../lib/http2/frame_parser.ts";
 import { FrameWriter } from "../../lib/http2/frame_writer.ts";
-import { MessageEnds } from "../../lib/http2/message_ends.ts";
 import { cuts, fc, holds, mutated, split } from "../support/properties.ts";
 
 /** The frames in a stream that arrives in these pieces, and the code of any error. */
@@ -80,21 +79,4 @@ Deno.test("any damage is parsed or refused, the same however it is split", async
     }),
     2000,
   );
-});
-
-Deno.test("the ends of length-prefixed messages are found, however they are split", async () => {
-  const word = (n) => String.fromCharCode(0, 0, n >> 8, n & 255);
-  const formats = fc.constantFrom(
-    ["application/grpc+proto", (n) => `\0${word(n)}${"x".repeat(n)}`],
-    ["application/vnd.amazon.eventstream", (n) => word(n + 16) + "x".repeat(n + 12)],
-  );
-  await holds(fc.property(formats, fc.array(fc.nat(300)), cuts, ([type, frame], sizes, offsets) => {
-    const [messages, ends] = [sizes.map(frame), MessageEnds.of(type)];
-    const borders = [0, ...messages.map((_, i) => messages.slice(0, i + 1).join("").length)];
-    let at = 0;
-    for (const piece of split(messages.join(""), offsets)) {
-      equal(ends.endsWith(fromLatin1(piece)), borders.includes(at += piece.length));
-    }
-  }));
-  equal(MessageEnds.of("application/grpc-web-text"), undefined);
 });

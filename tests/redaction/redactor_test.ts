@@ -57,6 +57,62 @@ Deno.test("only a tail that could start a match is held back", () => {
   deepEqual(redact(KEY, "close", ["data: 1\n\n", "a sk-re", "ply\n\n"]), ["data: 1\n\n", "a ", "sk-reply\n\n"]);
 });
 
+Deno.test("the end of a message lets out no more than a match's first bytes, and changes nothing else", async () => {
+  await holds(
+    fc.property(sample, cuts, fc.boolean(), ([secret, text], offsets, chunked) => {
+      const [pieces, ends] = [split(text, offsets).filter(Boolean), { endsWith: () => true }];
+      const redactor = new Redactor(SecretPatterns.of(secret), { ends, maxReleased: 3 });
+      const scanner = new BodyScanner(chunked ? "chunked" : text.length);
+      const framed = chunked ? [...pieces.map((piece) => chunks([piece], "")), chunks([])] : pieces;
+      const output = framed.map((piece) => fromLatin1(piece))
+        .map((bytes) => toLatin1(redactor.push(bytes, scanner.scan(bytes), scanner.done))).join("");
+      const content = chunked ? output.split("\r\n").filter((_, i) => i % 2).join("") : output;
+      const expected = masked(secret, text);
+      equal(output.length, framed.join("").length);
+      for (let i = 0; i < text.length; i++) {
+        const begins = [0, 1, 2].some((back) => i >= back && text.startsWith(secret, i - back));
+        ok(content[i] === expected[i] || (begins && content[i] === text[i]), `${content} against ${expected}`);
+      }
+    }),
+    1000,
+  );
+});
+
+Deno.test("over HTTP/1.1 a message that ends as the secret begins arrives before the next is sent", async () => {
+  const prefixed = { aws: (text) => `\0\0\0${String.fromCharCode(4 + text.length)}${text}` };
+  prefixed.grpc = (text) => `\0\0\0\0${String.fromCharCode(text.length)}${text}`;
+  const cases = [
+    ["application/vnd.amazon.eventstream", prefixed.aws, false],
+    ["application/vnd.amazon.eventstream", prefixed.aws, true],
+    ["application/grpc-web+proto", prefixed.grpc, false],
+    ["application/connect+json", prefixed.grpc, false],
+  ];
+  let heard;
+  await using rig = await Rig.create();
+  rig.api = rig.upstream(async (peer, number) => {
+    const [type, frame, zipped] = cases[number - 1];
+    const send = (text) => peer.send(chunks([zipped ? toLatin1(zlib.gzipSync(fromLatin1(text))) : text], ""));
+    await peer.head();
+    const coding = zipped ? "Content-Encoding: gzip\r\n" : "";
+    await peer.send(`HTTP/1.1 200 OK\r\nContent-Type: ${type}\r\n${coding}Transfer-Encoding: chunked\r\n\r\n`);
+    await send(frame(`one ${KEY.slice(0, 4)}`));
+    await heard.promise;
+    // A false length must not get the secret out in two parts.
+    await send(frame(`two ${KEY.slice(0, -1)}`));
+    await (heard = Promise.withResolvers()).promise;
+    await send(KEY.slice(-1));
+    await peer.send(chunks([]));
+  });
+  rig.configure({ routes: [rig.route()] });
+  await rig.startWithLimits({ drainMs: 0 });
+  for (const _ of cases) {
+    heard = Promise.withResolvers();
+    const client = await (await rig.tunnel()).send(get());
+    for (const text of [`one ${KEY.slice(0, 4)}`, "two "]) await client.until(text).then(() => heard.resolve());
+    equal((await client.until("0\r\n\r\n")).replace(/[^*]/g, ""), MASKED);
+  }
+});
+
 Deno.test("an echo is masked in the status line, headers, interim replies, chunk extensions, body and trailers", async () => {
   const exchange = (key) =>
     `HTTP/1.1 103 Early Hints\r\nLink: ${key}\r\n\r\nHTTP/1.1 401 ${key}\r\nX-Echo: ${key}\r\nTransfer-Encoding: chunked\r\n\r\n` +

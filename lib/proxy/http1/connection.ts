@@ -4,17 +4,16 @@ import { within } from "../../base/time.ts";
 import { requestFraming } from "../../http/body.ts";
 import { persists } from "../../http/connection.ts";
 import { WireFormatError } from "../../http/errors.ts";
-import { HeadScanner, parseRequestHead, type RequestHead } from "../../http/head.ts";
+import { formatFields, HeadScanner, parseRequestHead, type RequestHead } from "../../http/head.ts";
 import { pathOf } from "../../http/target.ts";
 import type { Client } from "../../net/client.ts";
 import { type OwnReply, Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext } from "../context.ts";
-import { followsWholeRequest, jsonReply, refusalReply, statusOf } from "../own_reply.ts";
+import { contentOf, followsWholeRequest, jsonReply, refusalReply, statusOf } from "../own_reply.ts";
 import { RequestRecord } from "../request_record.ts";
 import type { Tunnel } from "../tunnel.ts";
 import { connect } from "./connect.ts";
 import { exchange } from "./exchange.ts";
-import { formatOwnReply } from "./own_reply.ts";
 import { Request } from "./request.ts";
 
 const OVER_LIMIT_MS = 1000;
@@ -162,4 +161,11 @@ class Connection {
 
 function isHealthCheck({ method, target }: RequestHead): boolean {
   return (method === "GET" || method === "HEAD") && pathOf(target) === "/health";
+}
+
+/** The whole reply, as one character per byte. */
+function formatOwnReply(reply: OwnReply, { close, headOnly }: { close: boolean; headOnly: boolean }): string {
+  const body = toLatin1(contentOf(reply));
+  return `HTTP/1.1 ${reply.statusText}\r\nContent-Type: ${reply.type}\r\nContent-Length: ${body.length}\r\n` +
+    `${formatFields(reply.fields ?? [])}${close ? "Connection: close\r\n" : ""}\r\n${headOnly ? "" : body}`;
 }

@@ -133,7 +133,8 @@ export class Relay {
     const close = !request.persistent || !upstreamStays || abandoned;
     const head = this.#masked(clientHead(response, request, { close, decoding }));
 
-    const source = { wire: upstream, body: new BodyScanner(framing, true), progress: () => upload.progress() };
+    const type = valueOf(response.fields, "content-type");
+    const source = { wire: upstream, body: new BodyScanner(framing, true), type, progress: () => upload.progress() };
     const begin = (bytes: Uint8Array): Promise<void> => {
       this.#replying = true;
       this.#client.awaitsClose = (decoding?.framing ?? framing) === "close";

@@ -5,16 +5,21 @@ import { formatFields } from "../../http/head.ts";
 import { pace } from "../../net/pace.ts";
 import type { Wire } from "../../net/wire.ts";
 import { Refusal } from "../../policy/refusal.ts";
+import { MessageEnds } from "../../redaction/message_ends.ts";
 import { gather, Redactor } from "../../redaction/redactor.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import { afterDecoding, type Decoding } from "./rewrite.ts";
 
 const CRLF = fromLatin1("\r\n");
+/** An event may end by chance as the secret begins, but not for more bytes than this. */
+const MAX_RELEASED = 7;
 
 /** A reply's body, as it comes from the upstream. */
 export interface Source {
   readonly wire: Wire;
   readonly body: BodyScanner;
+  /** Its Content-Type. */
+  readonly type: string | undefined;
   /** Called for each piece that comes. */
   progress(): void;
 }
@@ -29,7 +34,7 @@ export interface Sink {
 /** Relays a body in its own framing, changing nothing but the bytes of a match. */
 export async function copyBody(source: Source, sink: Sink, patterns: SecretPatterns | undefined): Promise<void> {
   const { wire, body } = source;
-  const redactor = patterns && new Redactor(patterns);
+  const redactor = patterns && redactorFor(source, patterns);
   const next = (): Uint8Array => {
     const scan = body.scan(wire.peek());
     const bytes = takeScanned(wire, scan);
@@ -53,7 +58,7 @@ export async function decodeBody(
 ): Promise<void> {
   const { codings, framing } = decoding;
   const chunked = framing === "chunked";
-  const redactor = patterns && new Redactor(patterns);
+  const redactor = patterns && redactorFor(source, patterns);
   const deliver = async (piece: Uint8Array, last: boolean): Promise<void> => {
     const safe = redactor?.pushContent(piece, last) ?? piece;
     if (!chunked || safe.length === 0) await sink.wire.write(safe);
@@ -65,6 +70,11 @@ export async function decodeBody(
   await deliver(EMPTY, true);
   const trailers = formatFields(afterDecoding(source.body.trailers, decoding));
   if (chunked) await sink.wire.send(`0\r\n${patterns?.maskText(trailers) ?? trailers}\r\n`);
+}
+
+function redactorFor({ type }: Source, patterns: SecretPatterns): Redactor {
+  const ends = MessageEnds.of(type);
+  return new Redactor(patterns, ends && { ends, maxReleased: MAX_RELEASED });
 }
 
 async function* contentOf(source: Source): AsyncGenerator<Uint8Array> {

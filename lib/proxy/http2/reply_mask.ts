@@ -1,7 +1,7 @@
 import { codingsOf, namesMessageCoding } from "../../http/content_coding.ts";
 import { type Field, valueOf } from "../../http/fields.ts";
 import type { PackedField } from "../../http2/hpack.ts";
-import { MessageEnds } from "../../http2/message_ends.ts";
+import { MessageEnds } from "../../redaction/message_ends.ts";
 import { Redactor } from "../../redaction/redactor.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
 import { unsearchable } from "../refusal_for.ts";
@@ -9,18 +9,21 @@ import { unsearchable } from "../refusal_for.ts";
 /** Masks a credential in the reply on one stream. */
 export class ReplyMask {
   readonly #patterns: SecretPatterns;
-  readonly #redactor: Redactor;
-  #messages: MessageEnds | undefined;
+  #redactor: Redactor | undefined;
 
   constructor(patterns: SecretPatterns) {
     this.#patterns = patterns;
-    this.#redactor = new Redactor(patterns);
   }
 
   /** Hears of the final head. Throws a `Refusal` if its body could not be searched. */
   expectBody(fields: readonly Field[]): void {
-    if (fields.some(namesMessageCoding) || codingsOf(fields).length > 0) throw unsearchable();
-    this.#messages = MessageEnds.of(valueOf(fields, "content-type"));
+    // A client need not refuse a malformed name, as it should.
+    const named = fields.map(({ name, value }) => ({ name: name.trim().toLowerCase(), value }));
+    const encoded = codingsOf(named).length > 0 || valueOf(named, "transfer-encoding") !== undefined;
+    if (encoded || named.some(namesMessageCoding)) throw unsearchable();
+    const ends = MessageEnds.of(valueOf(named, "content-type"));
+    // Nothing is held past a message's end, or a two-way call could wait for ever.
+    this.#redactor = new Redactor(this.#patterns, ends && { ends, maxReleased: Infinity });
   }
 
   fields(fields: readonly PackedField[]): PackedField[] {
@@ -32,9 +35,9 @@ export class ReplyMask {
     });
   }
 
-  /** The content that is safe to send. Nothing is held past a message's end, or a two-way call could wait for ever. */
+  /** The content that is safe to send. */
   content(content: Uint8Array, last: boolean): Uint8Array {
-    return this.#redactor.pushContent(content, this.#messages?.endsWith(content) || last);
+    return this.#redactor!.pushContent(content, last);
   }
 
   /** gRPC's binary fields, among them the details of an error. */

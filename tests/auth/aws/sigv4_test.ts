@@ -164,6 +164,16 @@ Deno.test("a compressed echo of the session token is masked, even under S3's sco
   match((await rig.ask(await signed())).body, /x-amz-security-token: \*{60}/);
 });
 
+Deno.test("a compressed echo of an extra_auth key is masked, where S3's replies would else pass as stored", async () => {
+  const respond = ({ head }) => reply(gzipSync(head).toString("latin1"), "Content-Encoding: gzip\r\n");
+  const extra_auth = [{ type: "header", header_name: "x-extra", secret: { source: "file", path: "extra" } }];
+  await using rig = await awsRig({ respond, route: { extra_auth }, start: false });
+  rig.write("key", processJson(rig.keys = { ...REAL, sessionToken: undefined }));
+  rig.write("extra", "extra-key-0123456789");
+  await rig.startWithLimits({});
+  match((await rig.ask(await signed())).body, /x-extra: \*{20}\r/);
+});
+
 Deno.test("the session token is masked in the hex dump of S3's SignatureDoesNotMatch", async () => {
   const hex = (text) => utf8(text).toHex().match(/../g).join(" ");
   const forms = [REAL.sessionToken, encodeURIComponent(REAL.sessionToken)];
