@@ -1,6 +1,6 @@
 import { readText } from "../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../base/paths.ts";
-import type { Instance } from "../config/instance.ts";
+import { type Instance, projectFolder } from "../config/instance.ts";
 import { isTable } from "../config/schema.ts";
 import { repositoryRoot } from "../project/git_ignore.ts";
 import type { AgentFolder, Caution, SetupAgent } from "./agent.ts";
@@ -24,8 +24,10 @@ export const claudeCode: SetupAgent = {
   folders: [FOLDER],
   projectFiles: [".claude", ".mcp.json"],
 
-  file: ({ scope, configPath }) =>
-    scope === "project" ? `${dirname(configPath)}/.claude/settings.local.json` : `${usersFolder(FOLDER)}/settings.json`,
+  file: (instance) =>
+    instance.scope === "project"
+      ? `${projectFolder(instance)}/.claude/settings.local.json`
+      : `${usersFolder(FOLDER)}/settings.json`,
   empty: "{}\n",
   read: readEnvBlock,
   add: addToEnvBlock,

@@ -2,7 +2,7 @@
 
 import { listFolder, peekText } from "../base/files.ts";
 import { absolute, dirname, realPath } from "../base/paths.ts";
-import { configHome } from "../config/instance.ts";
+import { configHome, projectFolder } from "../config/instance.ts";
 import { type ClientContext, isClientFile } from "./files.ts";
 
 const PIP = [
@@ -67,7 +67,7 @@ export function filesNamedBy(surroundings: Surroundings, setting: Setting): stri
 
 function expand({ instance, inherited }: Surroundings, pattern: string): string[] {
   const [first = "", ...rest] = pattern.replace(/^~/, "$HOME").split("/");
-  const project = instance.scope === "project" ? [dirname(instance.configPath)] : [];
+  const project = instance.scope === "project" ? [projectFolder(instance)] : [];
   let paths = first === "" ? [""] : project.map((folder) => `${folder}/${first}`);
   if (first === "$XDG_CONFIG_HOME") paths = [configHome()];
   else if (first.startsWith("$")) {

@@ -20,6 +20,13 @@ export interface Instance {
   readonly folder: string;
   readonly tokensPath: string;
   readonly bundlePath: string;
+  /** The folder in a linked git worktree, with a config that is the same as this one, from which it was reached. */
+  readonly worktree?: string;
+}
+
+/** The folder that the user works in, where an agent's settings go. */
+export function projectFolder({ worktree, configPath }: Instance): string {
+  return worktree ?? dirname(configPath);
 }
 
 export interface InstanceChoice {

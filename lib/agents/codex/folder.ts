@@ -1,5 +1,4 @@
-import { dirname } from "../../base/paths.ts";
-import type { Instance } from "../../config/instance.ts";
+import { type Instance, projectFolder } from "../../config/instance.ts";
 import type { AgentFolder } from "../agent.ts";
 import { usersFolder } from "../folders.ts";
 
@@ -11,6 +10,6 @@ export const FOLDER: AgentFolder = {
 };
 
 /** The CODEX_HOME that is set up for an instance. */
-export function codexHome({ scope, configPath }: Instance): string {
-  return scope === "project" ? `${dirname(configPath)}/.codex` : usersFolder(FOLDER);
+export function codexHome(instance: Instance): string {
+  return instance.scope === "project" ? `${projectFolder(instance)}/.codex` : usersFolder(FOLDER);
 }

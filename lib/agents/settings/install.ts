@@ -60,6 +60,7 @@ export async function install(
   const record: Installed = {
     name,
     config: instance.configPath,
+    worktree: earlier ? earlier.worktree : instance.worktree,
     file,
     mode,
     madeFolder,

@@ -1,5 +1,5 @@
 import { CordonError } from "../../base/errors.ts";
-import { type FileChanges, readText } from "../../base/files.ts";
+import { exists, type FileChanges, readText } from "../../base/files.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import { type Instance, namespaceFolders } from "../../config/instance.ts";
 import type { Ignores } from "../../project/git_ignore.ts";
@@ -10,6 +10,8 @@ const FORMAT_VERSION = 1;
 export interface Installed extends Ignores {
   readonly name: string;
   readonly config: string;
+  /** The linked worktree that the file is in, if any. The record ends with that folder. */
+  readonly worktree?: string;
   readonly file: string;
   readonly written: Environment;
   /** The file's mode before setup; absent if setup made it. */
@@ -29,7 +31,9 @@ export function readInstalled(instance: Pick<Instance, "folder">): Installed[] {
   try {
     if (text === undefined) return [];
     const { version, integrations: records } = JSON.parse(text) as { version: number; integrations: Installed[] };
-    if (version === FORMAT_VERSION && Array.isArray(records)) return records;
+    if (version === FORMAT_VERSION && Array.isArray(records)) {
+      return records.filter(({ worktree }) => worktree === undefined || exists(worktree));
+    }
   } catch { /* Reported below. */ }
   throw new CordonError(`${recordPath(instance)} is damaged or newer than this Cordon`, "Update Cordon, or delete it.");
 }

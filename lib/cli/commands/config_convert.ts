@@ -14,7 +14,7 @@ import type { Input } from "../command.ts";
 import { done, nextSteps, note } from "../output.ts";
 
 export async function convert(input: Input): Promise<void> {
-  const instance = await input.instance();
+  const instance = await input.instanceToEdit();
   const source = instance.configPath;
   const data = await readRawConfig(source);
   if (!isYaml(source)) throw new CordonError(`${source} is already TOML`);

@@ -21,7 +21,7 @@ import { done, isInteractive, note } from "../output.ts";
 
 export function editEntry(kind: EntryKind): Action {
   return async (input) => {
-    const instance = await input.instance();
+    const instance = await input.instanceToEdit();
     const name = input.args[0]!;
     const data = readEditable(instance.configPath);
     const start = flatten(kind, findEntry(kind, entriesIn(data, kind), name));

@@ -14,7 +14,7 @@ import { done, note, warn } from "../output.ts";
 
 export function removeEntry(kind: EntryKind): Action {
   return async (input) => {
-    const instance = await input.instance();
+    const instance = await input.instanceToEdit();
     const name = input.args[0]!;
     const entries = entriesIn(readEditable(instance.configPath), kind);
     const main = flatten(kind, findEntry(kind, entries, name));

@@ -11,7 +11,8 @@ import { askConsent } from "../confirm.ts";
 import { done, note, warn } from "../output.ts";
 
 export async function disable(input: Input): Promise<void> {
-  const instance = await input.instance();
+  // A login must go back to the main checkout, which outlasts its worktrees.
+  const instance = { ...await input.instance(), worktree: undefined };
   const name = input.args[0]!;
   const agent = SETUP_AGENTS[name]!;
   const { title } = agent;

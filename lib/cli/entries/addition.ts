@@ -27,7 +27,7 @@ export interface Addition {
 
 /** It throws for a config that is not valid or is not approved when asked, before any question has been answered in vain. */
 export async function beginAddition(input: Input): Promise<Addition> {
-  const instance = await input.instance();
+  const instance = await input.instanceToEdit();
   if (mayAsk(input)) await askIfChanged(instance);
   const data = readEditable(instance.configPath);
   return { input, instance, data, config: validateConfig(data, instance.configPath) };

@@ -9,7 +9,7 @@ import { clientVariables } from "../../clients/variables.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { RunToken } from "../../daemon/run_token.ts";
-import { approveFirst, requireApprovalIn } from "../../project/approval/approval.ts";
+import { guardFolders } from "../../project/guard.ts";
 import type { Project } from "../../project/project.ts";
 import { describePlan, openings, type Section } from "../plan/describe.ts";
 import { type Plan, planSandbox, type Rule } from "../plan/plan.ts";
@@ -119,16 +119,14 @@ async function programFor(run: CheckedRun, changes: FileChanges, token?: string)
 
 /** From here on, a config that the program could have written needs approval, and no such program is looked up. */
 async function distrustFolders(
-  { project: { instance, config }, places }: CheckedRun,
+  { project, places }: CheckedRun,
   terminal: Terminal,
 ): Promise<void> {
-  using changes = new FileChanges();
-  if (await approveFirst(changes, instance, config)) {
+  const { instance } = project;
+  if (await guardFolders(project, places.writable)) {
     const approve = commandFor(instance, "approve");
     terminal.note(`Approved ${instance.configPath} as it stands. Later changes need \`${approve}\`.`);
   }
-  for (const folder of places.writable) await requireApprovalIn(changes, folder);
-  changes.commit();
   for (const folder of [...places.writable, places.state]) await recordIsolatedFolder(folder);
 }
 

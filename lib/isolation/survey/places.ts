@@ -3,7 +3,7 @@
 import { grantsFolder } from "../../auth/tokens/grant_lock.ts";
 import { CordonError } from "../../base/errors.ts";
 import { dirname, realPath } from "../../base/paths.ts";
-import { baseFolder, findInstance, homeFolder, type Instance } from "../../config/instance.ts";
+import { baseFolder, findInstance, homeFolder, type Instance, projectFolder } from "../../config/instance.ts";
 import type { IsolateConfig } from "../../config/types/isolate.ts";
 import { type Repository, repositoryOf } from "./git.ts";
 import { inspect, isWithin, linkWithin, trace, type Traced } from "../paths.ts";
@@ -56,9 +56,9 @@ export function replaceableLink(link: string, namedBy: string, realPath: string)
 }
 
 /** The config's folder. With a config that is kept elsewhere, it is the checkout or else the folder that we are in. */
-function projectFor({ configPath, scope }: Instance, cwd: string, home: string): string {
-  const folder = dirname(configPath);
-  if (scope === "project" && isWithin(cwd, folder) && !isWithin(home, folder)) return folder;
+function projectFor(instance: Instance, cwd: string, home: string): string {
+  const folder = projectFolder(instance);
+  if (instance.scope === "project" && isWithin(cwd, folder) && !isWithin(home, folder)) return folder;
   for (let above = cwd; !isWithin(home, above); above = dirname(above)) if (inspect(`${above}/.git`)) return above;
   return cwd;
 }

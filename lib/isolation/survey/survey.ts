@@ -132,7 +132,7 @@ function agentLogins(home: string): string[] {
 function agentSecrets(instance: Instance, { project, read, write }: Places): Item[] {
   const shown = [...read, ...write].filter(({ kind }) => kind === "folder").map(({ path }) => path);
   const owners: Instance[] = [project, ...shown]
-    .map((folder) => ({ ...instance, scope: "project", configPath: `${folder}/cordon.toml` }));
+    .map((folder) => ({ ...instance, scope: "project", configPath: `${folder}/cordon.toml`, worktree: undefined }));
   owners.push({ ...instance, scope: "user" });
   return Object.values(SETUP_AGENTS).flatMap((agent) =>
     owners.flatMap((owner) => {

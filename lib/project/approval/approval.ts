@@ -48,16 +48,21 @@ export async function reviewConfig(instance: Instance): Promise<Review> {
   return { data, config, approved, required: await needsApproval(instance), changes: changesBetween(approved, config) };
 }
 
-/**
- * A record covers its whole folder and all below it. Otherwise a cordon.yaml put in the config's place, or a
- * cordon.toml planted in a subfolder, would count as a config that nobody had asked to protect.
- */
 export async function needsApproval(instance: Instance): Promise<boolean> {
-  if (exists(approvalPath(instance))) return true;
+  return await guardedFolder(instance) !== undefined;
+}
+
+/**
+ * The nearest folder whose record covers a config. A record covers its whole folder and all below it. Otherwise a
+ * cordon.yaml put in the config's place, or a cordon.toml planted in a subfolder, would count as a config that nobody
+ * had asked to protect.
+ */
+export async function guardedFolder(instance: Instance): Promise<string | undefined> {
   const folder = dirname(instance.configPath);
   // An isolated program also writes to the folder that is kept for it, and can link to that from the project.
-  if (basename(folder) === "isolate" && dirname(dirname(folder)) === realPath(`${baseFolder()}/projects`)) return true;
-  return folder !== "/" && await needsApproval(await instanceIn(dirname(folder)));
+  const isKept = basename(folder) === "isolate" && dirname(dirname(folder)) === realPath(`${baseFolder()}/projects`);
+  if (isKept || exists(approvalPath(instance))) return folder;
+  return folder === "/" ? undefined : await guardedFolder(await instanceIn(dirname(folder)));
 }
 
 /** Approves a config's data, as written. */
@@ -68,17 +73,6 @@ export function recordApproval(changes: FileChanges, instance: Instance, data: u
 /** Approves data that Cordon itself has written, if approval is in use there. */
 export async function carryApproval(changes: FileChanges, instance: Instance, data: unknown): Promise<void> {
   if (await needsApproval(instance)) recordApproval(changes, instance, data);
-}
-
-/** Approves a loaded config unless approval is in use already, and tells whether it did. */
-export async function approveFirst(changes: FileChanges, instance: Instance, config: Config): Promise<boolean> {
-  const { required, data, config: current } = await reviewConfig(instance);
-  if (required) return false;
-  if (changesBetween(config, current).length > 0) {
-    throw new CordonError(`${instance.configPath} changed while it was being read`, "Run this again.");
-  }
-  recordApproval(changes, instance, data);
-  return true;
 }
 
 /** From now on, any config in or below this folder needs approval. */

@@ -1,8 +1,10 @@
 import { CordonError } from "../../base/errors.ts";
 import { dirname } from "../../base/paths.ts";
+import { shellWord } from "../../base/shell.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
+import { mainCheckoutPath } from "./main_checkout.ts";
 import { originalsOf } from "./originals.ts";
 
 /** Throws if the project has left its tokens behind. */
@@ -14,10 +16,20 @@ export async function requireNotMoved(instance: Instance, config: Config): Promi
 export async function movedFault(instance: Instance, config: Config): Promise<CordonError | undefined> {
   const [original] = await originalsOf(instance, config);
   if (!original) return undefined;
+  const setup = `\`${commandFor(instance, "setup")}\``;
+  if (mainCheckoutPath(instance.configPath) === original.config && !original.gone) {
+    return new CordonError(
+      `this worktree cannot use the tokens of ${original.config}, so its routes stay closed`,
+      `It needs the very same config, or else \`--config ${
+        shellWord(original.config)
+      }\`. To make it a project of its ` +
+        `own, run ${setup}.`,
+    );
+  }
   const how = original.unproven ? "may have been moved" : original.gone ? "was moved" : "was copied";
   return new CordonError(
     `this project ${how} from ${dirname(original.config)} and has no tokens here, so its routes stay closed`,
-    `Run \`${commandFor(instance, "setup")}\` for new tokens${
+    `Run ${setup} for new tokens${
       original.unproven ? ", or add --no-token to do without" : ". It updates the agents too"
     }.`,
   );

@@ -9,6 +9,7 @@ import { baseFolder, findInstance, type Instance } from "../../config/instance.t
 import { isYaml, loadUncheckedConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types/config.ts";
 import { type Registration, registrationOf, registrations } from "../registry.ts";
+import { mainCheckoutPath } from "./main_checkout.ts";
 import { carriesIdOf, hasId } from "./project_id.ts";
 
 const FORMAT_VERSION = 1;
@@ -71,10 +72,11 @@ export function movedPath(path: string, original: Original, instance: Instance):
   return exists(now) ? now : undefined;
 }
 
-/** Whether the config's paths or its CA show that it is the original's. */
+/** Whether the config's paths, its CA or git show that it is the original's. */
 async function comesFrom(original: Original, instance: Instance, config: Config): Promise<boolean> {
   const { gone, folder } = original;
   if (config.audit && isWithin(config.audit.path, folder)) return true;
+  if (mainCheckoutPath(instance.configPath) === original.config) return true;
 
   const named = config.tls.ca_cert_path;
   const ca = named && (movedPath(named, original, instance) ?? named);
