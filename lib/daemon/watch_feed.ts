@@ -6,9 +6,8 @@ import { ignore } from "../base/errors.ts";
 import { sleep } from "../base/time.ts";
 import type { Question } from "../policy/asking/question.ts";
 import type { Watcher } from "../policy/asking/questions.ts";
-import { inert } from "../policy/asking/subject.ts";
+import { shownText } from "../policy/asking/subject.ts";
 import type { TrafficEvent } from "../proxy/traffic.ts";
-import { maskLikelySecrets } from "../redaction/likely_secrets.ts";
 import type { Daemon } from "./daemon.ts";
 
 const PAUSE_MS = 80;
@@ -56,7 +55,7 @@ export async function serveWatcher(conn: Deno.Conn, daemon: Daemon): Promise<voi
     while (!gone) {
       const update: WatchUpdate = {
         questions: questionsChanged ? daemon.questions.list() : undefined,
-        traffic: [...rows.values()].map(({ event, count }) => ({ ...rowOf(event, daemon), count })),
+        traffic: [...rows.values()].map(({ event, count }) => ({ ...rowOf(event), count })),
         skipped,
       };
       rows.clear();
@@ -79,7 +78,7 @@ export async function serveWatcher(conn: Deno.Conn, daemon: Daemon): Promise<voi
   due.resolve();
 }
 
-function rowOf(event: TrafficEvent, { snapshot }: Daemon): Omit<TrafficRow, "count"> {
+function rowOf(event: TrafficEvent): Omit<TrafficRow, "count"> {
   const { decision, status = "-", route = "-", method = "SQL", host = "-", port = 443, path = "", operations = [] } =
     event;
   const refused = decision === "deny";
@@ -87,6 +86,5 @@ function rowOf(event: TrafficEvent, { snapshot }: Daemon): Omit<TrafficRow, "cou
   const named = operations.filter((name) => !path || !name.endsWith(path)).join(", ");
   const why = refused ? event.reason : event.error;
   const parts = [`${method} ${host}${port === 443 ? "" : `:${port}`}${path}`, named, why && `(${why})`];
-  const text = snapshot.secrets.maskKnown(parts.filter(Boolean).join("  ").slice(0, 2 * MAX_TEXT));
-  return { refused, status: String(status), route, text: inert(maskLikelySecrets(text)).slice(0, MAX_TEXT) };
+  return { refused, status: String(status), route, text: shownText(parts.filter(Boolean).join("  "), MAX_TEXT) };
 }

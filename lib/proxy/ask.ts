@@ -6,20 +6,19 @@ import { type Authority, formatAuthority } from "../config/authority.ts";
 import { isTable } from "../config/schema.ts";
 import type { Route } from "../config/types/route.ts";
 import { valueOf } from "../http/fields.ts";
-import { pathOf } from "../http/target.ts";
 import type { Operation } from "../operations/reading.ts";
 import type { Asker, Outcome } from "../policy/asking/questions.ts";
 import { hostAsker, requestSubject } from "../policy/asking/subject.ts";
 import type { Forward } from "../policy/decision.ts";
-import { recordedPath } from "../policy/recorded_path.ts";
 import { Refusal } from "../policy/refusal.ts";
+import { maskLikelySecrets } from "../redaction/likely_secrets.ts";
 import type { Snapshot } from "./context.ts";
 import type { IncomingRequest } from "./incoming.ts";
 import type { RequestRecord, RequestScope } from "./request_record.ts";
 
 /** How much of a body that no reader needs is held, to be shown and to be compared with a retry's. */
 const MAX_COMPARED = 1 << 20;
-const MAX_SHOWN = 4096;
+const MAX_SHOWN = 1 << 16;
 
 const ALLOWED_HOST: Forward = { action: "forward", allowedAddresses: "public", reason: "the user allowed this host" };
 
@@ -57,7 +56,8 @@ export async function askAboutRequest(
   { snapshot, route, operations, details, held }: RequestToAsk,
 ): Promise<boolean> {
   const { origin: { authority, secure }, method, target, bodyLength } = request;
-  const names = [...new Set(operations.map(({ name }) => name))];
+  const byName = new Map(operations.map((operation) => [operation.name, operation]));
+  const names = [...byName.keys()];
   if (scope.context.questions.allowsUntilStop({ ...authority, route: route.name, operations: names })) return true;
 
   const body = held ?? await startOfBody(request);
@@ -66,15 +66,15 @@ export async function askAboutRequest(
   const key = new Uint8Array(await crypto.subtle.digest("SHA-256", concat([utf8(head), compared]))).toHex();
   if (scope.context.snapshot !== snapshot) return false;
 
-  const path = pathOf(target);
-  const recorded = recordedPath(snapshot.policy, authority.host, path);
   const subject: Asker["subject"] = () =>
-    requestSubject({
+    requestSubject(snapshot.policy, {
       authority,
       route: route.name,
-      operations: names,
-      details: [`${method} ${target}`, ...details?.() ?? [], ...held && details ? [] : bodyLines(request, body)],
-    }, (text) => snapshot.secrets.maskKnown(text.replace(path, () => recorded)));
+      method,
+      target,
+      operations: [...byName.values()],
+      details: [...details?.() ?? [], ...held && details ? [] : bodyLines(request, body)],
+    });
   return await ask(scope, { key, subject }, (work) => request.wait(work));
 }
 
@@ -117,7 +117,8 @@ async function startOfBody(request: IncomingRequest): Promise<Uint8Array> {
 function bodyLines({ bodyLength }: IncomingRequest, start: Uint8Array): string[] {
   if (start.length === 0) return bodyLength === 0 ? [] : ["(the body is not shown)"];
   const size = `${bodyLength ?? (start.length < MAX_COMPARED ? start.length : `over ${MAX_COMPARED - 1}`)} bytes`;
-  const text = fromUtf8(start.subarray(0, MAX_SHOWN));
+  // Masked here too, since a private key spans lines.
+  const text = maskLikelySecrets(fromUtf8(start.subarray(0, MAX_SHOWN)));
   if (/[\0\ufffd]/.test(text.slice(0, 256))) return [`(a body of ${size} that is not text)`];
   return [...start.length > MAX_SHOWN ? [`(the start of a body of ${size})`] : [], ...text.trimEnd().split(/\r?\n/)];
 }

@@ -7,7 +7,6 @@ import type { Questions } from "../policy/asking/questions.ts";
 import type { Policy } from "../policy/decide.ts";
 import type { RateLimiter } from "../policy/rate_limit.ts";
 import type { Tokens } from "../policy/tokens.ts";
-import type { SecretResolver } from "../secrets/resolver.ts";
 import type { Terminator } from "../tls/terminator.ts";
 import type { Pool } from "./http1/pool.ts";
 import type { TrafficListeners } from "./traffic.ts";
@@ -16,7 +15,6 @@ import type { TrafficListeners } from "./traffic.ts";
 export interface Snapshot {
   readonly policy: Policy;
   readonly credentials: ReadonlyMap<Route, CredentialSource>;
-  readonly secrets: Pick<SecretResolver, "maskKnown">;
   readonly dialer: Dialer;
   /** Each root and setting by which the dialer reaches and believes a server, for a reload to tell if any has gone. */
   readonly trusted: ReadonlySet<string>;

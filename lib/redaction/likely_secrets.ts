@@ -16,7 +16,7 @@ const PATTERNS = [
   ),
   /(:\/\/[^/:@\s]{0,256}:)[^/@\s]+(?=@)/g,
   /(Bearer )[\w.~+/=-]{8,}/g,
-  /(-----BEGIN [A-Z ]{0,32}PRIVATE KEY-----).*/gs,
+  /(-----BEGIN [A-Z ]{0,32}PRIVATE KEY-----)[\w+/=\s\\]+/g,
   /\b((?:[sr]k[-_]|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|xapp-|AIza|eyJ|whsec_|npm_|hf_|cordon_))[\w.-]{16,}/g,
 ];
 

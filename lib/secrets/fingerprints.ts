@@ -5,7 +5,8 @@ import type { SecretRef } from "../config/types/secret_ref.ts";
 import { CHECKSUM_SEED, checksumStep } from "./secret.ts";
 
 // A shorter value would match by chance, and a longer one would make the search slow.
-const [MIN_LENGTH, MAX_LENGTH] = [8, 256];
+const MIN_LENGTH = 8;
+export const MAX_MASKED = 256;
 
 /** It is never stored or shown. Each process has a seed of its own. */
 export interface Fingerprint {
@@ -34,7 +35,7 @@ export function knownFingerprints(): Fingerprint[] {
 export function maskKnown(text: string): string {
   const byLength: number[][] = [];
   for (const { length, checksum } of known.values()) {
-    if (length >= MIN_LENGTH && length <= MAX_LENGTH) (byLength[length] ??= []).push(checksum);
+    if (length >= MIN_LENGTH && length <= MAX_MASKED) (byLength[length] ??= []).push(checksum);
   }
   const bytes = utf8(text);
   let masked: Uint8Array | undefined;

@@ -5,7 +5,7 @@ import type { SecretRef } from "../config/types/secret_ref.ts";
 import type { Config } from "../config/types/config.ts";
 import { durationMs } from "../config/values.ts";
 import { PromptGate } from "./cache/prompt_gate.ts";
-import { maskKnown, noteFingerprint } from "./fingerprints.ts";
+import { noteFingerprint } from "./fingerprints.ts";
 import { toolEnvironment } from "./tool_environment.ts";
 import { isOwnEntry, storeInKeyring } from "./keyring/keyring.ts";
 import { type ExpiryOf, SecretReader } from "./cache/reader.ts";
@@ -135,11 +135,6 @@ export class SecretResolver implements Disposable {
   dropKeyringValues(): void {
     this.#gates.get("keyring")?.retry();
     for (const { ref, reader } of this.#readers.values()) if (ref.source === "keyring") reader.drop();
-  }
-
-  /** Hides any secret of this config that a client's text holds. It reads none, so it raises no prompt. */
-  maskKnown(text: string): string {
-    return maskKnown(text);
   }
 
   /** Ends every back-off. */

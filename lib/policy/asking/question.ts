@@ -8,7 +8,7 @@ export interface Subject {
   readonly operations: readonly string[];
   /** Whether `operations` has every name in full. If not, the request can be allowed only once. */
   readonly exact: boolean;
-  /** Lines that say what the request does: its method and target, then its refs or the start of its body. */
+  /** Lines that say what the request does: its target, then its refs, its arguments or the start of its body. */
   readonly details: readonly string[];
 }
 
