@@ -24,10 +24,11 @@ _cordon() {
       esac
       ;;
     'import')
-      flags='--services --regions --limited --no-limited --yes --config --scope --help'
+      flags='--services --regions --limited --repo --no-limited --yes --config --scope --help'
       case $previous in
         --services) offer='' ;;
         --regions) offer='' ;;
+        --repo) offer='' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@file' ;;
@@ -154,8 +155,9 @@ _cordon() {
       offer='add edit list show remove test'
       ;;
     'route add')
-      flags='--limited --no-limited --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--limited --repo --no-limited --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
       case $previous in
+        --repo) offer='' ;;
         --name) offer='' ;;
         --host) offer='' ;;
         --port) offer='' ;;
@@ -218,7 +220,7 @@ _cordon() {
         --deny) offer='' ;;
         --default) offer='deny ask allow' ;;
         --rate-limit) offer='' ;;
-        --otherwise) offer='deny forward' ;;
+        --otherwise) offer='deny read forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='openai anthropic gemini cohere deepseek elevenlabs fireworks groq huggingface mistral openrouter perplexity replicate together xai github gitlab npm aws cloudflare datadog sentry vercel linear notion resend sendgrid slack stripe telegram twilio' ;;
@@ -290,7 +292,7 @@ _cordon() {
         --deny) offer='' ;;
         --default) offer='deny ask allow' ;;
         --rate-limit) offer='' ;;
-        --otherwise) offer='deny forward' ;;
+        --otherwise) offer='deny read forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='@route' ;;

@@ -6,6 +6,7 @@ import { listenerKeys } from "./listener.ts";
 import type { Target } from "./plan.ts";
 import { localUrl } from "./postgres_url.ts";
 import { dummyOf, PLACEHOLDER } from "../config/placeholder.ts";
+import { CODE_HOSTS } from "../presets/limits/all.ts";
 import { presetStart } from "../presets/preset_routes.ts";
 import type { Draft } from "../project/entries/draft.ts";
 import { type EntryKind, fieldAt } from "../project/entries/fields.ts";
@@ -16,7 +17,7 @@ import { freePort } from "../project/ports.ts";
 export async function importByHand(
   { project: { instance, config }, data }: Target,
   findings: Findings,
-  { file, limited }: { file: string; limited: boolean },
+  { file, limited, repositories }: { file: string; limited: boolean; repositories: readonly string[] },
 ): Promise<string> {
   const lines = ["Keep each secret in a file that only you can read instead. Paste it, then press Enter and Ctrl-D."];
   const step = (what: string, name: string, command: string, ...args: string[]): void => {
@@ -33,7 +34,8 @@ export async function importByHand(
   for (const key of findings.keys) {
     const { preset, settings, extra } = key;
     const what = `${preset === "aws" ? "KEY_ID:SECRET_KEY for " : ""}${describe(key, dummyOf(presetStart(preset)))}`;
-    const flags = [...flagsOf("route", settings), ...limited ? ["--limited"] : []];
+    const repos = preset in CODE_HOSTS ? repositories.flatMap((name) => ["--repo", name]) : [];
+    const flags = [...flagsOf("route", settings), ...limited ? ["--limited"] : [], ...repos];
     const present = config.routes.find(({ name }) => name === preset);
     if (present && present.auth.secret.source !== "keyring") continue;
     if (!present && isOpReference(key.secret)) {

@@ -16,6 +16,7 @@ import {
   readPattern,
   withNpmSpelling,
 } from "./path_rule.ts";
+import { asPublicRead } from "./public_read.ts";
 import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
 export type { Decision, PolicyQuery, WithoutCredential } from "./decision.ts";
@@ -91,7 +92,7 @@ function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery)
     return { action: "intercept", allowedAddresses: "any", reason: "a route names this host" };
   }
 
-  const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields) ?? forUnmatched(rules);
+  const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields) ?? forUnmatched(rules, what);
   if (decision.action !== "inject") return decision;
   const { route } = decision;
   if (route.keep_client_auth && hasOwnCredential(route, what.target, what.fields)) {
@@ -148,27 +149,33 @@ function firstMatch(
   return undefined;
 }
 
-function forUnmatched(rules: readonly Rule[]): Decision {
+function forUnmatched(rules: readonly Rule[], request: Exclude<PolicyQuery["what"], string>): Decision {
   const reason = `the method and path fit none of this host's routes (${namesOf(rules)})`;
-  if (forwardsUnmatched(rules)) return asSent(`${reason}, which forward all else`);
-  return deny(reason, "Widen a route with `cordon route edit`.");
+  const fix = "Widen a route with `cordon route edit`.";
+  const otherwise = otherwiseOf(rules);
+  if (otherwise === "forward") return asSent(`${reason}, which forward all else`);
+  if (otherwise === "deny") return deny(reason, fix);
+  const routes = rules.map(({ route }) => route);
+  const read = methodOverrides(request.target, request.fields).length === 0 &&
+    asPublicRead(routes, request, `${reason}, so it reads with no key`);
+  return read || deny(`${reason}, and all else may only be read, with no key`, fix);
 }
 
 /** Limits on methods and paths cannot be applied to what Cordon cannot read, so they shut it out. */
 function forOtherProtocol(rules: readonly Rule[]): Decision {
   const reason = "the tunnel carries neither TLS nor HTTP";
   const limiting = rules.filter(({ route: { match } }) => match.methods || match.paths);
-  if (limiting.length === 0 || forwardsUnmatched(rules)) return asSent(reason);
+  if (limiting.length === 0 || otherwiseOf(rules) === "forward") return asSent(reason);
   return deny(
     `${reason}, and this host's routes limit methods or paths (${namesOf(limiting)})`,
     "Keep them to the API's port, with `cordon route edit NAME --port 443`.",
   );
 }
 
-/** One route is enough to say so, unless another of the host's says the opposite. */
-function forwardsUnmatched(rules: readonly Rule[]): boolean {
+/** The strictest that any of the host's routes says. */
+function otherwiseOf(rules: readonly Rule[]): NonNullable<Route["otherwise"]> {
   const said = rules.map(({ route }) => route.otherwise);
-  return said.includes("forward") && !said.includes("deny");
+  return (["deny", "read", "forward"] as const).find((word) => said.includes(word)) ?? "deny";
 }
 
 function namesOf(rules: readonly Rule[]): string {

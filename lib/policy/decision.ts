@@ -29,8 +29,8 @@ export type Decision =
      * If no route names the host, `egress` says whether it may be reached at all.
      */
     | { readonly action: "intercept"; readonly allowedAddresses: AllowedAddresses; readonly egress?: Decision }
-    /** Pass it on untouched. */
-    | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses }
+    /** Pass it on untouched, but for the fields that are `withheld`. */
+    | { readonly action: "forward"; readonly allowedAddresses: AllowedAddresses; readonly withheld?: readonly string[] }
     /** Pass it on untouched if the user allows its host, which no route names. */
     | { readonly action: "ask"; readonly allowedAddresses: AllowedAddresses }
     /** `byEgress` says that adding the host to `egress.allow` would let it through. */

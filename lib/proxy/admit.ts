@@ -25,6 +25,8 @@ export interface Grant {
   readonly allowedAddresses: AllowedAddresses;
   /** Undefined if it goes on with no credential. */
   readonly source: CredentialSource | undefined;
+  /** The names of fields that do not go on. */
+  readonly withheld?: readonly string[];
 }
 
 /** A request that is ready to be sent. */
@@ -45,7 +47,8 @@ export function admit(scope: RequestScope, request: IncomingRequest): Admission 
   if (decision.action === "ask") return forwardIfAllowed(scope, request);
   const route = decision.action === "inject" ? decision.route : undefined;
   const source = route && snapshot.credentials.get(route);
-  const grant = { snapshot, allowedAddresses: decision.allowedAddresses, source };
+  const withheld = decision.action === "forward" ? decision.withheld : undefined;
+  const grant = { snapshot, allowedAddresses: decision.allowedAddresses, source, withheld };
   const passed = route?.rules || route?.rate_limit ? enforce(scope, request, route) : true;
   if (passed === true) return inject(scope, request, grant);
   return passed.then((passed) => passed ? inject(scope, request, grant) : admit(scope, request));
@@ -83,6 +86,8 @@ function injectCredential(
     return { grant, credential, outgoing: injected };
   };
   const outgoing = request.outgoing(credential?.patterns !== undefined);
+  const { withheld } = grant;
+  if (withheld) return ready({ ...outgoing, fields: outgoing.fields.filter(({ name }) => !withheld.includes(name)) });
   const limit = request.bodyLength === 0 ? 0 : credential?.bodyLimit(outgoing) ?? 0;
   if (limit === 0) return ready(outgoing);
   const fields = outgoing.fields.filter(({ name }) => !OF_THE_UPLOAD.has(name));

@@ -52,7 +52,10 @@ Deno.test("presets come first, and a service account is offered a longer cache f
   box.env.OP_SERVICE_ACCOUNT_TOKEN = "ops_dummy";
   await box.ok("route add --name github-raw --host a.test");
   await converse(box, "route add", [
-    ...[["Which API", "github"], ["Where is the secret", "", "Down"], ["Vault", "op://Work/Git"], /not a 1Password/],
+    ...[["Which API", "github"], ["Limit what the key may do", "", "Right"], ["Where is the secret", "", "Down"], [
+      "Vault",
+      "op://Work/Git",
+    ], /not a 1Password/],
     ...[["Vault", '"op://Work/Git Hub/keys/token"'], ["Name", "2"], 'Set cache_ttl = "1h"'],
   ]);
   const secret = {
@@ -79,7 +82,7 @@ Deno.test("the wizard asks for what an auth type needs: paths, a client secret, 
     ["Secret for keyring:cordon/o-client", "client"],
   ]);
   box.write("app.pem", "-----BEGIN-----\r\nkey\r\n-----END-----\r\n");
-  await converse(box, "route add github --auth-type github_app --source keyring", [
+  await converse(box, "route add github --auth-type github_app --source keyring --no-limited", [
     ...[["App ID", "1"], ["Installation ID", "2"], "Repositories", "Keyring account", "Store the secret"],
     ["File that holds", "app.pem"],
   ]);

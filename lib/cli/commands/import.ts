@@ -37,7 +37,7 @@ export async function importSecrets(input: Input): Promise<void> {
     if (!(error instanceof NoKeyringError)) throw error;
     throw new CordonError(
       `nothing was imported, because ${error.message}`,
-      await importByHand(target, findings, { file: name, limited: input.has("limited") }),
+      await importByHand(target, findings, { file: name, limited: input.has("limited"), repositories: listed("repo") }),
     );
   });
   const left = findings.left(dummiesOf(plan));
@@ -46,7 +46,7 @@ export async function importSecrets(input: Input): Promise<void> {
   if (plan.moves.length === 0) return note(`There is nothing to import from ${name}.`);
 
   if (!input.has("yes") && !isInteractive()) {
-    const flags = ["services", "regions"].flatMap((flag) =>
+    const flags = ["services", "regions", "repo"].flatMap((flag) =>
       input.has(flag) ? [`--${flag}`, listed(flag).join(",")] : []
     );
     if (input.has("limited")) flags.push("--limited");

@@ -14,6 +14,11 @@ export const SECRET_FLAGS: Readonly<Record<string, Flag>> = {
 /** The flags of the commands that write a preset's routes. */
 export const LIMIT_FLAGS: Readonly<Record<string, Flag>> = {
   limited: { help: "Add the preset's rules: deny making keys, and ask before publishing, deleting or paying" },
+  repo: {
+    value: "OWNER/NAME",
+    repeats: true,
+    help: "For github and gitlab: add rules that keep the key to this repository",
+  },
   "no-limited": { help: "Do not offer those rules" },
 };
 

@@ -63,10 +63,10 @@ const route = tableKey<Route>({
   extra_auth: key(optional(list(extraAuth))),
   rules: RULES,
   rate_limit: RATE_LIMIT,
-  otherwise: key(optional(oneOf("deny", "forward")), {
+  otherwise: key(optional(oneOf("deny", "read", "forward")), {
     flag: "otherwise",
     value: "ACTION",
-    choices: ["deny", "forward"],
+    choices: ["deny", "read", "forward"],
     help: "What to do with a request to this host that fits no route",
   }),
   keep_client_auth: key(optional(is.flag), {

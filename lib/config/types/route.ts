@@ -12,8 +12,8 @@ export interface Route {
   readonly allow_http: boolean;
   /** Whether the credential is masked in replies. */
   readonly redact: boolean;
-  /** What becomes of a request to this host that fits no route. The default is `"deny"`. */
-  readonly otherwise?: "deny" | "forward";
+  /** What becomes of a request to this host that fits no route: `"read"` passes reads, with no credential. */
+  readonly otherwise?: "deny" | "read" | "forward";
   /** Whether a request with a credential of its own, not the dummy, goes on as sent. The default is false. */
   readonly keep_client_auth?: boolean;
   /** The requests that it covers. */

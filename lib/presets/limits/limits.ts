@@ -1,7 +1,7 @@
 import type { RouteRules } from "../../config/types/route.ts";
 
 /** A route's keys, by their dotted paths. */
-type RouteKeys = Readonly<Record<string, unknown>>;
+export type RouteKeys = Readonly<Record<string, unknown>>;
 
 /** The safe way to use a preset, as ordinary config. */
 export interface Limits {
