@@ -79,3 +79,16 @@ export async function writeAll(sink: { write(bytes: Uint8Array): Promise<number>
 export function writeAllSync(sink: { writeSync(bytes: Uint8Array): number }, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) done += sink.writeSync(bytes.subarray(done));
 }
+
+/** The lines that a source sends, without their ends. It stops where the source ends or fails. */
+export async function* linesOf(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string, undefined> {
+  const decoder = new TextDecoder();
+  let rest = "";
+  try {
+    for await (const chunk of chunks) {
+      const lines = (rest + decoder.decode(chunk, { stream: true })).split("\n");
+      rest = lines.pop()!;
+      yield* lines;
+    }
+  } catch { /* A closed connection is its end. */ }
+}

@@ -24,12 +24,17 @@ export function printableJson(data: unknown, indent?: number): string {
 
 /** One line per event on stderr. */
 export class Logger {
+  readonly level: LogLevel;
   readonly #threshold: number;
+  readonly #hold: ((line: string) => boolean) | undefined;
   readonly #format: LogFormat;
   readonly #queue = new LineQueue((batch) => this.#write(batch), (lines) => this.#lost += lines);
   #lost = 0;
 
-  constructor(level: LogLevel, format: LogFormat = "text") {
+  /** `hold` sees each line first, and returns true to keep it from being written. */
+  constructor(level: LogLevel, format: LogFormat = "text", hold?: (line: string) => boolean) {
+    this.level = level;
+    this.#hold = hold;
     this.#threshold = LOG_LEVELS.indexOf(level);
     this.#format = format;
   }
@@ -50,6 +55,11 @@ export class Logger {
     this.#log("error", message, fields);
   }
 
+  /** Writes a line that is already formatted, such as one that another process of ours has logged. */
+  write(line: string): void {
+    if (!this.#hold?.(line)) this.#queue.push(printable(line));
+  }
+
   flush(): Promise<void> {
     return this.#queue.flush();
   }
@@ -61,7 +71,7 @@ export class Logger {
     for (const [key, value] of Object.entries(fields)) {
       if (value !== undefined) line += ` ${key}=${/^[^\s"=]+$/.test(String(value)) ? value : JSON.stringify(value)}`;
     }
-    this.#queue.push(printable(line));
+    this.write(line);
   }
 
   async #write(batch: Uint8Array): Promise<void> {

@@ -6,7 +6,8 @@ import type { Instance } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import { toolEnvironment } from "../secrets/tool_environment.ts";
 import { awaitService, LAN_ADVICE, privacyAdvice, usesLan } from "../system/service_check.ts";
-import { managerTool, ownCommand, restartSeconds, serviceManager } from "../system/services.ts";
+import { ownCommand } from "../base/own_command.ts";
+import { managerTool, restartSeconds, serviceManager } from "../system/services.ts";
 import type { Input } from "./command.ts";
 import { done, note, warn, withSpinner } from "./output.ts";
 

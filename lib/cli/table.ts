@@ -361,6 +361,13 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       },
     },
     {
+      name: "__proxy",
+      summary: "Be the proxy that isolated runs share",
+      hidden: true,
+      flags: { "log-level": LOG_LEVEL, ...INSTANCE },
+      load: async () => (await import("./commands/shared_proxy.ts")).sharedProxy,
+    },
+    {
       name: "__names",
       summary: "Print names for the completion scripts",
       hidden: true,

@@ -8,11 +8,17 @@ import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { type Registration, registrationOf } from "../project/registry.ts";
 
-/** `outlive` is answered only when the instance has stopped. */
+/** `outlive` is answered only when the instance has let go of its ports. */
 export type ControlCommand = "status" | "reload" | "tokens" | "secrets" | "stop" | "outlive";
 
 /** These take further words, and each has an answer of its own. A command's answer is the status. */
-export type ControlQuery = "pending" | "answer" | "refused" | "fingerprints";
+export type ControlQuery = "pending" | "answer" | "refused" | "fingerprints" | "inbox" | "serve";
+
+/** What a port stands for. One for `connect` is inside a sandbox, and leads to the same port of this machine. */
+export interface SandboxPort {
+  readonly port: number;
+  readonly role: "proxy" | "listener" | "connect";
+}
 
 const USUAL_PATIENCE_MS = 3000;
 const PATIENCE_MS: Readonly<Partial<Record<ControlCommand, number>>> = {
@@ -35,6 +41,8 @@ export interface LiveStatus {
   readonly transient: boolean;
   /** The config file no longer means what is being served. */
   readonly stale?: boolean;
+  /** What the config has gained since an isolated run began, and that run gets only by a restart. */
+  readonly runs_lack?: readonly string[];
 }
 
 /** The one byte that answers `admit TOKEN`, after which the connection stays open. */

@@ -14,6 +14,8 @@ export interface ControlHandlers {
   readonly status: () => Promise<LiveStatus>;
   /** Accepts a token until the result is disposed, which is when the connection that brought it closes. */
   readonly admit: (token: string) => Disposable;
+  /** Counts a run that depends on a transient instance, until the result is disposed. */
+  readonly lease: () => Disposable;
   /** Serves a watcher until its connection closes. */
   readonly watch: (conn: Deno.Conn) => Promise<void>;
 }
@@ -60,7 +62,9 @@ export class ControlServer implements Disposable {
     const [name = "", ...words] = fromUtf8(buffer.subarray(0, await conn.read(buffer) ?? 0)).split(" ");
     if (name === "admit") return words[0] ? await this.#hold(conn, admit(conn, handlers.admit(words[0]))) : undefined;
     if (name === "watch") return await this.#hold(conn, handlers.watch(conn));
-    await writeAll(conn, utf8(JSON.stringify(await replyTo(name, words, handlers))));
+    using _lease = name === "outlive" ? handlers.lease() : undefined;
+    const reply = replyTo(name, words, handlers).then((reply) => writeAll(conn, utf8(JSON.stringify(reply))));
+    await Promise.race([reply, ...name === "outlive" ? [conn.read(buffer)] : []]);
   }
 
   /** For a connection that stays open until either side stops. */

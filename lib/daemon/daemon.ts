@@ -14,7 +14,9 @@ import { Tokens, type TokenSource } from "../policy/tokens.ts";
 import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
 import { serveHttp } from "../proxy/http1/connection.ts";
+import { serveLocalService } from "../proxy/local_service.ts";
 import type { TrafficListeners } from "../proxy/traffic.ts";
+import type { SandboxPort } from "./control.ts";
 import { affordableClients, LIMITS, type Limits } from "./limits.ts";
 import { Ports } from "./ports.ts";
 import { buildSnapshot, type DaemonSnapshot } from "./snapshot.ts";
@@ -50,7 +52,8 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   readonly #timers = new DisposableStack();
   readonly #stop = new AbortController();
   readonly #ports = new Ports({
-    accepted: (conn, port) => this.#accepted(conn, port),
+    accepted: (conn, port) =>
+      this.accept(conn, { port, role: this.snapshot.databases.has(port) ? "listener" : "proxy" }),
     failed: (error) => this.#acceptFailed(error),
   });
   #snapshot: DaemonSnapshot | undefined;
@@ -122,9 +125,27 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     };
   }
 
+  /** Starts serving a connection. If it gives a promise, no more should be accepted until that settles. */
+  accept(conn: Deno.TcpConn, port: SandboxPort, impliedLogin?: string): Promise<void> | undefined {
+    const capacity = Math.min(this.limits.connections, affordableClients());
+    const client = new Client(Wire.overTcp(conn));
+    client.impliedLogin = impliedLogin;
+    this.#serve(client, port, this.#clients.size >= capacity);
+    if (this.#overLimit.size < Math.min(MAX_OVER_LIMIT, capacity / 2 + 4)) return undefined;
+    // Time enough for those who have spoken to be answered, /health among them.
+    const crowd = [...this.#overLimit];
+    return sleep(CROWD_MS).then(() => crowd.forEach((client) => client.close()));
+  }
+
+  /** The first step of a stop. Once it has settled, another process can have the ports. */
+  closePorts(): Promise<void> {
+    this.stopping = true;
+    return this.#ports.close();
+  }
+
   /** Closes the ports, waits briefly for requests that are under way, and flushes the audit file and the log. */
-  stop(): Promise<void> {
-    return this.#stopped ??= this.#shutDown();
+  stop(drainMs: number = this.limits.drainMs): Promise<void> {
+    return this.#stopped ??= this.#shutDown(drainMs);
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -159,22 +180,15 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     if (previous?.audit !== next.audit) await previous?.audit?.flush();
   }
 
-  /** Starts serving a connection. If it gives a promise, no more should be accepted until that settles. */
-  #accepted(conn: Deno.TcpConn, port: number): Promise<void> | undefined {
-    const capacity = Math.min(this.limits.connections, affordableClients());
-    this.#serve(new Client(Wire.overTcp(conn)), port, this.#clients.size >= capacity);
-    if (this.#overLimit.size < Math.min(MAX_OVER_LIMIT, capacity / 2 + 4)) return undefined;
-    // Time enough for those who have spoken to be answered, /health among them.
-    const crowd = [...this.#overLimit];
-    return sleep(CROWD_MS).then(() => crowd.forEach((client) => client.close()));
-  }
-
-  async #serve(client: Client, port: number, overLimit: boolean): Promise<void> {
+  async #serve(client: Client, { port, role }: SandboxPort, overLimit: boolean): Promise<void> {
     const roll = overLimit ? this.#overLimit : this.#clients;
     roll.add(client);
     try {
+      if (role === "proxy") return await serveHttp(client, this, overLimit);
+      if (role === "connect") return overLimit ? undefined : await serveLocalService(client, this, port);
+      // A sandbox keeps the port of a listener that a reload has removed.
       const database = this.snapshot.databases.get(port);
-      if (!database) return await serveHttp(client, this, overLimit);
+      if (!database) return;
       // Loaded on first use: its libraries would slow the start of every proxy that has no listener.
       const { servePostgres } = await import("../postgres/session.ts");
       await servePostgres(client, { database, context: this, overLimit });
@@ -203,11 +217,10 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
     this.refreshTokens();
   }
 
-  async #shutDown(): Promise<void> {
-    this.stopping = true;
-    await this.#ports.close();
+  async #shutDown(drainMs: number): Promise<void> {
+    await this.closePorts();
     const everyone = (): Client[] => [...this.#clients, ...this.#overLimit];
-    await pollUntil(this.limits.drainMs, () => !everyone().some(({ busy }) => busy));
+    await pollUntil(drainMs, () => !everyone().some(({ busy }) => busy));
     this.#stop.abort();
     for (const client of everyone()) if (client.busy) client.close();
     await pollUntil(1000, () => everyone().filter((client) => !client.closed && !client.hangUp()).length === 0);

@@ -4,15 +4,19 @@ import { pollUntil } from "../base/time.ts";
 import type { Project } from "../project/project.ts";
 import { type LiveStatus, liveStatus, sendCommand } from "./control.ts";
 import { registrationOf } from "../project/registry.ts";
-import type { RunningInstance } from "./running_instance.ts";
+
+/** Starts a transient instance, and gives what ends this run's hold on it. */
+export type Starter = (project: Project, log: Logger) => Promise<AsyncDisposable>;
 
 /** Keeps an instance available for as long as a program runs: the one that is running, or else one of its own. */
 export class Lease implements AsyncDisposable {
   readonly #project: Project;
   readonly #log: Logger;
-  #own: RunningInstance | undefined;
+  readonly #start: Starter;
+  #own: AsyncDisposable | undefined;
 
-  constructor(project: Project, log: Logger) {
+  constructor(project: Project, log: Logger, start: Starter = startInProcess) {
+    this.#start = start;
     this.#project = project;
     this.#log = log;
   }
@@ -21,7 +25,7 @@ export class Lease implements AsyncDisposable {
   async acquire(): Promise<Project> {
     const other = await liveStatus(this.#project.instance) ?? await this.#startOwn();
     if (other?.transient) {
-      // It belongs to another `cordon run`, and ends with that one's program. Then this one takes over.
+      // Another `cordon run` started it. This keeps a shared one going, and takes over from one that ends.
       sendCommand(registrationOf(this.#project.instance), "outlive").then(() => this.acquire())
         .catch((error) => this.#log.error("cannot take the proxy over", { cause: explain(error) }));
     }
@@ -29,16 +33,14 @@ export class Lease implements AsyncDisposable {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await this.#own?.stop();
-    await this.#own?.stopped();
+    await this.#own?.[Symbol.asyncDispose]();
     await this.#log.flush();
   }
 
   /** Gives the status of another instance if that won a race to start. */
   async #startOwn(): Promise<LiveStatus | undefined> {
-    const { RunningInstance } = await import("./running_instance.ts");
     try {
-      this.#own = await RunningInstance.start(this.#project, { log: this.#log, transient: true });
+      this.#own = await this.#start(this.#project, this.#log);
       return undefined;
     } catch (error) {
       let winner: LiveStatus | undefined;
@@ -48,4 +50,10 @@ export class Lease implements AsyncDisposable {
       throw error;
     }
   }
+}
+
+async function startInProcess(project: Project, log: Logger): Promise<AsyncDisposable> {
+  const { RunningInstance } = await import("./running_instance.ts");
+  const running = await RunningInstance.start(project, { log, transient: true });
+  return { [Symbol.asyncDispose]: () => running.handOver().then(() => running.stopped()) };
 }

@@ -3,11 +3,14 @@ import { CordonError, ignore } from "../base/errors.ts";
 import { sleep, withinUncancelled } from "../base/time.ts";
 import type { Instance } from "../config/instance.ts";
 import { newToken } from "../policy/token_file.ts";
-import { ADMITTED, connectTo } from "./control.ts";
+import { type Parcel, sendParcel } from "../net/descriptor_passing.ts";
+import { ADMITTED, connectTo, type SandboxPort, sendQuery } from "./control.ts";
 import { registrationOf } from "../project/registry.ts";
 
 const RETRY_MS = 100;
 const PATIENCE_MS = 3000;
+/** How long connections in a sandbox wait for a proxy that is restarting, or that another run is taking over. */
+const RESTART_MS = 10_000;
 
 /**
  * A proxy token that is stored nowhere. The instance accepts it only while this process holds a control connection
@@ -17,6 +20,7 @@ export class RunToken implements Disposable {
   readonly value: string = newToken("").value;
   readonly #instance: Instance;
   #conn: Deno.Conn | undefined;
+  #ports: Parcel<SandboxPort> = [];
   #disposed = false;
 
   private constructor(instance: Instance) {
@@ -34,6 +38,16 @@ export class RunToken implements Disposable {
     return token;
   }
 
+  /** Has the instance serve a sandbox's listening sockets. The caller keeps them open for as long as the run lasts. */
+  async servePorts(ports: Parcel<SandboxPort>): Promise<void> {
+    this.#ports = ports;
+    const registration = registrationOf(this.#instance);
+    const inbox = await sendQuery<{ path: string }>(registration, "inbox", this.value);
+    if (!inbox) return;
+    sendParcel(inbox.path, ports);
+    await sendQuery(registration, "serve", this.value);
+  }
+
   [Symbol.dispose](): void {
     this.#disposed = true;
     this.#hangUp();
@@ -42,9 +56,18 @@ export class RunToken implements Disposable {
   async #keep(): Promise<void> {
     while (!this.#disposed) {
       await this.#nextByte();
-      do await sleep(RETRY_MS); while (!this.#disposed && !await this.#present());
+      const lost = performance.now();
+      do {
+        await sleep(RETRY_MS);
+        if (performance.now() - lost > RESTART_MS) { for (const [, socket] of this.#ports) socket.refuseWaiting(); }
+      } while (!this.#disposed && !await this.#presentAgain());
     }
     this.#hangUp();
+  }
+
+  async #presentAgain(): Promise<boolean> {
+    if (!await this.#present()) return false;
+    return this.#ports.length === 0 || await this.servePorts(this.#ports).then(() => true, () => false);
   }
 
   async #present(): Promise<boolean> {

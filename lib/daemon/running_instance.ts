@@ -3,17 +3,21 @@ import { FileChanges } from "../base/files.ts";
 import type { Logger } from "../base/log.ts";
 import { within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
-import type { Instance } from "../config/instance.ts";
+import { type Instance, proxyUser } from "../config/instance.ts";
 import { openProject, type Project } from "../project/project.ts";
 import { knownFingerprints } from "../secrets/fingerprints.ts";
 import { withKeyringAlternatives } from "../secrets/keyring/no_keyring.ts";
 import { ANSWERS } from "../policy/asking/question.ts";
+import { AdmittedRun } from "./admitted_run.ts";
 import { ConfigWatch } from "./config_watch.ts";
 import { type LiveStatus, liveStatus } from "./control.ts";
 import { type ControlHandlers, ControlServer } from "./control_server.ts";
 import { Daemon } from "./daemon.ts";
 import { serveWatcher } from "./watch_feed.ts";
 import { register } from "../project/registry.ts";
+
+/** How long a run that ends waits for the requests of other runs, which take its proxy over. */
+const HANDOVER_MS = 60_000;
 
 export interface InstanceOptions {
   readonly log: Logger;
@@ -29,6 +33,12 @@ export class RunningInstance {
   readonly #started = new Date().toISOString();
   readonly #ended = Promise.withResolvers<void>();
   readonly #watch: ConfigWatch;
+  readonly #portsFree = Promise.withResolvers<void>();
+  /** By token. */
+  readonly #runs = new Map<string, AdmittedRun>();
+  /** The runs that use a transient instance, besides the one that started it. */
+  #leases = 0;
+  #stopsWhenUnused = false;
   #control: ControlServer | undefined;
 
   private constructor(instance: Instance, daemon: Daemon, transient: boolean) {
@@ -44,16 +54,26 @@ export class RunningInstance {
         tokens: () => daemon.refreshTokens(),
         secrets: () => daemon.dropKeyringValues(),
         stop: () => this.stop(),
-        outlive: () => this.#ended.promise,
+        outlive: () => this.#portsFree.promise,
       },
       queries: {
         pending: () => questions.list(),
         answer: (word, id = "") => questions.answer(id, ANSWERS.find((answer) => answer === word) ?? "no"),
         fingerprints: knownFingerprints,
         refused: (since, token) => questions.refusedHosts(Number(since), token),
+        inbox: (token = "") => {
+          const path = `${this.#control!.path}${crypto.randomUUID().slice(0, 7)}`;
+          this.#run(token).openInbox(path);
+          return { path };
+        },
+        serve: (token = "") => {
+          this.#run(token).servePorts(`Basic ${btoa(`${proxyUser(instance.namespace)}:${token}`)}`);
+          return {};
+        },
       },
       status: () => this.#status(),
-      admit: (value) => daemon.admitToken(value),
+      admit: (token) => this.#admit(token),
+      lease: () => this.#lease(),
       watch: (conn) => serveWatcher(conn, daemon),
     };
     try {
@@ -99,11 +119,52 @@ export class RunningInstance {
     daemon.log.info("reloaded", { routes: routes.length, listeners: listeners.length });
   }
 
-  async stop(): Promise<void> {
+  /** For the run that started it and is ending. The requests of other runs get time to finish. */
+  handOver(): Promise<void> {
+    return this.stop(this.#leases > 0 ? HANDOVER_MS : undefined);
+  }
+
+  /** Stops once no run has a lease, and tells whether that is now. */
+  stopWhenUnused(): boolean {
+    this.#stopsWhenUnused = true;
+    if (this.#leases === 0) this.stop();
+    return this.#leases === 0;
+  }
+
+  async stop(drainMs?: number): Promise<void> {
     // First, since a successor may take the socket's path as soon as the port is free.
     this.#control?.[Symbol.dispose]();
-    await this.daemon.stop();
+    // New connections in a sandbox then wait for that successor.
+    for (const run of this.#runs.values()) run.closePorts();
+    await this.daemon.closePorts();
+    this.#portsFree.resolve();
+    await this.daemon.stop(drainMs);
     this.#ended.resolve();
+  }
+
+  #admit(token: string): Disposable {
+    const admission = new DisposableStack();
+    const run = new AdmittedRun(this.daemon, token);
+    this.#runs.set(token, run);
+    admission.defer(() => {
+      this.#runs.delete(token);
+      // A stop ends every control connection, and must not revoke the requests that it waits for.
+      if (!this.daemon.stopping) run[Symbol.dispose]();
+    });
+    return admission;
+  }
+
+  #run(token: string): AdmittedRun {
+    const run = this.#runs.get(token);
+    if (!run) throw new CordonError("the proxy does not know this run");
+    return run;
+  }
+
+  #lease(): Disposable {
+    const lease = new DisposableStack();
+    this.#leases++;
+    lease.defer(() => --this.#leases === 0 && this.#stopsWhenUnused && !this.daemon.stopping && this.stop());
+    return lease;
   }
 
   #register(): void {
@@ -114,7 +175,9 @@ export class RunningInstance {
 
   async #status(): Promise<LiveStatus> {
     const { snapshot: { config }, connections, tokens } = this.daemon;
+    const lacking = new Set([...this.#runs.values()].flatMap((run) => run.lacks()));
     return {
+      ...lacking.size > 0 && { runs_lack: [...lacking] },
       pid: Deno.pid,
       port: config.listen,
       version: VERSION,

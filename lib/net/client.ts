@@ -12,6 +12,8 @@ export class Client {
   upstream: Wire | undefined;
   /** The proxy token that it came in with. */
   token: string | undefined;
+  /** The Proxy-Authorization that stands for it if it sends none, since only one run can reach the port it came to. */
+  impliedLogin: string | undefined;
   /** Whether a request is under way, which a shutdown waits briefly for. */
   busy = false;
   /** Whether it is being sent a reply that only the close will end, so that an orderly close would pass for that end. */

@@ -90,7 +90,7 @@ export let descriptorsExamined = 0;
 let lastFound = 3;
 
 /** The descriptor with these two ends, or -1. It is `likely` as a rule; if not, the search spreads out from there. */
-function findSocket(likely: number | undefined, local: Deno.NetAddr, remote?: Deno.NetAddr): number {
+export function findSocket(likely: number | undefined, local: Deno.NetAddr, remote?: Deno.NetAddr): number {
   if (!libc) return -1;
   const start = likely ?? lastFound;
   let highestSocket = start;

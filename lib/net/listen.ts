@@ -4,7 +4,7 @@ import { pace } from "./pace.ts";
 
 const RETRY_MS = 20;
 const PROBE_MS = 500;
-const LOOPBACKS = ["127.0.0.1", "::1"];
+export const LOOPBACKS: readonly string[] = ["127.0.0.1", "::1"];
 
 /** The queue of connections not yet accepted. Deno's default of 511 drops part of a burst, for a second each. */
 export const BACKLOG = 4096;

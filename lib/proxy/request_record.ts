@@ -58,13 +58,21 @@ export class RequestRecord {
 
   /** Decides under the current policy and tokens. Throws the `Refusal` of a denial. */
   decide(authority: Authority, what: PolicyQuery["what"], proxyAuthorization: string | undefined): Permission {
-    const tokenStatus = this.#context.tokens.statusOf(proxyAuthorization);
+    const tokenStatus = this.#context.tokens.statusOf(proxyAuthorization ?? this.#client.impliedLogin);
     const token = typeof tokenStatus === "string" ? undefined : tokenStatus;
     this.#authority = authority;
     this.#target = typeof what === "string" ? undefined : what.target;
     this.#tokenStatus = tokenStatus;
     this.#client.token = token?.value;
     return this.noteDecision(decide(this.#context.snapshot.policy, { authority, tokenStatus, what }));
+  }
+
+  /** Notes a sandbox's connection to a port on this machine, which the user has opened to it. */
+  noteLocalService(authority: Authority): void {
+    this.#kind = "tunnel";
+    this.#authority = authority;
+    this.#tokenStatus = this.#context.tokens.statusOf(this.#client.impliedLogin);
+    this.#decision = { action: "forward", allowedAddresses: "loopback", reason: "the run may connect to this port" };
   }
 
   /** Notes a decision, in place of any before it. Throws the `Refusal` of a denial. */

@@ -1,5 +1,5 @@
 import { basename, dirname } from "../base/paths.ts";
-import { RUNTIME_FLAGS } from "../base/runtime_flags.ts";
+import { ownCommand } from "../base/own_command.ts";
 import { findProgram, run } from "../base/subprocess.ts";
 import { secretRefsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
@@ -57,15 +57,4 @@ export function serviceSpec(name: string, { instance: { configPath }, config }: 
     },
     restartSeconds: restartSeconds(config),
   };
-}
-
-/** The command line that runs this very Cordon. */
-export function ownCommand(): string[] {
-  if (Deno.build.standalone) return [Deno.execPath()];
-  // Set by the self-extracting executable, whose unpacked files may be cleaned away.
-  const launcher = Deno.env.get("CORDON_LAUNCHER");
-  if (launcher && Deno.mainModule.endsWith("/main.js")) return [launcher];
-  const main = new URL(Deno.mainModule);
-  const entry = main.protocol === "file:" ? [decodeURIComponent(main.pathname)] : ["--no-config", main.href];
-  return [Deno.execPath(), "run", ...RUNTIME_FLAGS, ...entry];
 }

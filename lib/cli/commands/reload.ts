@@ -5,7 +5,7 @@ import { sendCommand } from "../../daemon/control.ts";
 import { registrationOf } from "../../project/registry.ts";
 import { askIfChanged } from "../approval.ts";
 import type { Input } from "../command.ts";
-import { done, withSpinner } from "../output.ts";
+import { done, warn, withSpinner } from "../output.ts";
 
 export async function reload(input: Input): Promise<void> {
   const instance = await input.instance();
@@ -15,4 +15,5 @@ export async function reload(input: Input): Promise<void> {
   if (!live) readConfigFile(instance.configPath);
   if (!live) throw new CordonError("Cordon is not running", `Start it with \`${commandFor(instance, "start")}\`.`);
   done(`Reloaded (routes: ${live.routes}, listeners: ${live.listeners})`);
+  if (live.runs_lack) warn(`restart the isolated runs that are under way, to give them ${live.runs_lack.join(", ")}.`);
 }

@@ -1,5 +1,4 @@
 import { FileChanges } from "../../base/files.ts";
-import { Logger, type LogLevel } from "../../base/log.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { runEnvironment } from "../../clients/run_environment.ts";
@@ -10,6 +9,7 @@ import type { Input } from "../command.ts";
 import { defaultToken } from "../announce.ts";
 import { warn, withSpinner } from "../output.ts";
 import { refuseProgram, runProgram } from "../program.ts";
+import { RunOutput } from "../run_output.ts";
 import { warnIfStale } from "../stale_config.ts";
 import { warnIfTlsOff } from "../tls_off.ts";
 
@@ -21,8 +21,8 @@ export async function run(input: Input): Promise<number> {
   warnIfTlsOff(config);
   const token = defaultToken(instance);
 
-  const log = new Logger((input.value("log-level") ?? "warn") as LogLevel);
-  await using lease = new Lease(project, log);
+  const output = new RunOutput(input, instance);
+  await using lease = new Lease(project, output.log);
   const live = await withSpinner("Checking secrets", lease.acquire());
   await warnIfStale(instance);
   using runToken = needsRunToken(project) ? await RunToken.admit(instance) : undefined;
@@ -32,5 +32,5 @@ export async function run(input: Input): Promise<number> {
   changes.commit();
   const { env, warnings } = runEnvironment(config, ours);
   warnings.forEach(warn);
-  return await runProgram(input.args, env, log);
+  return await output.during(() => runProgram(input.args, env, output.log), token ?? runToken?.value);
 }

@@ -32,7 +32,7 @@ export async function connect(scope: RequestScope, head: RequestHead): Promise<T
   const authority = parseAuthority(head.target);
   if (!authority) throw new WireFormatError("CONNECT needs a host and a port");
   if (requestFraming(head) !== 0) throw new WireFormatError("CONNECT cannot have a body");
-  const authorization = proxyAuthorization(head.fields);
+  const authorization = proxyAuthorization(head.fields) ?? client.impliedLogin;
   const dial = (allowed: AllowedAddresses): Promise<Wire> => context.snapshot.dialer.connect(authority, allowed);
   let asked = false;
   const decide = (what: "tunnel" | Exclude<Protocol, "http">): Permission | Promise<Permission> => {
