@@ -3,10 +3,9 @@
 import { doesNotMatch, equal, match, notEqual, ok } from "node:assert/strict";
 import { shellWord } from "../../lib/base/shell.ts";
 import { startKeyring } from "../support/keyring.ts";
-import { background, eventually, freePort, isListening, ROOT } from "../support/programs.ts";
+import { background, eventually, freePort, isListening } from "../support/programs.ts";
 import { KEY } from "../support/proxy.ts";
-import { DENO_DIR } from "../support/sandbox.ts";
-import { assertOnlyOutside, connectTcp, connectUnix, holds, project, python } from "./support.ts";
+import { asPlainUser, assertOnlyOutside, connectTcp, connectUnix, holds, project, python } from "./support.ts";
 
 Deno.test("an isolated program can use its route, and reach no key, socket or process", async () => {
   await using rig = await project();
@@ -202,17 +201,8 @@ Deno.test("a sandbox that does not hold, or does not start, runs nothing and say
 
 Deno.test("a plain user is isolated too, by bundled code such as the executable unpacks", async () => {
   await using rig = await project();
-  const app = `${rig.root}/app`;
-  const bundle = [Deno.execPath(), "bundle", "--frozen-lockfile", "--code-splitting", "--outdir", app, "main.ts"];
-  await rig.must(bundle, { cwd: ROOT, env: { DENO_DIR } });
-  Deno.copyFileSync(Deno.execPath(), `${app}/deno`);
-  rig.command = [`${app}/deno`, "run", "-A", "--no-config", "--no-npm", `${app}/main.js`];
   const decoy = rig.write(`${rig.home}/.netrc`, "decoy");
-  const options = { env: { DENO_DIR: `${rig.home}/.cache/deno`, PATH: "/usr/bin:/bin" } };
-  if (Deno.uid() === 0) {
-    await rig.must(["chown", "-R", "65534:65534", rig.root]);
-    rig.command.unshift("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups");
-  }
+  const options = await asPlainUser(rig);
   await assertOnlyOutside(rig, { home: holds(decoy), key: holds("key"), api: connectTcp(rig.api.port) }, options);
   const { stdout, stderr } = await rig.isolated(`curl -sS ${rig.url}; getent hosts any.test; id -u >uid`, options);
   match(stdout + stderr, /^ok127\.\S+ +any.test\n$/);

@@ -1,6 +1,8 @@
 import { deepEqual } from "node:assert/strict";
 import { shellWord } from "../../lib/base/shell.ts";
+import { ROOT } from "../support/programs.ts";
 import { Rig } from "../support/proxy.ts";
+import { DENO_DIR } from "../support/sandbox.ts";
 
 export const PYTHON = "/usr/bin/python3";
 
@@ -16,6 +18,21 @@ export async function project(config = {}) {
   rig.isolated = (script, options = {}) => rig.cordon(["run", "--isolate", "--", "sh", "-ec", script], options);
   rig.inside = (script, options = {}) => rig.ok(["run", "--isolate", "--", "sh", "-ec", script], options);
   return rig;
+}
+
+/** From now on, the rig's Cordon is bundled code, run by a user who is not root. Gives the options to run it with. */
+export async function asPlainUser(rig) {
+  const app = `${rig.root}/app`;
+  const bundle = [Deno.execPath(), "bundle", "--frozen-lockfile", "--code-splitting", "--outdir", app, "main.ts"];
+  await rig.must(bundle, { cwd: ROOT, env: { DENO_DIR } });
+  Deno.copyFileSync(Deno.execPath(), `${app}/deno`);
+  rig.command = [`${app}/deno`, "run", "-A", "--no-config", "--no-npm", `${app}/main.js`];
+  const options = { env: { DENO_DIR: `${rig.home}/.cache/deno`, PATH: "/usr/bin:/bin" } };
+  if (Deno.uid() === 0) {
+    await rig.must(["chown", "-R", "65534:65534", rig.root]);
+    rig.command.unshift("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups");
+  }
+  return options;
 }
 
 /** Tries each shell line under `run --isolate`, where it must fail, and then under `run`, where it must succeed. */
