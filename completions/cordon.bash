@@ -6,14 +6,14 @@ _cordon() {
   if [[ $current == = ]]; then current=''; elif [[ $previous == = ]]; then previous=${COMP_WORDS[COMP_CWORD - 2]}; fi
   for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
     case ${path:+$path }$word in
-      'setup' | 'import' | 'run' | 'env' | 'doctor' | 'start' | 'wait' | 'status' | 'status list' | 'reload' | 'stop' | 'logs' | 'watch' | 'pending' | 'allow' | 'deny' | 'route' | 'route add' | 'route edit' | 'route list' | 'route show' | 'route remove' | 'route test' | 'listener' | 'listener add' | 'listener edit' | 'listener list' | 'listener show' | 'listener remove' | 'secret' | 'secret set' | 'secret delete' | 'config' | 'config convert' | 'approve' | 'token' | 'token list' | 'token rotate' | 'token revoke' | 'integration' | 'integration disable' | 'service' | 'service install' | 'service uninstall' | 'service start' | 'service stop' | 'trust' | 'untrust' | 'completions') path=${path:+$path }$word ;;
+      'setup' | 'import' | 'run' | 'env' | 'doctor' | 'workspace' | 'workspace list' | 'workspace fetch' | 'workspace remove' | 'start' | 'wait' | 'status' | 'status list' | 'reload' | 'stop' | 'logs' | 'watch' | 'pending' | 'allow' | 'deny' | 'route' | 'route add' | 'route edit' | 'route list' | 'route show' | 'route remove' | 'route test' | 'listener' | 'listener add' | 'listener edit' | 'listener list' | 'listener show' | 'listener remove' | 'secret' | 'secret set' | 'secret delete' | 'config' | 'config convert' | 'approve' | 'token' | 'token list' | 'token rotate' | 'token revoke' | 'integration' | 'integration disable' | 'service' | 'service install' | 'service uninstall' | 'service start' | 'service stop' | 'trust' | 'untrust' | 'completions') path=${path:+$path }$word ;;
     esac
   done
 
   case $path in
     '')
       flags='--help --version'
-      offer='setup import run env doctor start wait status reload stop logs watch pending allow deny route listener secret config approve token integration service trust untrust completions'
+      offer='setup import run env doctor workspace start wait status reload stop logs watch pending allow deny route listener secret config approve token integration service trust untrust completions'
       ;;
     'setup')
       flags='--no-token --chatgpt --yes --config --scope --help'
@@ -35,8 +35,9 @@ _cordon() {
       esac
       ;;
     'run')
-      flags='--isolate --publish --dry-run --log-level --config --scope --help'
+      flags='--isolate --workspace --publish --dry-run --log-level --config --scope --help'
       case $previous in
+        --workspace) offer='@workspace' ;;
         --publish) offer='' ;;
         --log-level) offer='trace debug info warn error' ;;
         --config | -c) offer='@file' ;;
@@ -59,6 +60,34 @@ _cordon() {
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='' ;;
+      esac
+      ;;
+    'workspace')
+      flags='--help'
+      offer='list fetch remove'
+      ;;
+    'workspace list')
+      flags='--json --config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='' ;;
+      esac
+      ;;
+    'workspace fetch')
+      flags='--config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='@workspace' ;;
+      esac
+      ;;
+    'workspace remove')
+      flags='--force --config --scope --help'
+      case $previous in
+        --config | -c) offer='@file' ;;
+        --scope) offer='project user' ;;
+        *) offer='@workspace' ;;
       esac
       ;;
     'start')

@@ -3,7 +3,7 @@
 function __cordon_at
     set -l path
     for word in (commandline -opc)[2..]
-        contains -- (string join ' ' -- $path $word) 'setup' 'import' 'run' 'env' 'doctor' 'start' 'wait' 'status' 'status list' 'reload' 'stop' 'logs' 'watch' 'pending' 'allow' 'deny' 'route' 'route add' 'route edit' 'route list' 'route show' 'route remove' 'route test' 'listener' 'listener add' 'listener edit' 'listener list' 'listener show' 'listener remove' 'secret' 'secret set' 'secret delete' 'config' 'config convert' 'approve' 'token' 'token list' 'token rotate' 'token revoke' 'integration' 'integration disable' 'service' 'service install' 'service uninstall' 'service start' 'service stop' 'trust' 'untrust' 'completions'
+        contains -- (string join ' ' -- $path $word) 'setup' 'import' 'run' 'env' 'doctor' 'workspace' 'workspace list' 'workspace fetch' 'workspace remove' 'start' 'wait' 'status' 'status list' 'reload' 'stop' 'logs' 'watch' 'pending' 'allow' 'deny' 'route' 'route add' 'route edit' 'route list' 'route show' 'route remove' 'route test' 'listener' 'listener add' 'listener edit' 'listener list' 'listener show' 'listener remove' 'secret' 'secret set' 'secret delete' 'config' 'config convert' 'approve' 'token' 'token list' 'token rotate' 'token revoke' 'integration' 'integration disable' 'service' 'service install' 'service uninstall' 'service start' 'service stop' 'trust' 'untrust' 'completions'
         and set -a path $word
     end
     test "$path" = "$argv"
@@ -20,6 +20,7 @@ complete -c cordon -n '__cordon_at' -a import -d 'Move the keys in a .env file t
 complete -c cordon -n '__cordon_at' -a run -d 'Run a program through the proxy'
 complete -c cordon -n '__cordon_at' -a env -d 'Print the variables that send a client through the proxy'
 complete -c cordon -n '__cordon_at' -a doctor -d 'Check the setup, and say how to mend it'
+complete -c cordon -n '__cordon_at' -a workspace -d 'list, fetch, remove'
 complete -c cordon -n '__cordon_at' -a start -d 'Run the proxy in the foreground'
 complete -c cordon -n '__cordon_at' -a wait -d 'Wait until the proxy is ready'
 complete -c cordon -n '__cordon_at' -a status -d 'Show whether the proxy is running'
@@ -62,6 +63,7 @@ complete -c cordon -n '__cordon_at import' -l scope -x -a 'project user' -d 'Use
 complete -c cordon -n '__cordon_at import' -l help -s h -d 'Show this help'
 complete -c cordon -n '__cordon_at run' -F
 complete -c cordon -n '__cordon_at run' -l isolate -d 'Run it in a sandbox, from which no key can be reached'
+complete -c cordon -n '__cordon_at run' -l workspace -x -a '(__cordon_names workspace)' -d 'Isolate it in a clone, whose work returns as a branch'
 complete -c cordon -n '__cordon_at run' -l publish -x -d 'With --isolate: open a port inside to this machine'
 complete -c cordon -n '__cordon_at run' -l dry-run -d 'With --isolate: print what it could see, write and reach, and run nothing'
 complete -c cordon -n '__cordon_at run' -l log-level -x -a 'trace debug info warn error' -d 'The least severe lines to log'
@@ -77,6 +79,23 @@ complete -c cordon -n '__cordon_at doctor' -l json -d 'Print JSON'
 complete -c cordon -n '__cordon_at doctor' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
 complete -c cordon -n '__cordon_at doctor' -l scope -x -a 'project user' -d 'Use this scope\'s config'
 complete -c cordon -n '__cordon_at doctor' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at workspace' -a list -d 'List the clones that `run --workspace` has made'
+complete -c cordon -n '__cordon_at workspace' -a fetch -d 'Put a workspace\'s work on the branch cordon/NAME'
+complete -c cordon -n '__cordon_at workspace' -a remove -d 'Delete a workspace, and keep its branch'
+complete -c cordon -n '__cordon_at workspace' -l help -d 'Show help'
+complete -c cordon -n '__cordon_at workspace list' -l json -d 'Print JSON'
+complete -c cordon -n '__cordon_at workspace list' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at workspace list' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at workspace list' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at workspace fetch' -a '(__cordon_names workspace)'
+complete -c cordon -n '__cordon_at workspace fetch' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at workspace fetch' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at workspace fetch' -l help -s h -d 'Show this help'
+complete -c cordon -n '__cordon_at workspace remove' -a '(__cordon_names workspace)'
+complete -c cordon -n '__cordon_at workspace remove' -l force -s f -d 'Drop such work too'
+complete -c cordon -n '__cordon_at workspace remove' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'
+complete -c cordon -n '__cordon_at workspace remove' -l scope -x -a 'project user' -d 'Use this scope\'s config'
+complete -c cordon -n '__cordon_at workspace remove' -l help -s h -d 'Show this help'
 complete -c cordon -n '__cordon_at start' -l log-level -x -a 'trace debug info warn error' -d 'The least severe lines to log'
 complete -c cordon -n '__cordon_at start' -l log-format -x -a 'text json' -d 'How lines are logged'
 complete -c cordon -n '__cordon_at start' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'

@@ -4,7 +4,15 @@ import { findInstance, type Instance, type InstanceChoice, type Scope } from "..
 export { UsageError };
 
 /** What the shell can offer for a value: these words, file names, or the names that `cordon __names` prints. */
-export type Completion = readonly string[] | "file" | "route" | "listener" | "entry" | "token" | "service";
+export type Completion =
+  | readonly string[]
+  | "file"
+  | "route"
+  | "listener"
+  | "entry"
+  | "token"
+  | "service"
+  | "workspace";
 
 export interface Flag {
   readonly help: string;

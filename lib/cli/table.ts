@@ -74,7 +74,7 @@ function serviceCommand(verb: "install" | "uninstall" | "start" | "stop", summar
 }
 
 async function runEitherWay(input: Input): Promise<number> {
-  return ["isolate", "publish", "dry-run"].some((flag) => input.has(flag))
+  return ["isolate", "workspace", "publish", "dry-run"].some((flag) => input.has(flag))
     ? await (await import("./commands/run_isolated.ts")).runIsolated(input)
     : await (await import("./commands/run.ts")).run(input);
 }
@@ -113,12 +113,21 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     args: [{ name: "COMMAND", rest: true, complete: "file" }],
     flags: {
       isolate: { help: "Run it in a sandbox, from which no key can be reached" },
+      workspace: {
+        value: "NAME",
+        complete: "workspace",
+        help: "Isolate it in a clone, whose work returns as a branch",
+      },
       publish: { value: "PORT", repeats: true, help: "With --isolate: open a port inside to this machine" },
       "dry-run": { help: "With --isolate: print what it could see, write and reach, and run nothing" },
       "log-level": LOG_LEVEL,
       ...INSTANCE,
     },
-    examples: ["run -- curl https://api.openai.com/v1/models", "run --isolate --publish 3000 -- npm run dev"],
+    examples: [
+      "run -- curl https://api.openai.com/v1/models",
+      "run --isolate --publish 3000 -- npm run dev",
+      "run --workspace fix-login -- codex -s danger-full-access",
+    ],
     load: () => Promise.resolve(runEitherWay),
   }, {
     name: "env",
@@ -137,6 +146,30 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     flags: REPORT,
     examples: ["doctor"],
     load: async () => (await import("./commands/doctor.ts")).doctor,
+  }],
+
+  "Workspaces": [{
+    name: "workspace list",
+    summary: "List the clones that `run --workspace` has made",
+    flags: REPORT,
+    examples: ["workspace list --json"],
+    load: async () => (await import("./commands/workspace.ts")).list,
+  }, {
+    name: "workspace fetch",
+    summary: "Put a workspace's work on the branch cordon/NAME",
+    details: "Each run does this when it ends. Use it during a run, or after one was killed.",
+    args: [{ name: "NAME", complete: "workspace" }],
+    flags: INSTANCE,
+    examples: ["workspace fetch fix-login"],
+    load: async () => (await import("./commands/workspace.ts")).fetch,
+  }, {
+    name: "workspace remove",
+    summary: "Delete a workspace, and keep its branch",
+    details: "It refuses if the workspace has work that the project lacks. Files that git ignores do not count.",
+    args: [{ name: "NAME", complete: "workspace" }],
+    flags: { force: { short: "f", help: "Drop such work too" }, ...INSTANCE },
+    examples: ["workspace remove fix-login"],
+    load: async () => (await import("./commands/workspace.ts")).remove,
   }],
 
   "The proxy": [{

@@ -14,6 +14,10 @@ export async function names({ args: [kind, ...words] }: Input): Promise<void> {
     const config = after("--config", "-c");
     const instance = await findInstance({ config, scope: after("--scope") as Scope | undefined });
     if (kind === "service") return installedServices().keys().forEach((name) => print(name));
+    if (kind === "workspace") {
+      const { listWorkspaces } = await import("../../isolation/workspace/manage.ts");
+      return (await listWorkspaces(instance)).forEach(({ name }) => print(name));
+    }
     if (kind === "token") return readTokens(instance.tokensPath)?.forEach(({ name }) => print(name));
     const { routes, listeners } = await loadUncheckedConfig(instance.configPath);
     for (const { name } of [...kind === "listener" ? [] : routes, ...kind === "route" ? [] : listeners]) print(name);
