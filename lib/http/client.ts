@@ -69,8 +69,9 @@ async function readReply(wire: Wire): Promise<WholeReply> {
   const scanner = new BodyScanner(responseFraming(head, "POST"), true);
   const parts: Uint8Array[] = [];
   while (!scanner.done) {
-    const { length, content } = scanner.scan(wire.peek());
-    const framed = wire.take(length);
+    const { length, content, repaired } = scanner.scan(wire.peek());
+    const sent = wire.take(length);
+    const framed = repaired ?? sent;
     // Copies, since the wire's buffer is reused.
     for (let i = 0; i < content.length; i += 2) parts.push(framed.slice(content[i], content[i + 1]));
     if (scanner.done || scanner.paused || await fill(wire)) continue;

@@ -25,3 +25,7 @@ export class ConnectionError extends Error {
 export function protocolError(message: string): ConnectionError {
   return new ConnectionError(CODE.protocolError, message);
 }
+
+export function windowTooLarge(): ConnectionError {
+  return new ConnectionError(CODE.flowControlError, "a window is over 2 GiB");
+}

@@ -1,6 +1,6 @@
 import { concat, toLatin1 } from "../base/bytes.ts";
-import { CODE, ConnectionError, protocolError } from "./errors.ts";
-import { FLAG, type Frame, FRAME_HEADER, MAX_PAYLOAD, SETTING, TYPE } from "./frames.ts";
+import { CODE, ConnectionError, protocolError, windowTooLarge } from "./errors.ts";
+import { FLAG, type Frame, FRAME_HEADER, MAX_PAYLOAD, MAX_WINDOW, SETTING, TYPE } from "./frames.ts";
 import { HpackDecoder, MAX_HEADER_LIST } from "./hpack.ts";
 
 const MAX_CONTINUATIONS = 32;
@@ -111,6 +111,7 @@ function parseSettings(payload: Uint8Array): Map<number, number> {
     values.set(payload[at]! << 8 | payload[at + 1]!, uint32(payload, at + 2));
   }
   if ((values.get(SETTING.enablePush) ?? 0) > 1) throw protocolError("ENABLE_PUSH is neither 0 nor 1");
+  if ((values.get(SETTING.initialWindow) ?? 0) > MAX_WINDOW) throw windowTooLarge();
   return values;
 }
 

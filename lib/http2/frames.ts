@@ -7,6 +7,7 @@ export const FRAME_HEADER = 9;
 /** The protocol's default, which Cordon never offers to change. */
 export const MAX_PAYLOAD = 16_384;
 export const INITIAL_WINDOW = 65_535;
+export const MAX_WINDOW = 2 ** 31 - 1;
 
 export const TYPE = {
   data: 0,

@@ -30,6 +30,11 @@ Deno.test("a reply is read whole in any framing, after any interim one", async (
   }
 });
 
+Deno.test("chunks that need repair are read right", async () => {
+  const answer = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2  \r\nab\n2\ncd\n0\n\n";
+  equal(await postTo((peer) => peer.send(answer)), "abcd");
+});
+
 Deno.test("a reply that is cut, endless or slow is a failure", async () => {
   await rejects(postTo(() => {}), /closed the connection/);
   await rejects(postTo((peer) => peer.send("HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nab")), /in the middle/);

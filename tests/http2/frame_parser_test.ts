@@ -3,6 +3,7 @@ import { concat, fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { ConnectionError } from "../../lib/http2/errors.ts";
 import { frameLength, FrameParser } from "../../lib/http2/frame_parser.ts";
 import { FrameWriter } from "../../lib/http2/frame_writer.ts";
+import { rawFrame } from "../support/http2.ts";
 import { cuts, fc, holds, mutated, split } from "../support/properties.ts";
 
 /** The frames in a stream that arrives in these pieces, and the code of any error. */
@@ -79,4 +80,32 @@ Deno.test("any damage is parsed or refused, the same however it is split", async
     }),
     2000,
   );
+});
+
+Deno.test("a frame that breaks the rules of its type is refused, with the code that they give", () => {
+  const [protocol, size, calm] = [1, 6, 11];
+  const open = rawFrame(1, 0, 1, "\x82");
+  const cases = {
+    "another frame inside a header block": [open + rawFrame(0, 4, 1, "\x82"), protocol],
+    "a block that goes on in another stream": [open + rawFrame(9, 4, 3, "\x82"), protocol],
+    "a continuation of nothing": [rawFrame(9, 4, 1, "\x82"), protocol],
+    "too many continuations": [open + rawFrame(9, 0, 1).repeat(33), calm],
+    "too long a block": [open + rawFrame(9, 0, 1, "\x20".repeat(16_000)).repeat(9), calm],
+    "data on no stream": [rawFrame(0, 0, 0, "x"), protocol],
+    "too long a frame": [rawFrame(0, 0, 1, "x".repeat(16_385)), size],
+    "more padding than bytes": [rawFrame(0, 8, 1, "\x02x"), protocol],
+    "a priority that is cut short": [rawFrame(1, 0x24, 1, "\0\0"), size],
+    "a stream that depends on itself": [rawFrame(2, 0, 1, "\0\0\0\x01\0"), protocol],
+    "a reset of no stream": [rawFrame(3, 0, 0, "\0\0\0\0"), protocol],
+    "a short reset": [rawFrame(3, 0, 1, "\0"), size],
+    "settings on a stream": [rawFrame(4, 0, 1), protocol],
+    "an acknowledgement with settings": [rawFrame(4, 1, 0, "\0".repeat(6)), size],
+    "a bad ENABLE_PUSH": [rawFrame(4, 0, 0, "\0\x02\0\0\0\x02"), protocol],
+    "too large a window": [rawFrame(4, 0, 0, "\0\x04\x80\0\0\0"), 3],
+    "a push": [rawFrame(5, 4, 1, "\0\0\0\x02"), protocol],
+    "a long ping": [rawFrame(6, 0, 0, "x".repeat(9)), size],
+    "a short GOAWAY": [rawFrame(7, 0, 0, "x"), size],
+    "a window that grows by nothing": [rawFrame(8, 0, 0, "\0\0\0\0"), protocol],
+  };
+  for (const [name, [bytes, code]] of Object.entries(cases)) equal(parse([bytes]).code, code, name);
 });

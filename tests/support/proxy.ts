@@ -93,6 +93,15 @@ export class Rig extends Sandbox {
     return await peer.ask(request);
   }
 
+  /** Waits until a count stands still while the proxy answers many requests, in which time it could have moved. */
+  async untilSteady(count) {
+    using witness = await Peer.connect(this.port);
+    for (let [before, turns] = [count(), 0]; turns < 100; turns++) {
+      await witness.ask(get("/health"));
+      if (count() !== before) [before, turns] = [count(), 0];
+    }
+  }
+
   curl(...args) {
     return this.exec([
       "curl",

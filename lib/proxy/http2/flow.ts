@@ -2,8 +2,9 @@
 // makes replies of its own.
 
 import { EMPTY } from "../../base/bytes.ts";
+import { windowTooLarge } from "../../http2/errors.ts";
 import type { FrameWriter } from "../../http2/frame_writer.ts";
-import { INITIAL_WINDOW } from "../../http2/frames.ts";
+import { INITIAL_WINDOW, MAX_WINDOW } from "../../http2/frames.ts";
 import type { PackedField } from "../../http2/hpack.ts";
 import { HeldBytes } from "../held_bytes.ts";
 
@@ -25,7 +26,7 @@ export class Outlet {
   }
 
   credit(increment: number): void {
-    this.room += increment;
+    if ((this.room += increment) > MAX_WINDOW) throw windowTooLarge();
     this.resume();
   }
 
@@ -98,6 +99,11 @@ export class Outflow implements Disposable {
 
   trailers(fields: readonly PackedField[]): void {
     this.#end = fields;
+    this.resume();
+  }
+
+  credit(increment: number): void {
+    if (this.#outlet.initial + (this.shift += increment) > MAX_WINDOW) throw windowTooLarge();
     this.resume();
   }
 

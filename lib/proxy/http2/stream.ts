@@ -25,7 +25,7 @@ export class Stream {
   readonly scope: RequestScope;
   readonly upload: Outflow;
   readonly download: Outflow;
-  /** Whether the client has been sent a final head. */
+  /** Whether the upstream has sent its final head. */
   replying = false;
   /** Whether all of the reply is here, or will be made here. */
   replyEnded = false;
@@ -108,9 +108,7 @@ export class Stream {
 
   /** Hears that one side's window for it has changed. */
   credit(increment: number, by: "client" | "upstream"): void {
-    const flow = by === "client" ? this.download : this.upload;
-    flow.shift += increment;
-    flow.resume();
+    (by === "client" ? this.download : this.upload).credit(increment);
     this.#progress();
   }
 
@@ -161,7 +159,7 @@ export class Stream {
   #reply(reply: OwnReply, status: number): void {
     if (this.closed) return;
     const content = valueOf(this.#head.fields, ":method") === "HEAD" ? EMPTY : contentOf(reply);
-    this.replying = this.replyEnded = true;
+    this.replyEnded = true;
     this.scope.record.noteStatus(status);
     this.#request?.discard();
     this.#bytesOut += this.download.head(this.id, headOf(reply), content.length === 0) + content.length;

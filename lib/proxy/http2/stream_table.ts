@@ -117,7 +117,9 @@ export class StreamTable {
   /** Tells the client of the upstream's GOAWAY, and which of its streams are safe to send again. */
   relayGoAway(lastAtUpstream: number, code: number, text: string): void {
     const unserved = this.#atClient.values()
-      .filter((stream) => stream.waiting || (stream.upload.id > lastAtUpstream && !stream.replying));
+      .filter((stream) =>
+        stream.waiting || (stream.upload.id > lastAtUpstream && !stream.replying && !stream.replyEnded)
+      );
     const refused = new Map(unserved.map((stream) => [stream.id, stream]));
     let last = this.#link.lastStream;
     while (refused.has(last)) last = Math.max(0, last - 2);
@@ -193,10 +195,8 @@ export class StreamTable {
   readonly #closed = (stream: Stream): void => {
     this.#atClient.delete(stream.id);
     this.#ready.delete(stream);
-    if (this.#atUpstream.delete(stream.upload.id)) {
-      if (stream.replying) this.#resets.earn();
-      this.#startReady();
-    }
+    if (stream.replying) this.#resets.earn();
+    if (this.#atUpstream.delete(stream.upload.id)) this.#startReady();
     this.#changed();
   };
 

@@ -1,6 +1,7 @@
 import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
 import { sleep } from "../../../lib/base/time.ts";
 import { parseConfig, startProxy } from "../../../mod.ts";
+import { FramePeer } from "../../support/http2.ts";
 import { Peer } from "../../support/peer.ts";
 import { eventually, freePort, must, openDescriptors, ROOT } from "../../support/programs.ts";
 import { errorOf, get, KEY, reply, Rig } from "../../support/proxy.ts";
@@ -197,7 +198,7 @@ Deno.test("connections that end at any stage leave no descriptor behind", async 
     await peer.send(reply("x".repeat(100_000), "Connection: close\r\n"));
   });
   await rig.ask(get());
-  await sleep(200);
+  await rig.untilSteady(() => openDescriptors(rig.proxy.pid));
   const before = openDescriptors(rig.proxy.pid);
   for (let i = 0; i < 10; i++) {
     (await (await rig.client()).send("GET")).close();
@@ -216,11 +217,13 @@ Deno.test("connections that end at any stage leave no descriptor behind", async 
 Deno.test("running out of descriptors does no lasting harm", async () => {
   await using rig = await Rig.around();
   const limit = (soft) => must(["prlimit", "--pid", `${rig.proxy.pid}`, `--nofile=${soft}:`]);
+  const witness = await FramePeer.through(rig, { port: freePort() });
   await limit(8);
   const waiting = await (await rig.client()).send(get("/health"));
   await eventually(() => /cannot accept/.test(rig.proxy.output));
-  // Time for the tokens file to be looked at, which must not be taken for damaged.
-  await sleep(1200);
+  // The sweep that ends this connection also looks at the tokens file, which must not be taken for damaged.
+  witness.request("/");
+  await witness.next("goaway");
   await limit(512);
   equal((await waiting.message()).status, 200);
   equal((await rig.ask(get())).status, 200);

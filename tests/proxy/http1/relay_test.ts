@@ -1,6 +1,5 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { gzipSync } from "node:zlib";
-import { sleep } from "../../../lib/base/time.ts";
 import { reset } from "../../../lib/net/libc.ts";
 import { eventually } from "../../support/programs.ts";
 import { errorOf, get, KEY, MASKED, reply, Rig } from "../../support/proxy.ts";
@@ -99,7 +98,7 @@ Deno.test("an early refusal reaches a client that is still uploading", async () 
   await using rig = await Rig.around(async (peer) => {
     await peer.head();
     await peer.send(reply("too big", "", "413 Too Large"));
-    await sleep(20_000);
+    await new Promise(() => {});
   });
   rig.write("big", new Uint8Array(64 << 20));
   const { stdout } = await rig.curl(
@@ -125,8 +124,7 @@ Deno.test("a reply that runs to the close ends cleanly, and a cut one does not",
   const script = async (peer) => {
     const path = (await peer.head()).split(" ")[1];
     await peer.send(`HTTP/1.1 200 OK\r\n${starts[path]}`);
-    await sleep(100);
-    if (path === "/reset") reset(peer.conn);
+    if (path === "/reset") await rig.untilSteady(() => 0).then(() => reset(peer.conn));
   };
   const [secure, plain] = [rig.upstream(script), rig.upstream(script, { plain: true })];
   rig.configure({ routes: [rig.route()] });
@@ -179,7 +177,7 @@ Deno.test("a client that resets while its upstream takes no more is noticed", as
         await client.send(new Uint8Array(1 << 20));
       }
     })().catch(() => {});
-    for (let before = -1; sent !== before; await sleep(300)) before = sent;
+    await rig.untilSteady(() => sent);
     reset(client.conn);
     client.close();
   }
@@ -189,21 +187,19 @@ Deno.test("a client that resets while its upstream takes no more is noticed", as
 Deno.test("a request with effects is not sent if its client gave up while the secret was read", async () => {
   await using rig = await Rig.create();
   rig.api = rig.upstream();
-  const secret = {
-    source: "command",
-    argv: ["sh", "-c", "touch asked; while [ -e hold ]; do sleep 0.05; done; cat key"],
-  };
-  rig.configure({ routes: [rig.route({ auth: { type: "bearer", secret } })] });
-  await rig.start();
+  const argv = ["sh", "-c", 'cd "$0"; while [ -e hold ]; do sleep 0.05; done; cat key', rig.dir];
+  rig.configure({ routes: [rig.route({ auth: { type: "bearer", secret: { source: "command", argv } } })] });
+  const daemon = await rig.startWithLimits({});
   rig.write("hold", "");
-  Deno.removeSync(rig.path("asked"));
-  (await (await rig.tunnel()).send(post("Content-Length: 5\r\n", "first"))).close();
-  const retry = rig.ask(post("Content-Length: 5\r\n", "retry"));
-  await eventually(() => rig.exists("asked"));
-  await sleep(1000);
+  // The close of the second comes behind more than any buffer on the way would take.
+  for (const body of ["first", "x".repeat(6 << 20)]) {
+    (await (await rig.tunnel()).send(post(`Content-Length: ${body.length}\r\n`, body))).close();
+  }
+  await eventually(() => daemon.connections === 0);
+  const retry = await (await rig.tunnel()).send(post("Content-Length: 300000\r\n", "retry".repeat(60_000)));
   Deno.removeSync(rig.path("hold"));
-  await retry;
-  deepEqual(rig.requests.map(({ body }) => body), ["retry"]);
+  await retry.message();
+  deepEqual(rig.requests.map(({ body }) => body), ["retry".repeat(60_000)]);
 });
 
 Deno.test("a reply that runs to the close does not pass for whole when Cordon stops", async () => {
@@ -225,7 +221,7 @@ Deno.test("a slow reader holds the upstream back", async () => {
     for (const block = new Uint8Array(1 << 20); sent < 512; sent++) await peer.send(block);
   });
   await (await (await rig.tunnel()).send(get())).head();
-  for (let before = -1; sent !== before; await sleep(300)) before = sent;
+  await rig.untilSteady(() => sent);
   ok(sent < 100, `${sent} MiB were taken from the upstream`);
 });
 
@@ -239,17 +235,17 @@ Deno.test("upstream connections are reused, even when clients close theirs", asy
 });
 
 Deno.test("a pooled connection that died idle, or spoke out of turn, is not used", async () => {
+  const peers = [];
   await using rig = await Rig.around(async (peer, number) => {
+    peers.push(peer);
     await peer.message();
-    await peer.send(reply(`from ${number}`));
-    if (number === 1) return;
-    await sleep(20);
-    await peer.send(reply("meant for nobody"));
+    await peer.send(reply(`from ${number}`) + (number === 3 ? reply("meant for nobody") : ""));
     await peer.rest();
   });
-  for (const number of [1, 2, 3]) {
+  for (const number of [1, 2, 3, 4]) {
     equal((await rig.ask(post("Content-Length: 1\r\n", "x"))).body, `from ${number}`);
-    await sleep(400);
+    if (number === 1) peers[0].close();
+    if (number === 2) await peers[1].send(reply("meant for nobody"));
   }
 });
 
@@ -296,14 +292,14 @@ Deno.test("a malformed reply is a 502, and its connection is not reused", async 
 });
 
 Deno.test("a bad chunk in an upload is a 400, and never reaches the upstream", async () => {
-  let received;
+  let begun, received;
   await using rig = await Rig.around(async (peer) => {
     await peer.head();
-    received = await peer.rest();
+    begun = await peer.take(6);
+    received = begun + await peer.rest();
   });
   const client = await (await rig.tunnel()).send(post(CHUNKED, "1\r\na\r\n"));
-  await eventually(() => rig.api.connections === 1);
-  await sleep(100);
+  await eventually(() => begun);
   await client.send("zz\r\n");
   match(await client.rest(), /^HTTP\/1.1 400 .*Connection: close/s);
   await eventually(() => received !== undefined);

@@ -2,7 +2,6 @@
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { fromLatin1 } from "../../../lib/base/bytes.ts";
-import { sleep } from "../../../lib/base/time.ts";
 import { FrameWriter } from "../../../lib/http2/frame_writer.ts";
 import { fieldsOf, FramePeer, rawFrame, serveFrames } from "../../support/http2.ts";
 import { eventually, freePort } from "../../support/programs.ts";
@@ -175,7 +174,7 @@ Deno.test("a reader that stalls holds the upstream back, however large its windo
   client.out.window(0, 2 ** 30);
   client.request("/");
   await client.next("headers");
-  for (let before = -1; sent !== before; await sleep(300)) before = sent;
+  await rig.untilSteady(() => sent);
   ok(sent < 100, `${sent} MiB were taken from the upstream`);
 });
 
@@ -253,8 +252,9 @@ Deno.test("header blocks that decode to far more than they took wait for a stall
   const client = await FramePeer.through(rig);
   client.request("/");
   await client.next("headers");
-  for (let before = -1; blocks !== before; await sleep(300)) before = blocks;
-  ok(most < 1 << 20 && daemon.connections === 1, `${most} bytes waited for the client`);
+  await rig.untilSteady(() => blocks);
+  await eventually(() => daemon.connections === 1);
+  ok(most < 1 << 20 && blocks < 2000, `${most} bytes waited for the client`);
 });
 
 Deno.test("a shutdown lets an open stream finish, and sends a new one away unprocessed", async () => {
