@@ -96,8 +96,8 @@ async function ask(
   const command = `cordon allow ${question.id}`;
   const fix = `Ask the user to run \`${command}\`, then send the same request again.`;
   // All that most clients show of a refused CONNECT is its status line.
-  const statusText = first === undefined ? `403 Forbidden until the user runs: ${command}` : undefined;
-  throw new Refusal("denied", `${what} needs the user's permission${WHY_NOT[outcome]}`, fix, { statusText });
+  const form = first === undefined ? { statusText: `403 Forbidden until the user runs: ${command}` } : undefined;
+  throw new Refusal("denied", `${what} needs the user's permission${WHY_NOT[outcome]}`, fix, form);
 }
 
 const WHY_NOT: Readonly<Record<Exclude<Outcome, "allowed" | "again" | "denied">, string>> = {
