@@ -13,9 +13,9 @@ export async function openTerminal(box, argv) {
 
   let screen = "";
   const terminal = {
-    async see(pattern) {
+    async see(pattern, { styled = false } = {}) {
       await eventually(
-        async () => pattern.test(screen = await tmux("capture-pane", "-p", "-J")),
+        async () => pattern.test(screen = await tmux("capture-pane", "-p", "-J", ...styled ? ["-e"] : [])),
         () => `no ${pattern} in:\n${screen}`,
       );
       return screen;
