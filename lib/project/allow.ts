@@ -1,7 +1,9 @@
 // The answer "always", as a change of the config.
 
 import { CordonError } from "../base/errors.ts";
+import { basename } from "../base/paths.ts";
 import { patternsFor } from "../config/authority.ts";
+import { editConfig } from "../config/edit.ts";
 import { isYaml } from "../config/load.ts";
 import type { RawTable } from "../config/schema.ts";
 import type { Subject } from "../policy/asking/question.ts";
@@ -45,13 +47,16 @@ export async function saveAddition({ instance }: Project, addition: Addition): P
       `Add ${entries.map((entry) => JSON.stringify(entry)).join(", ")} to ${listOf(addition)}, and reload.`,
     );
   }
-  await saveEdit(instance, (data) => {
+  const change = (data: RawTable): void => {
     const table = route
       ? (data.routes as RawTable[] | undefined)?.find(({ name }) => name === route.name)?.rules
       : data.egress ??= {};
     if (!table) throw new CordonError(`${instance.configPath} has just changed`, "Try again.");
     append(table as RawTable, route ? "always" : "allow", entries);
-  });
+  };
+  // A worktree shares its main checkout's proxy only while their configs are the same, so its copy follows.
+  const copy = instance.worktree && `${instance.worktree}/${basename(instance.configPath)}`;
+  await saveEdit(instance, change, (changes) => copy && editConfig(changes, copy, change));
 }
 
 function append(table: RawTable, key: string, entries: readonly string[]): void {

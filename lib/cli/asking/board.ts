@@ -55,7 +55,6 @@ export class Board {
   }
 
   disconnect(now: number): void {
-    if (this.connected) this.notice = { text: "The proxy has stopped.", at: now };
     this.connected = false;
     this.#setQuestions([], now);
   }

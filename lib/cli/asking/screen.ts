@@ -56,13 +56,10 @@ function header({ connected, questions }: Board, { columns, title }: View): stri
   return paint("bold", pad(`Cordon  ${title}`, columns - state.length - 2)) + `  ${paint(style, state)}`;
 }
 
-function trafficLines({ traffic, connected }: Board, { columns }: View, height: number): string[] {
-  const quiet = connected
-    ? "Requests appear here as they pass."
-    : "Waiting for the proxy. `cordon start` or `cordon run` starts it.";
+function trafficLines({ traffic }: Board, { columns }: View, height: number): string[] {
   const wide = columns >= 70;
   const lines = traffic.length === 0
-    ? ["", ...wrap(quiet, columns).map((line) => paint("dim", line))].slice(0, height)
+    ? ["", ...wrap("Requests appear here as they pass.", columns).map((line) => paint("dim", line))].slice(0, height)
     : traffic.slice(Math.max(0, traffic.length - height)).map(({ at, status, route, text, count, refused }) => {
       const time = wide ? `${clockTime(at)}  ` : "";
       const what = `${wide ? `${pad(route, ROUTE_WIDTH)}  ` : ""}${text}`;
@@ -123,7 +120,7 @@ function footer(board: Board, { columns, rows, now }: View): string[] {
     ? ["dim", "…"]
     : recent
     ? [recent.failed ? "red" : "green", recent.text]
-    : ["dim", card?.state === "open" && card.question.asked && card.question.waiting === 0 ? RETRY : ""];
+    : ["dim", hintFor(board)];
   const said = wrap(message, columns).slice(0, Math.max(1, Math.min(5, rows - 7))).map((line) => paint(style, line));
 
   const answers: Key[] = card?.state === "confirming"
@@ -132,14 +129,18 @@ function footer(board: Board, { columns, rows, now }: View): string[] {
       answer === "no" && !card!.question.asked ? ["n", "dismiss", "dismiss"] : KEYS[answer]
     );
   const others: Key[] = card?.state === "confirming" ? [] : [
-    ...questions.length > (card ? 1 : 0) ? [["↑↓", "choose", ""] as const] : [],
+    ...questions.length > (card ? 1 : 0) ? [["↑↓", "choose", "choose"] as const] : [],
     ["q", "quit", "quit"],
   ];
   const ready = card?.state === "confirming" || board.isSettled(now);
   return [...said, keyLine(answers, others, columns, ready)];
 }
 
-const RETRY = "No request is waiting now. An answer applies when it is sent again.";
+function hintFor({ connected, card }: Board): string {
+  if (!connected) return "Waiting for `cordon start` or `cordon run`.";
+  const isLate = card?.state === "open" && card.question.asked && card.question.waiting === 0;
+  return isLate ? "No request is waiting now. An answer applies when it is sent again." : "";
+}
 
 /** The fullest form that fits. */
 function keyLine(answers: readonly Key[], others: readonly Key[], columns: number, ready: boolean): string {
