@@ -19,7 +19,7 @@ function* read(request: RequestHead): BodySteps<Reading> {
   requireOwnPath(request);
   const path = pathOf(target);
   const overrides = methodOverrides(target, fields);
-  if (method.toUpperCase() === "POST") overrides.push(...new Set(yield* methodsInBody(request)));
+  overrides.push(...new Set(yield* methodsInBody(request)));
   if (overrides.length === 0) return { operations: [operationOn(method, path)] };
 
   if (!overrides.every((name) => /^[a-z-]{1,32}$/i.test(name))) {
@@ -29,11 +29,12 @@ function* read(request: RequestHead): BodySteps<Reading> {
   return { operations: [...methods].map((method) => operationOn(method, path)) };
 }
 
-/** Rails, Laravel and Spring take a POST's method from a form's `_method`. Rails reads a body of no type as a form. */
+/** Many frameworks take the method from a form's `_method`. Rails also reads a POST of no type as a form. */
 function* methodsInBody(request: RequestHead): BodySteps<string[]> {
   const types = request.fields.filter(({ name }) => name === "content-type" || name === "content_type")
     .map(({ value }) => value.toLowerCase());
   if (types.some((type) => type.includes(FORM_TYPE))) return methodsInForm(yield* wholeForm(request));
+  if (request.method.toUpperCase() !== "POST") return [];
   if (types.length > 0 && types.every((type) => type !== "" && !type.includes("multipart/"))) return [];
   const start = toLatin1((yield SEARCHED_UPLOAD).subarray(0, SEARCHED_UPLOAD));
   const inParts = start.matchAll(METHOD_PART).map(([, value]) => value!);

@@ -1,6 +1,7 @@
 // JSON that every parser reads alike. Some take the first of a repeated key and some the last, and Go's matches keys
 // in any letter case.
 
+import { isTable } from "../config/schema.ts";
 import { looseName } from "../http/form.ts";
 import { TooLarge, Unreadable } from "./reading.ts";
 
@@ -25,8 +26,14 @@ export function parseJson(text: string): unknown {
 
 /** A value that must be an object. `what` names it in the error. */
 export function asObject(value: unknown, what: string): JsonObject {
-  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value as JsonObject;
-  throw new Unreadable(`${what} is not a JSON object`, "Send it as the protocol's own clients do.");
+  if (!isTable(value)) {
+    throw new Unreadable(`${what} is not a JSON object`, "Send it as the protocol's own clients do.");
+  }
+  // In Deno 2, once JSON.parse has seen the key "\\u007", it may take "\u0071uery" for that key and not for "query".
+  if (Object.keys(value).some((key) => key.includes("\\"))) {
+    throw new Unreadable(`${what} has a key with a backslash`, "Send its keys with no escapes.");
+  }
+  return value;
 }
 
 /** The messages of a body that is one object, or a batch of them. */
