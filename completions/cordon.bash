@@ -366,7 +366,7 @@ _cordon() {
       offer='add edit list show remove'
       ;;
     'listener add')
-      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --region --username --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --region --username --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --read-only --no-read-only --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;
@@ -398,7 +398,7 @@ _cordon() {
       esac
       ;;
     'listener edit')
-      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --region --username --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --yes --config --scope --help'
+      flags='--name --port --upstream --client-tls --upstream-tls --upstream-ca --auth-type --region --username --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --url-env --database --require-token --no-require-token --read-only --no-read-only --yes --config --scope --help'
       case $previous in
         --name) offer='' ;;
         --port) offer='' ;;

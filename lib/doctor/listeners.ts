@@ -1,19 +1,16 @@
 import { toLatin1, utf8 } from "../base/bytes.ts";
-import { ignore } from "../base/errors.ts";
 import { printable } from "../base/log.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Listener } from "../config/types/listener.ts";
 import type { Outbound } from "../daemon/outbound.ts";
-import type { Wire } from "../net/wire.ts";
-import { withServer } from "../postgres/connect.ts";
 import { ServerError, SQLSTATE } from "../postgres/errors.ts";
-import { logIn } from "../postgres/login.ts";
-import { TERMINATE } from "../postgres/messages.ts";
-import { type Startup, startupAs } from "../postgres/startup.ts";
+import { withOwnSession } from "../postgres/query.ts";
+import { isStandby, refusalFor } from "../postgres/read_only/check.ts";
+import { readerRoleSql } from "../postgres/read_only/reader_role.ts";
 import { SecretResolver } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
 import { outboundFor, PATIENCE_MS } from "./outbound.ts";
-import { failures, ok, type Verdict, warn } from "./verdict.ts";
+import { fail, failures, ok, type Verdict, warn } from "./verdict.ts";
 
 const DEFAULT_DATABASE = "postgres";
 const [NO_SUCH_DATABASE, NO_PRIVILEGE] = ["3D000", "42501"];
@@ -23,7 +20,7 @@ const LOGIN_FIXES = {
     "are allowed rds-db:connect.",
 };
 
-/** Logs in to each listener's server, and leaves without a query. */
+/** Logs in to each listener's server, and reads the role's rights for one that is read-only. */
 export async function* checkListeners(config: Config): AsyncGenerator<Verdict> {
   if (config.listeners.length === 0) return;
   using secrets = new SecretResolver(config);
@@ -37,23 +34,26 @@ export async function* checkListeners(config: Config): AsyncGenerator<Verdict> {
 
 async function tryLogin(listener: Listener, { dialer, databaseFor }: Outbound): Promise<Verdict> {
   const database = databaseFor(listener);
-  const { username } = listener.auth;
-  const startup: Startup = {
-    kind: "startup",
-    version: 3 << 16,
-    parameters: [
-      ["database", toLatin1(utf8(listener.database ?? DEFAULT_DATABASE))],
-      ["application_name", "cordon doctor"],
-    ],
-  };
-  const password = await database.password.next();
-  using wires = new DisposableStack();
-  const attach = (wire: Wire): Wire => wires.use(wire);
-  await withServer(database, { dialer, timeoutMs: PATIENCE_MS, attach }, async (wire) => {
-    await logIn(wire, startupAs(username, startup), { listener, password });
-    await wire.write(TERMINATE).catch(ignore);
+  const name = listener.database ?? DEFAULT_DATABASE;
+  const parameters = [["database", toLatin1(utf8(name))], ["application_name", "cordon doctor"]] as const;
+  const login = { dialer, timeoutMs: PATIENCE_MS, parameters, password: await database.password.next() };
+  return await withOwnSession(database, login, async (session) => {
+    const { message } = loggedIn(listener);
+    if (!listener.read_only) return ok(message);
+    if (isStandby(session)) return ok(`${message}; the server is a standby`);
+    const refusal = await refusalFor(database, session);
+    if (!refusal) return ok(`${message}, which cannot change data in ${name}`);
+    const { role, statements } = await readerRoleSql(session);
+    const which = listener.database === undefined ? " (to check another, set `database` on the listener)" : "";
+    return fail(
+      refusal.message,
+      [
+        `For a role that can only read, run this as an administrator in the database ${name}${which}:`,
+        ...statements.map((statement) => `  ${statement}`),
+        `Then give ${role} a password, as with psql's \\password, and make it the listener's username.`,
+      ].join("\n"),
+    );
   });
-  return loggedIn(listener);
 }
 
 function loggedIn({ upstream, upstream_tls = "verify-full", auth }: Listener): Verdict {
@@ -68,6 +68,9 @@ function verdictFor(error: unknown, listener: Listener): Verdict {
   const aboutDatabase = sqlstate === NO_SUCH_DATABASE || sqlstate === NO_PRIVILEGE;
   if (listener.database === undefined) {
     // The database was only our guess. PostgreSQL looks for it once it has accepted the password.
+    if (aboutDatabase && listener.read_only) {
+      return warn("the role's rights were not checked", "Set `database` on the listener to the one that clients use.");
+    }
     if (aboutDatabase) return loggedIn(listener);
     if (sqlstate === SQLSTATE.notAuthorised && message.includes(`"${DEFAULT_DATABASE}"`) && !rejectsPassword) {
       return warn(message, "Set `database` on the listener, so that the right one is tried; or check pg_hba.conf.");

@@ -25,6 +25,8 @@ export interface Session {
   readonly greeting: Uint8Array;
   /** The process ID and key that cancel its queries, as one character per byte. */
   readonly cancelKey: string | undefined;
+  /** The settings that the server reported, such as `server_version`. */
+  readonly settings: ReadonlyMap<string, string>;
 }
 
 /** Sends a start-up packet and answers the server's challenges. */
@@ -33,6 +35,7 @@ export async function logIn(wire: Wire, startup: Uint8Array, account: Account): 
   const mask = new PasswordMask(account.password, startup);
   const challenges = new Challenges(account, mask);
   const greeting: Uint8Array[] = [];
+  const settings = new Map<string, string>();
   let cancelKey: string | undefined;
 
   await send(startup);
@@ -47,7 +50,8 @@ export async function logIn(wire: Wire, startup: Uint8Array, account: Account): 
     } else if (challenges.stage === "done" || message.type === "v") {
       greeting.push(mask.message(message));
       if (message.type === "K") cancelKey = toLatin1(message.body);
-      if (message.type === "Z") return { greeting: concat(greeting), cancelKey };
+      if (message.type === "S") settings.set(...toLatin1(message.body).split("\0", 2) as [string, string]);
+      if (message.type === "Z") return { greeting: concat(greeting), cancelKey, settings };
     } else if (message.type !== "N") {
       throw violation("the server spoke out of turn during the login");
     }
@@ -104,7 +108,7 @@ function md5(first: Uint8Array | string, second: Uint8Array | string): string {
   return createHash("md5").update(first).update(second).digest("hex");
 }
 
-function readError(message: Message, mask: PasswordMask, rejectsPassword: boolean): ServerError {
+export function readError(message: Message, mask: PasswordMask, rejectsPassword: boolean): ServerError {
   const { code = "", message: text = "the server refused the login", hint, detail } = parseServerMessage(message);
   const more = { hint: hint && mask.text(hint), detail: detail && mask.text(detail), rejectsPassword };
   return new ServerError(/^\w{5}$/.test(code) ? code : SQLSTATE.connectionFailure, mask.text(text), more);

@@ -16,7 +16,7 @@ export interface Message {
   readonly raw: Uint8Array;
 }
 
-/** What pg-protocol finds in an authentication request or an ErrorResponse. */
+/** What pg-protocol finds in an authentication request, an ErrorResponse or the answer to a query. */
 export interface ServerMessage {
   readonly name: string;
   readonly salt?: Uint8Array;
@@ -26,6 +26,8 @@ export interface ServerMessage {
   readonly message?: string;
   readonly detail?: string;
   readonly hint?: string;
+  readonly fields?: readonly (string | null)[];
+  readonly text?: string;
 }
 
 /** The next message, or undefined if the peer has gone or timed out. */

@@ -2,6 +2,7 @@ import { elapsedMs } from "../base/clock.ts";
 import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import type { Client } from "../net/client.ts";
 import { pump } from "../net/pump.ts";
+import type { Wire } from "../net/wire.ts";
 import type { Secret } from "../secrets/secret.ts";
 import { type Connecting, withServer } from "./connect.ts";
 import type { DatabaseContext } from "./context.ts";
@@ -10,6 +11,7 @@ import { answerFor, PostgresError, ServerError, SQLSTATE } from "./errors.ts";
 import { askForToken, greet } from "./greet.ts";
 import { logIn, type Session } from "./login.ts";
 import { errorResponse } from "./messages.ts";
+import { requireReadOnly, RoleCanWrite } from "./read_only/check.ts";
 import { type Startup, startupAs } from "./startup.ts";
 
 const OVER_LIMIT_MS = 1000;
@@ -24,7 +26,7 @@ interface Arrival {
 interface Outcome {
   /** The name of the token that the client gave. */
   token?: string;
-  /** Whether the client got as far as a login being tried for it. */
+  /** Whether Cordon let the client log in, whatever the server then said. */
   admitted: boolean;
   /** It only asked to cancel a query. */
   cancel?: boolean;
@@ -84,6 +86,7 @@ async function converse(
     outcome.sqlstate = "00000";
   } catch (error) {
     const answer = answerFor(error);
+    if (error instanceof RoleCanWrite) outcome.admitted = false;
     outcome.sqlstate = answer?.sqlstate;
     outcome.error = answer?.message ?? messageOf(error);
     const fix = error instanceof CordonError ? error.fix : undefined;
@@ -102,8 +105,15 @@ async function logInWithRetry(
 ): Promise<Session> {
   const { listener } = database;
   const packet = startupAs(listener.auth.username, startup);
-  const attempt = (password: Secret): Promise<Session> =>
-    withServer(database, connecting(client, context), (wire) => logIn(wire, packet, { listener, password }));
+  const attempt = async (password: Secret): Promise<Session> => {
+    const how = connecting(client, context);
+    const session = await withServer(database, how, (wire) => logIn(wire, packet, { listener, password }));
+    if (listener.read_only) {
+      const { parameters } = startup;
+      await requireReadOnly(database, session, { ...how, address: addressOf(client.upstream!), password, parameters });
+    }
+    return session;
+  };
   const password = await database.password.next();
   try {
     return await attempt(password);
@@ -121,6 +131,11 @@ function connecting(client: Client, { snapshot: { dialer }, limits }: DatabaseCo
   return { dialer, timeoutMs: limits.headMs, attach: (wire) => client.attach(wire) };
 }
 
+/** For a second connection that must reach the same server, although its name may have several addresses. */
+function addressOf(upstream: Wire): string | undefined {
+  return upstream.proxied ? undefined : upstream.conn.remoteAddr.hostname;
+}
+
 async function pipe(
   client: Client,
   server: Server,
@@ -129,9 +144,7 @@ async function pipe(
 ): Promise<void> {
   const upstream = client.upstream!;
   const { cancelKey, greeting } = session;
-  // A name with several addresses could send the cancel to another server.
-  const address = upstream.proxied ? undefined : upstream.conn.remoteAddr.hostname;
-  if (cancelKey) sessions.set(cancelKey, { server, address });
+  if (cancelKey) sessions.set(cancelKey, { server, address: addressOf(upstream) });
   try {
     await client.wire.write(greeting);
     await pump(client.wire, upstream);

@@ -63,7 +63,6 @@ export async function startPostgres(box, leaf, { bin = postgresBin(), settings =
     ],
   ];
   const argv = [`${bin}/postgres`, "-D", "data", ...options.flatMap((option) => ["-c", option])];
-  const server = box.cleanup.use(background(argv, { ...asPostgres, stopWith: "SIGQUIT" }));
   const psql = [
     `${postgresBin()}/psql`,
     "-h",
@@ -77,6 +76,17 @@ export async function startPostgres(box, leaf, { bin = postgresBin(), settings =
     "ON_ERROR_STOP=1",
     "-c",
   ];
-  await eventually(async () => (await exec([...psql, "select 1"])).code === 0, () => server.output);
-  return { port, server, sql: async (statement) => (await must([...psql, statement])).trim() };
+  const db = {
+    port,
+    server: undefined,
+    sql: async (statement) => (await must([...psql, statement])).trim(),
+    async restart() {
+      db.server?.kill("SIGINT");
+      await db.server?.exited;
+      db.server = box.cleanup.use(background(argv, { ...asPostgres, stopWith: "SIGQUIT" }));
+      await eventually(async () => (await exec([...psql, "select 1"])).code === 0, () => db.server.output);
+    },
+  };
+  await db.restart();
+  return db;
 }

@@ -59,6 +59,7 @@ const keys = tableKey<Listener>({
     flag: "require-token",
     help: "Take only a proxy token as the client's password",
   }),
+  read_only: key(optional(is.flag), { flag: "read-only", help: "Refuse to log in as a role that can change data" }),
 });
 
 export const LISTENER: Key<Listener> = { ...keys, check: refine(keys.check, checkUpstreamTls) };

@@ -20,6 +20,8 @@ export interface Listener {
   readonly database?: string;
   /** Whether the client's password must be a proxy token. */
   readonly require_token: boolean;
+  /** Whether to refuse a login if the role can change data in the database that the client asks for. */
+  readonly read_only?: boolean;
   /** The login to use upstream. With `aws_iam`, `secret` holds AWS keys, from which each login's token is made. */
   readonly auth:
     & { readonly username: string; readonly secret: SecretRef }
