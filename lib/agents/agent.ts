@@ -18,10 +18,19 @@ export interface Agent {
   readonly projectFiles: readonly string[];
   /** Files that a sandbox starts with, such as a dummy login, by their path from the home folder. */
   seeds?(config: Config): Readonly<Record<string, string>>;
+  /** What a sandbox gets of one of the folder's `settings`, if not the user's text as it is. */
+  adaptSettings?(name: string, text: string, sandbox: SandboxContext): string;
   /** What to tell someone who starts it with these arguments where it cannot make a sandbox of its own. */
   nestingHint?(args: readonly string[]): string | undefined;
   /** What dummy keys in these variables would do to a login that it has. */
   placeholderCautions?(names: readonly string[]): string[];
+}
+
+export interface SandboxContext {
+  /** The text of the same file in the project's own copy of the folder. */
+  inProject(): string;
+  /** The names of the variables that Cordon sets there. */
+  readonly variables: readonly string[];
 }
 
 /** One of an agent's folders in the home folder. A sandbox has its own in that place, which is kept from run to run. */

@@ -1,6 +1,7 @@
 import { readText } from "../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../base/paths.ts";
 import { type Instance, projectFolder } from "../config/instance.ts";
+import { PLACEHOLDER } from "../config/placeholder.ts";
 import { isTable } from "../config/schema.ts";
 import { repositoryRoot } from "../project/git_ignore.ts";
 import type { AgentFolder, Caution, SetupAgent } from "./agent.ts";
@@ -33,6 +34,7 @@ export const claudeCode: SetupAgent = {
   add: addToEnvBlock,
   remove: removeFromEnvBlock,
   overrides,
+  adaptSettings: (name, text, { variables }) => name === "settings.json" ? forSandbox(text, variables) : text,
 
   placeholderCautions: (names) =>
     names.filter((name) => name === "ANTHROPIC_API_KEY" || name === "ANTHROPIC_AUTH_TOKEN")
@@ -40,6 +42,19 @@ export const claudeCode: SetupAgent = {
 
   launch: () => "claude",
 };
+
+/** Settings outrank the environment, so Cordon's variables go, as do dummies and the commands that would fetch a key. */
+function forSandbox(text: string, variables: readonly string[]): string {
+  try {
+    const { env, apiKeyHelper: _key, awsAuthRefresh: _login, awsCredentialExport: _keys, ...rest } = JSON.parse(text);
+    const kept = Object.entries(env ?? {}).filter(([name, value]) =>
+      !variables.includes(name) && !/_proxy$|^NODE_OPTIONS$/i.test(name) && !String(value).includes(PLACEHOLDER)
+    );
+    return `${JSON.stringify({ ...rest, ...kept.length > 0 && { env: Object.fromEntries(kept) } }, null, 2)}\n`;
+  } catch {
+    return "";
+  }
+}
 
 function* overrides({ file, written }: Installed, instance: Instance): Generator<Caution> {
   const isUsers = instance.scope === "user";

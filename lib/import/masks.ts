@@ -12,7 +12,10 @@ const PRIVATE_KEY = /(?<=PRIVATE KEY-----(?:\s|\\n){0,4})[A-Za-z\d+/][\w+/=\s\\]
 /** A URL's password, or a user with none, which is then a token. */
 const URL_LOGIN = /:\/\/(?:[^\s/:@"']{0,200}:([^\s/"']{1,500})|([^\s/:@"']{20,500}))@(\[[\da-f:]+\]|[\w.-]*)/dg;
 const VALUE = String.raw`(?:"((?:[^"\\\n]|\\.)*)"|'([^'\n]*)'|([^\s"'\`[{(<|>$][^\s"']{0,200}))`;
-const ASSIGNMENT = new RegExp(String.raw`(?<![\w.-])([\w.-]{1,80})["']?[ \t]{0,80}([=:])[ \t]*(?=${VALUE})`, "dg");
+const ASSIGNMENT = new RegExp(
+  String.raw`(?<![\w.-]|:\/\/)([\w.-]{1,80})["']?[ \t]{0,80}([=:])[ \t]*(?=${VALUE})`,
+  "dg",
+);
 /** `--api-key VALUE`, also as two entries of a list, an HTTP credential, and a password in a .netrc. */
 const AFTER_WORD =
   /(?:--[\w-]{0,40}(?:key|token|secret|password)["',\s]{1,40}|\b(?:bearer|basic) |\blogin \S{1,200}\s{1,40}password )(?=[^\s"']{0,60}\d)([\w+/][\w+/=.~-]{7,})/dgi;

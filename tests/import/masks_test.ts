@@ -14,7 +14,7 @@ Deno.test("a key is masked in any format, and nothing around it changes", () => 
       "PORT=3000\nexport STRIPE_KEY='«decoy»' # live\n",
       '# OLD_TOKEN="«decoy value»"\r\n',
       "//registry.example/:_authToken=«decoy»",
-      "url = https://me:«decoy»@example.com/a.git",
+      "url = https://me:«ghp_decoy0decoy0decoy0decoy0»@example.com/a.git",
       "url = https://«decoy-decoy-decoy-decoy»@example.com/a.git",
       "DATABASE_URL=postgres://app:«p@ss»@db.example/app",
       `HTTPS_PROXY=http://app:«cordon_${HEX}»@127.0.0.1:6790`,

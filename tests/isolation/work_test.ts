@@ -121,9 +121,9 @@ Deno.test("Codex's settings follow the project's until it has changed them itsel
   equal(await seen("second", "printf own >$CODEX_HOME/config.toml"), "second");
   equal(await seen("third"), "own");
 
-  rig.write(`${rig.home}/.codex/config.toml`, "decoy");
+  rig.write(`${rig.home}/private/config.toml`, "decoy");
   for (const path of [rig.path(".codex"), `${rig.state}/isolate`]) Deno.removeSync(path, { recursive: true });
-  await rig.inside('ln -s "$HOME/.codex" .codex');
+  await rig.inside('ln -s "$HOME/private" .codex');
   equal(await rig.inside("cat $CODEX_HOME/config.toml .codex/config.toml || true"), "");
 });
 

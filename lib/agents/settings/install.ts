@@ -9,6 +9,7 @@ import { clientVariables, withToken } from "../../clients/variables.ts";
 import type { Project } from "../../project/project.ts";
 import { recordFor } from "./earlier_setup.ts";
 import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } from "../../project/git_ignore.ts";
+import { requireOutOfView } from "../../project/sandbox_views.ts";
 import { type Installed, writeInstalled } from "./installed.ts";
 import { SETUP_AGENTS } from "../agents.ts";
 import { backupOf, SettingsFile } from "./settings_file.ts";
@@ -33,7 +34,7 @@ export async function install(
   const folder = dirname(file);
   const earlier = refresh ?? recordFor(instance, name, file);
   const settings = new SettingsFile(name, file, earlier);
-  if (token) await requireUntracked(file);
+  if (token) await requirePrivate(file);
 
   const written = await clientVariables(changes, { project, token, existing: settings.usersVariables });
   const madeFolder = earlier?.madeFolder ?? !exists(folder);
@@ -82,7 +83,7 @@ export async function replaceToken(
 ): Promise<void> {
   const settings = new SettingsFile(record.name, record.file, record);
   if (settings.usersText === undefined) return;
-  if (token) await requireUntracked(record.file);
+  if (token) await requirePrivate(record.file);
   const written = withToken(record.written, instance.namespace, token);
   write(changes, settings, written, record);
   writeInstalled(changes, instance, record.file, { ...record, written });
@@ -125,7 +126,9 @@ function write(
   writeUsersText(changes, settings.path, text, 0o600);
 }
 
-async function requireUntracked(file: string): Promise<void> {
+/** Throws if a token in the file would be read by a running sandbox, or could be committed. */
+async function requirePrivate(file: string): Promise<void> {
+  requireOutOfView(file);
   if (!await isTracked(file)) return;
   throw new CordonError(
     `${file} is tracked by git, and would hold a token`,

@@ -1,15 +1,15 @@
 // What the program is started with. Unlike the plan, this is not needed until the sandbox stands.
 
-import { peekText } from "../../base/files.ts";
-import { type Environment, findProgram } from "../../base/subprocess.ts";
+import { absolute } from "../../base/paths.ts";
+import type { Environment } from "../../base/subprocess.ts";
 import { configHome, expandHome } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
-import { carriedGitSettings, formatGitConfig } from "../survey/git.ts";
-import { trustedPath } from "../survey/hazards.ts";
-import { agentSeeds, keptVariables } from "../survey/home.ts";
-import { linkWithin, trace } from "../paths.ts";
-import type { Places } from "../survey/places.ts";
+import { formatGitConfig } from "../survey/git.ts";
+import { agentSeeds } from "../survey/agent_seeds.ts";
+import { keptVariables } from "../survey/home.ts";
+import type { LivePlan } from "../survey/live_plan.ts";
+import { trustedText } from "../survey/trust.ts";
 import { TOOLCHAIN_VARIABLES } from "../survey/toolchains.ts";
 
 const SAFE_VARIABLES = new Set([
@@ -31,29 +31,29 @@ export interface Program {
 
 export interface ProgramRequest {
   readonly config: Config;
-  readonly places: Places;
+  readonly live: LivePlan;
   /** The variables that send a client through Cordon. */
   readonly clientVariables: Environment;
 }
 
-export async function isolatedProgram(argv: readonly string[], request: ProgramRequest): Promise<Program> {
-  const { config, places, clientVariables } = request;
+export function isolatedProgram(argv: readonly string[], request: ProgramRequest): Program {
+  const { config, live, clientVariables } = request;
+  const { places, fingerprints } = live;
   const outer = toolEnvironment(config);
   const isNamed = (name: string): boolean => !name.startsWith("OP_") && !!config.isolate?.env?.includes(name);
   const inherited = Object.fromEntries(
     Object.entries(outer).filter(([name]) => SAFE_VARIABLES.has(name) || isNamed(name)),
   );
 
-  const git = await carriedGitSettings(findProgram("git", trustedPath(places)), { env: outer, cwd: places.project });
-  const ignores = trace(expandHome(git.get("core.excludesfile") ?? `${configHome()}/git/ignore`));
-  git.delete("core.excludesfile");
+  const carried = live.git.filter(({ key }) => /^(?:user\.(?:name|email)|init\.defaultbranch)$/.test(key));
+  const ignores = live.git.findLast(({ key, trusted }) => key === "core.excludesfile" && trusted)?.value;
   return {
     argv,
     env: { ...keptVariables(places), ...inherited, HOME: places.home, PWD: places.cwd, ...clientVariables },
     homeFiles: {
-      ".gitconfig": formatGitConfig(git),
-      ".config/git/ignore": linkWithin(ignores, places.writable) ? "" : peekText(ignores.path),
+      ".gitconfig": formatGitConfig(new Map(carried.map(({ key, value }) => [key, value]))),
+      ".config/git/ignore": trustedText(absolute(expandHome(ignores ?? `${configHome()}/git/ignore`)), places),
     },
-    seeds: agentSeeds(config, places),
+    seeds: agentSeeds({ config, places, fingerprints, clientVariables }),
   };
 }

@@ -4,23 +4,25 @@ import { CordonError, ignore } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
 import { recordIsolatedFolder } from "../../base/isolated_folders.ts";
 import { type Logger, printable } from "../../base/log.ts";
-import { findProgram, usersPath } from "../../base/subprocess.ts";
+import { type Environment, findProgram, usersPath } from "../../base/subprocess.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { RunToken } from "../../daemon/run_token.ts";
 import { guardFolders } from "../../project/guard.ts";
 import type { Project } from "../../project/project.ts";
+import { type KeyNotice, newWarnings } from "../keys/hide.ts";
 import { describePlan, openings, type Section } from "../plan/describe.ts";
-import { type Plan, planSandbox, type Rule } from "../plan/plan.ts";
+import type { Plan, Rule } from "../plan/plan.ts";
 import { requireNoHazard } from "../survey/hazards.ts";
 import { nestingHint } from "../survey/home.ts";
+import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
-import { clientFilesStamp, survey } from "../survey/survey.ts";
+import { clientFilesStamp } from "../survey/survey.ts";
 import { isolatedProgram, type Program } from "./program.ts";
 import { ownCode } from "./runtime.ts";
 import { Sandbox } from "./sandbox.ts";
-import { RunMarker, unreportedChanges, watchRules } from "./watch.ts";
+import { announcePlan, type Report, RunMarker, unreportedChanges, watchRules } from "./watch.ts";
 
 export interface RunRequest {
   readonly project: Project;
@@ -33,7 +35,7 @@ export interface RunRequest {
 export interface Relocation {
   readonly places: Places;
   /** Each is given what the run would have had in the project. */
-  plan(live: Plan): Plan;
+  plan(live: LivePlan): Plan;
   program?(live: Program): Promise<Program>;
 }
 
@@ -58,8 +60,12 @@ interface CheckedRun extends RunRequest {
 export async function previewRun(request: RunRequest, terminal: Terminal): Promise<Section[]> {
   const run = await check(request, terminal);
   using changes = new FileChanges();
-  const { env } = await programFor(run, changes);
-  return describePlan(planFor(run), Object.keys(env), run.project.config);
+  await (await import("../keys/preview.ts")).readQuietSecrets(run.project);
+  const variables = await variablesFor(run, changes);
+  const { live, plan } = await plansFor(run);
+  const { env } = isolatedProgram(run.argv, { config: run.project.config, live, clientVariables: variables });
+  const keys = noticesFor(run, live).map(({ message, fix }) => [`${message}. ${fix}`]);
+  return [...describePlan(plan, Object.keys(env), run.project.config), ["Keys in files", keys]];
 }
 
 /** Gives the program's exit code. */
@@ -73,23 +79,28 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
   // The sandbox starts while the rest is made ready, and once more in the rare case that this changes its files.
   await using sandboxes = new AsyncDisposableStack();
   const stamp = clientFilesStamp(instance, run.project.config);
-  let sandbox = sandboxes.use(await Sandbox.open(planFor(run)));
+  let { live, plan } = await plansFor(run);
+  using _view = announcePlan(plan);
+  let sandbox = sandboxes.use(await Sandbox.open(plan));
   await terminal.warnIfStale();
   using token = await RunToken.admit(instance);
   using changes = new FileChanges();
-  const program = await programFor(run, changes, token.value);
+  const variables = await variablesFor(run, changes, token.value);
   changes.commit();
   if (clientFilesStamp(instance, run.project.config) !== stamp) {
     await sandbox[Symbol.asyncDispose]();
-    sandbox = sandboxes.use(await Sandbox.open(planFor(run)));
+    ({ live, plan } = await plansFor(run));
+    sandbox = sandboxes.use(await Sandbox.open(plan));
   }
+  const program = isolatedProgram(run.argv, { config: run.project.config, live, clientVariables: variables });
+  for (const warning of newWarnings({ ...live, plan: live, notices: noticesFor(run, live) })) terminal.warn(warning);
 
-  reportChanges("since an isolated run that was cut short began", unreportedChanges(sandbox.plan), terminal);
+  reportChanges("since an isolated run that was cut short began", await unreportedChanges(sandbox.plan), terminal);
   using marker = new RunMarker(sandbox.plan);
   try {
     return await supervise(sandbox, await run.relocation?.program?.(program) ?? program, terminal);
   } finally {
-    reportChanges("during this run", marker.changes(), terminal);
+    reportChanges("during this run", await marker.report(), terminal);
   }
 }
 
@@ -104,17 +115,21 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
   return { ...request, places };
 }
 
-function planFor(run: CheckedRun): Plan {
-  const plan = planSandbox(survey({ ...run, ...run.project, program: findProgram(run.argv[0] ?? "", usersPath()) }));
-  return run.relocation?.plan(plan) ?? plan;
+async function plansFor(run: CheckedRun): Promise<{ live: LivePlan; plan: Plan }> {
+  const live = await livePlan(run.project, { ...run, program: findProgram(run.argv[0] ?? "", usersPath()) });
+  return { live, plan: run.relocation?.plan(live) ?? live };
 }
 
-async function programFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Program> {
-  const { project: { config }, places, argv } = run;
+/** A workspace has only the files that git tracks, and no stand-ins. */
+function noticesFor({ relocation }: CheckedRun, { notices }: LivePlan): KeyNotice[] {
+  return notices.filter(({ inView }) => inView || !relocation);
+}
+
+function variablesFor(run: CheckedRun, changes: FileChanges, token?: string): Promise<Environment> {
+  const { config } = run.project;
   // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
   const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
-  const variables = await clientVariables(changes, { project: run.project, token, existing });
-  return await isolatedProgram(argv, { config, places, clientVariables: variables });
+  return clientVariables(changes, { project: run.project, token, existing });
 }
 
 /** From here on, a config that the program could have written needs approval, and no such program is looked up. */
@@ -148,15 +163,19 @@ async function supervise(sandbox: Sandbox, program: Program, terminal: Terminal)
   const code = await sandbox.exited();
   if (!fatal) return code;
   throw new CordonError(
-    `the program was stopped: ${fatal.path}, ${fatal.reason}, was replaced from outside and so lost its protection`,
+    `the program was stopped: ${fatal.path}, ${fatal.reason}, was replaced or made during the run, and so was unprotected for a moment`,
     "Keep that file outside the folders that the program can see.",
   );
 }
 
-function reportChanges(when: string, paths: readonly string[], terminal: Terminal): void {
-  if (paths.length === 0) return;
-  const list = paths.map((path) => `\n  ${printable(path)}`).join("");
-  terminal.warn(
-    `these appeared or changed ${when}, and programs outside may run or obey them. Look at them first:${list}`,
-  );
+function reportChanges(when: string, { obeyed, unseen }: Report, terminal: Terminal): void {
+  const list = (paths: readonly string[]): string => paths.map((path) => `\n  ${printable(path)}`).join("");
+  if (obeyed.length > 0) {
+    terminal.warn(
+      `these appeared or changed ${when}, and programs outside may run or obey them. Look at them first:${
+        list(obeyed)
+      }`,
+    );
+  }
+  if (unseen.length > 0) terminal.note(`These changed ${when}, and git will not show how:${list(unseen)}`);
 }

@@ -1,24 +1,64 @@
 // The second line of defence for project files: noticing what the sandbox could not prevent.
 
+import { ignore } from "../../base/errors.ts";
 import { ifPresent, listFolder } from "../../base/files.ts";
+import { dirname } from "../../base/paths.ts";
 import { every } from "../../base/time.ts";
+import { announceView } from "../../project/sandbox_views.ts";
+import { rebuiltFolders } from "../linux/rebuilt.ts";
 import type { Prepared } from "../backend.ts";
 import { inspect, isWithinAny } from "../paths.ts";
 import type { Plan, Rule } from "../plan/plan.ts";
 import { changedSince } from "../survey/project_files.ts";
+import { unseenChanges } from "../survey/unseen_changes.ts";
 
 const POLL_MS = 250;
 
 /** Calls `lapsed` once for each rule whose file is replaced, since a mount does not survive that. */
 export function watchRules(replaceable: Prepared["replaceable"], lapsed: (rule: Rule) => void): Disposable {
   const inodes = new Map(replaceable);
-  return every(POLL_MS, () => {
+  const check = (): void => {
     for (const [rule, inode] of inodes) {
       if (inspect(rule.path)?.ino === inode) continue;
       inodes.delete(rule);
       lapsed(rule);
     }
+  };
+  const watching = new DisposableStack();
+  watching.use(every(POLL_MS, check));
+  // A secret is in view from the moment that it is replaced, so the kernel is asked to say when.
+  const urgent = new Set(
+    [...inodes.keys()].filter(({ mustHold, access }) => mustHold && access === "none").map(({ path }) => path),
+  );
+  const listen = async (): Promise<void> => {
+    const folders = [...new Set([...urgent].map(dirname))].filter(inspect);
+    if (folders.length === 0) return;
+    for await (const { paths } of watching.use(Deno.watchFs(folders, { recursive: false }))) {
+      if (paths.some((path) => urgent.has(path))) check();
+    }
+  };
+  // The system may have no watches left, and then the poll must do.
+  listen().catch(ignore);
+  return watching;
+}
+
+/** Keeps other commands from writing a token where the program would see it, until the result is disposed. */
+export function announcePlan(plan: Plan): Disposable {
+  const isLinux = Deno.build.os === "linux";
+  const lasting = plan.rules.filter(({ access, kind }) => !isLinux || access !== "none" || kind === "folder");
+  return announceView({
+    project: plan.places.project,
+    paths: lasting.map(({ path, access, source = path }) => [path, access !== "none" && source === path]),
+    frozen: isLinux ? rebuiltFolders(plan) : [],
   });
+}
+
+/** The paths that a run changed, and that deserve a look before anything is run outside. */
+export interface Report {
+  /** Protected and hook-like files that appeared, changed or went. */
+  readonly obeyed: readonly string[];
+  /** Others that git will not show. */
+  readonly unseen: readonly string[];
 }
 
 /**
@@ -41,9 +81,9 @@ export class RunMarker implements Disposable {
     this.#present = protectedPaths(plan).filter(inspect);
   }
 
-  /** The protected and hook-like files that have appeared, changed or gone since the run began. */
-  changes(): string[] {
-    return [...changesSince(this.#file, this.#plan), ...this.#present.filter((path) => !inspect(path))];
+  async report(): Promise<Report> {
+    const { obeyed, unseen } = await reportSince(this.#path, this.#plan);
+    return { obeyed: [...obeyed, ...this.#present.filter((path) => !inspect(path))], unseen };
   }
 
   [Symbol.dispose](): void {
@@ -53,23 +93,28 @@ export class RunMarker implements Disposable {
 }
 
 /** What changed since the start of runs that never made their report. They are then forgotten. */
-export function unreportedChanges(plan: Plan): string[] {
-  const changed = listFolder(markerFolder(plan)).flatMap((name) => {
-    const path = `${markerFolder(plan)}/${name}`;
-    using marker = ifPresent(() => Deno.openSync(path));
-    if (!marker?.tryLockSync(true)) return [];
-    ifPresent(() => Deno.removeSync(path));
-    return changesSince(marker, plan);
-  });
-  return [...new Set(changed)];
+export async function unreportedChanges(plan: Plan): Promise<Report> {
+  using locks = new DisposableStack();
+  const left = listFolder(markerFolder(plan)).map((name) => `${markerFolder(plan)}/${name}`)
+    .filter((path) => locks.use(ifPresent(() => Deno.openSync(path)))?.tryLockSync(true) && inspect(path));
+  const [oldest] = left.toSorted((a, b) => startOf(a) - startOf(b));
+  const report = oldest ? await reportSince(oldest, plan) : { obeyed: [], unseen: [] };
+  for (const path of left) ifPresent(() => Deno.removeSync(path));
+  return report;
 }
 
 function markerFolder({ places }: Plan): string {
   return `${places.state}/runs`;
 }
 
-function changesSince(marker: Deno.FsFile, plan: Plan): string[] {
-  return changedSince(marker.statSync().mtime!.getTime(), plan.places.writable, protectedPaths(plan));
+function startOf(marker: string): number {
+  return inspect(marker)?.mtime?.getTime() ?? 0;
+}
+
+async function reportSince(marker: string, plan: Plan): Promise<Report> {
+  const obeyed = changedSince(startOf(marker), plan.places.writable, protectedPaths(plan));
+  const unseen = await unseenChanges(marker, plan);
+  return { obeyed, unseen: unseen.filter((path) => !obeyed.includes(path.replace(/\/$/, ""))) };
 }
 
 /** Cordon's own files change in the ordinary way, as do the other worktrees that are kept from being pruned. */

@@ -5,7 +5,8 @@ import { utf8 } from "../../base/bytes.ts";
 import { dirname } from "../../base/paths.ts";
 import type { Prepared, RunFolders } from "../backend.ts";
 import { entriesIn, inspect, isWithinAny } from "../paths.ts";
-import { accessAt, outerFirst, pinnedFolders, type Plan, type Rule, sourceOf } from "../plan/plan.ts";
+import { accessAt, outerFirst, pinnedFolders, type Plan, sourceOf } from "../plan/plan.ts";
+import { rebuiltFolders } from "./rebuilt.ts";
 import { type Content, systemFiles } from "./system_files.ts";
 
 const FRESH = ["/tmp", "/var/tmp", "/run"];
@@ -35,7 +36,8 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   const standIn = (path: string, content: Content): void => {
     const source = `${scratch}/${standIns.size}`;
     standIns.set(source, content);
-    Deno.writeTextFileSync(source, "");
+    // A script's stand-in must run too.
+    Deno.writeTextFileSync(source, "", { mode: 0o644 | (inspect(path)?.mode ?? 0) & 0o111 });
     mount(path, "--ro-bind", source);
   };
 
@@ -50,14 +52,15 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   mount(sockets, "--ro-bind", sockets);
   for (const path of pinnedFolders(rules)) bind(path, "--bind");
 
-  const rebuilt = rules.filter((rule) => needsRebuilding(rule, rules, writable)).map(({ path }) => path);
+  const rebuilt = rebuiltFolders(plan);
   for (const folder of rebuilt) {
     for (const { name, isSymlink } of entriesIn(sourceOf(rules, folder))) {
       const path = `${folder}/${name}`;
       if (isSymlink) mount(path, "--symlink", Deno.readLinkSync(sourceOf(rules, path)));
-      else bind(path, "--ro-bind");
+      else bind(path, "--ro-bind-try");
     }
   }
+  for (const folder of rebuilt) mount(folder, "--tmpfs");
   const emptied = [...rebuilt];
   for (const { path, access, kind, standIn: text = "" } of rules) {
     if (access === "none" && kind === "file") standIn(path, () => text);
@@ -69,7 +72,7 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
 
   const replaceable = plan.rules.filter(({ path, access, kind, mustHold }) =>
     (mustHold || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
-    (mustHold || accessAt(rules, dirname(path)) === "write")
+    (mustHold || (access === "none" && kind === "file") || accessAt(rules, dirname(path)) === "write")
   );
   const ordered = outerFirst([...mounts.values()]);
   return {
@@ -89,13 +92,4 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
       replaceable.map((rule) => [{ ...rule, path: sourceOf(rules, rule.path) }, inodeAt(rule.path)]),
     ),
   };
-}
-
-/**
- * A mount on a file is lost when the file is replaced from outside, as agents' settings are by `cordon route add`.
- * So a protected folder with a hidden file in it is put together afresh from its other entries.
- */
-function needsRebuilding({ path, access }: Rule, rules: readonly Rule[], writable: readonly string[]): boolean {
-  return access === "read" && isWithinAny(path, writable) &&
-    rules.some((rule) => rule.access === "none" && dirname(rule.path) === path);
 }

@@ -1,15 +1,12 @@
 // What a sandbox needs to know of git. Repository files are read as untrusted text, since the program can write them.
 
-import { fromUtf8 } from "../../base/bytes.ts";
 import { peekText } from "../../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
-import { type Environment, run } from "../../base/subprocess.ts";
 import { expandHome } from "../../config/instance.ts";
 import { entriesIn, inspect, isWithin } from "../paths.ts";
 
 /** The files of a git folder that make git run a program, or read another folder's config. */
 const CONTROL_FILES = ["config", "config.worktree", "commondir", "hooks"];
-const CARRIED_SETTINGS = "^(user\\.(name|email)|init\\.defaultbranch|core\\.excludesfile)$";
 
 export interface Repository {
   /** The folder with this checkout's HEAD. */
@@ -41,12 +38,7 @@ export function repositoryOf(checkout: string): Repository | undefined {
 export function gitControlPaths(checkout: string, { own, common }: Repository): string[] {
   const included = valuesIn(`${common}/config`, "path").map((path) => absolute(expandHome(path), common));
   const hookFolders = [`${common}/config`, ...included].flatMap((file) => valuesIn(file, "hookspath"))
-    // Husky's hooks, in .husky/_, run the scripts beside that folder.
-    .map((path) => absolute(expandHome(path).replace(/(?<=\.husky)\/_$/, ""), checkout));
-  // A hook is often a link to a script that is checked in.
-  const linkedHooks = [`${common}/hooks`, ...hookFolders].flatMap((folder) =>
-    entriesIn(folder).filter(({ isSymlink }) => isSymlink).map(({ name }) => `${folder}/${name}`)
-  );
+    .map((path) => hooksFolder(path, checkout));
   // A worktree that cannot be seen would look abandoned, and be pruned.
   const unseen = subfolders(`${common}/worktrees`)
     .filter((other) => other !== own && !isWithin(peekText(`${other}/gitdir`), checkout));
@@ -56,7 +48,6 @@ export function gitControlPaths(checkout: string, { own, common }: Repository): 
     ...own === `${checkout}/.git` ? [] : [`${checkout}/.git`],
     ...included,
     ...hookFolders,
-    ...linkedHooks,
     ...unseen,
   ];
 }
@@ -71,15 +62,9 @@ export function allControlFiles(folder: string): string[] {
   ];
 }
 
-/** The few of the user's own settings that commits depend on. The rest may hold credentials. */
-export async function carriedGitSettings(
-  git: string | undefined,
-  options: { env: Environment; cwd: string },
-): Promise<Map<string, string>> {
-  const argv = ["config", "--global", "--includes", "--null", "--get-regexp", CARRIED_SETTINGS];
-  const output = git && await run([git, ...argv], { ...options, timeoutMs: 3000 }).catch(() => undefined);
-  const settings = output ? fromUtf8(output.stdout).matchAll(/([\w.]+)\n([^\0]*)\0/g) : [];
-  return new Map([...settings].map(([, key, value]) => [key!, value!]));
+/** The folder that a value of `core.hooksPath` stands for. Husky's hooks, in .husky/_, run the scripts beside it. */
+export function hooksFolder(value: string, checkout: string): string {
+  return absolute(expandHome(value).replace(/(?<=\.husky)\/_$/, ""), checkout);
 }
 
 export function formatGitConfig(settings: ReadonlyMap<string, string>): string {

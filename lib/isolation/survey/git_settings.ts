@@ -1,17 +1,18 @@
-// The user's git settings, as git itself reads them.
+// Git's settings for the project, as git itself reads them.
 
 import { fromUtf8 } from "../../base/bytes.ts";
-import { ignore } from "../../base/errors.ts";
+import { configHome, expandHome } from "../../base/home.ts";
 import { isWithinAny } from "../../base/links.ts";
-import { type Environment, run } from "../../base/subprocess.ts";
-import { trustedPath } from "./hazards.ts";
+import { dirname } from "../../base/paths.ts";
+import { repositoryRoot } from "../../project/git_ignore.ts";
+import { hooksFolder } from "./git.ts";
+import { runGit } from "./git_queries.ts";
 import type { Places } from "./places.ts";
 import { trustedTarget, untrustedFolders } from "./trust.ts";
 
-const LIST = ["git", "config", "--list", "--includes", "--show-scope", "--show-origin", "--null"];
+const LIST = ["config", "--list", "--includes", "--show-scope", "--show-origin", "--null"];
 const ENTRY = /(\w+)\0([^\0]*)\0([^\n\0]*)(?:\n([^\0]*))?\0/g;
-
-export const INCLUDE = /^include(?:if\..*)?\.path$/s;
+const INCLUDE = /^include(?:if\..*)?\.path$/s;
 
 export interface GitSetting {
   /** In lower case, but for a subsection. */
@@ -22,27 +23,46 @@ export interface GitSetting {
   readonly trusted: boolean;
 }
 
-/**
- * The system's and the user's settings for the project, in the order in which git reads them. A file is left out if an
- * isolated program could have chosen it, with a link or with an include.
- */
-export async function usersGitSettings(places: Places, env: Environment): Promise<GitSetting[]> {
-  const output = await run(LIST, { env: { ...env, PATH: trustedPath(places) }, cwd: places.project, timeoutMs: 3000 })
-    .catch(ignore);
+export interface GitSettings {
+  /** The system's and the user's, in git's order, less any file that a program chose with a link or an include. */
+  readonly users: readonly GitSetting[];
+  /** The files of settings and the folders of hooks that git obeys, wherever they are. They need not exist. */
+  readonly obeyed: readonly string[];
+}
+
+export async function readGitSettings(places: Places): Promise<GitSettings> {
+  const top = repositoryRoot(places.project) ?? places.project;
+  const list = async (cwd: string): Promise<string> =>
+    fromUtf8((await runGit(LIST, cwd, places))?.stdout ?? new Uint8Array());
+  // In a repository whose config is damaged, git lists nothing at all.
+  const listed = await list(top) || await list("/");
   const untrusted = untrustedFolders(places);
   const trustIn = new Map<string, boolean | "chosen">();
-  const settings: GitSetting[] = [];
+  const users: GitSetting[] = [];
+  const obeyed = new Set([`${places.home}/.gitconfig`, `${configHome()}/git/config`]);
   let followsUntrustedInclude = false;
-  for (const [, scope, origin, key, value = "true"] of output ? fromUtf8(output.stdout).matchAll(ENTRY) : []) {
-    if (scope === "local" || scope === "worktree" || !origin!.startsWith("file:")) continue;
-    const file = origin!.replace(/^file:(\/)?/, (_, root) => root ?? `${places.project}/`);
+  for (const [, scope, origin = "", key = "", value = "true"] of listed.matchAll(ENTRY)) {
+    if (!origin.startsWith("file:")) continue;
+    const file = from(top, origin.slice("file:".length));
+    obeyed.add(file);
+    if (INCLUDE.test(key)) obeyed.add(from(dirname(file), expandHome(value)));
+    if (key === "core.hookspath") {
+      for (const folder of [top, ...places.writable]) obeyed.add(hooksFolder(value, folder));
+    }
+    if (scope === "local" || scope === "worktree") continue;
+
     if (!trustIn.has(file)) {
       const target = followsUntrustedInclude ? undefined : trustedTarget(file, untrusted);
       trustIn.set(file, target === undefined ? "chosen" : !isWithinAny(target, untrusted));
     }
     const trusted = trustIn.get(file)!;
-    if (trusted !== "chosen") settings.push({ key: key!, value, file, trusted });
-    followsUntrustedInclude = trusted !== true && INCLUDE.test(key!);
+    if (trusted !== "chosen") users.push({ key, value, file, trusted });
+    followsUntrustedInclude = trusted !== true && INCLUDE.test(key);
   }
-  return settings;
+  return { users, obeyed: [...obeyed] };
+}
+
+/** It leaves `..` in, since after a link that means the folder above the link's target. */
+function from(folder: string, path: string): string {
+  return path.startsWith("/") ? path : `${folder}/${path}`;
 }

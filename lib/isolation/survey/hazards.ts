@@ -77,7 +77,7 @@ function checkCommand([program = "", ...args]: readonly string[], places: Places
 }
 
 /** What may be a path in an argument: the whole of it, or a word that a shell would make of it. */
-function wordsIn(arg: string, { home, cwd }: Places): string[] {
+export function wordsIn(arg: string, { home, cwd }: Places): string[] {
   const quoted = arg.match(/(?:[^\s"'\\=;|&<>()]|\\.|"[^"]*"|'[^']*')+/g) ?? [];
   const words = [...quoted, ...arg.split(/[\s"'=;|&<>()]+/)];
   return [arg, ...words.map((word) => word.replace(/["'\\]/g, ""))].filter(Boolean).map((word) =>

@@ -1,11 +1,8 @@
 // The home folder inside: empty at each start, but for folders that lead into one that is kept for the project.
 
-import { peekText } from "../../base/files.ts";
 import { basename } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
-import type { Config } from "../../config/types/config.ts";
 import { AGENTS } from "../../agents/agents.ts";
-import { trace } from "../paths.ts";
 import type { Places } from "./places.ts";
 
 /** Each kept folder, and the variable that finds it even where a toolchain has taken its place in the home folder. */
@@ -24,21 +21,6 @@ export function keptVariables({ state }: Places): Environment {
   return Object.fromEntries(
     Object.entries(KEPT_FOLDERS).flatMap(([name, variable]) => variable ? [[variable, `${state}/home/${name}`]] : []),
   );
-}
-
-/** What agents start with: their dummy logins, and the settings in the project's own copy of their folder. */
-export function agentSeeds(config: Config, { project }: Places): Record<string, string> {
-  const settings = AGENTS.flatMap(({ folders }) => folders)
-    .flatMap(({ path, settings = [] }) =>
-      settings.filter((name) => name.endsWith(".toml")).map((name) => `${path}/${name}`)
-    )
-    .map((name) => {
-      // Through a link, the program could have any file copied in for it.
-      const { path, links } = trace(`${project}/${name}`);
-      return [name, links.length > 0 ? "" : peekText(path)];
-    });
-  const logins = AGENTS.flatMap((agent) => Object.entries(agent.seeds?.(config) ?? {}));
-  return Object.fromEntries([...settings, ...logins].filter(([, text]) => text !== ""));
 }
 
 /** What to tell someone whose agent will try to make a sandbox of its own, and fail. */

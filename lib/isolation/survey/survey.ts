@@ -1,6 +1,5 @@
 // Looks at the machine, and gives the plan its facts.
 
-import { peekText } from "../../base/files.ts";
 import { grantsFolder } from "../../auth/tokens/grant_lock.ts";
 import { CordonError } from "../../base/errors.ts";
 import { dirname } from "../../base/paths.ts";
@@ -11,15 +10,18 @@ import type { SetupAgent } from "../../agents/agent.ts";
 import { AGENTS, SETUP_AGENTS } from "../../agents/agents.ts";
 import { usersFolder } from "../../agents/folders.ts";
 import { backupOf } from "../../agents/settings/settings_file.ts";
+import { withoutKeys } from "../../import/masks.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { gitControlPaths, repositoryOf } from "./git.ts";
 import { filesOf } from "./hazards.ts";
 import { entriesIn, inspect, trace } from "../paths.ts";
+import { linkedFrom } from "./linked.ts";
 import type { Places } from "./places.ts";
 import type { Facts, Item } from "../plan/plan.ts";
 import { PROTECTED_NAMES } from "./project_files.ts";
 import { relayRuntime } from "../launch/runtime.ts";
 import { findToolchains } from "./toolchains.ts";
+import { textAt } from "./trust.ts";
 
 const SYSTEM_FOLDERS = Deno.build.os === "darwin"
   ? [
@@ -41,6 +43,8 @@ export interface SurveyRequest {
   readonly places: Places;
   readonly program: string | undefined;
   readonly publish: readonly number[];
+  /** What git's settings name, the user's own included. */
+  readonly obeyedByGit: readonly string[];
 }
 
 export function survey(request: SurveyRequest): Facts {
@@ -58,6 +62,7 @@ export function survey(request: SurveyRequest): Facts {
         ...(repository ? gitControlPaths(folder, repository) : []).map((path) => item(path, "obeyed by git")),
       ];
     }),
+    ...request.obeyedByGit.map((path) => item(path, "obeyed by git")),
     ...files.filter(({ secret }) => !secret).map(({ path, role }) => mustHoldItem(path, role)),
   ];
   const secrets = [
@@ -75,7 +80,7 @@ export function survey(request: SurveyRequest): Facts {
     places,
     needed,
     toolchains,
-    protect,
+    protect: [...protect, ...linkedFrom(protect, writable)],
     secrets,
     logins: [...LOGINS.map((name) => `${home}/${name}`), ...agentLogins(home), ...sockets].map(trace),
     nested: config.isolate?.nested ?? false,
@@ -141,7 +146,7 @@ function agentSecrets(instance: Instance, { project, read, write }: Places): Ite
       const companions = Object.keys(owner.scope === "user" ? {} : agent.companions ?? {});
       const logins = [backupOf(file), ...companions.map((name) => `${dirname(file)}/${name}`)];
       return [
-        { ...item(file, "an agent's token"), standIn: withoutVariables(agent, file) },
+        { ...item(file, "an agent's token"), standIn: withoutKeys(withoutVariables(agent, file)) },
         ...logins.map((path) => item(path, "an agent's login")),
       ];
     })
@@ -151,7 +156,8 @@ function agentSecrets(instance: Instance, { project, read, write }: Places): Ite
 /** Settings that are more than variables, such as what the agent may do, stay in force. */
 function withoutVariables({ privateFolder, empty, read, remove }: SetupAgent, file: string): string {
   try {
-    const text = privateFolder ? "" : peekText(file);
+    // A link could lead to a secret, whose stand-in this would then be.
+    const text = privateFolder || inspect(file)?.isSymlink ? "" : textAt(trace(file).path);
     return (text && remove(text, { written: read(text, file), backup: undefined })) || empty;
   } catch {
     return empty;

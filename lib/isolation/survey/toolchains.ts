@@ -10,6 +10,8 @@ const IN_HOME = [
   ...[".sdkman/candidates", ".local/pipx/venvs", ".local/share/pipx/venvs", ".local/share/fnm"],
   ...[".local/share/mise/installs", ".local/share/pnpm/global", ".local/share/uv/python", ".local/share/uv/tools"],
 ];
+const PACKAGES =
+  /^\/(?:usr(?!\/local\/(?:s?bin|etc))|s?bin|lib\w*|nix|snap|opt\/homebrew|home\/linuxbrew)(?:\/|$)|\/(?:node_modules|site-packages|shims)(?:\/|$)/;
 /** What programs in a `bin` folder look for beside it. */
 const BESIDE_BIN = ["bin", "lib", "lib64", "libexec", "include", "pyvenv.cfg"];
 const BESIDE_SHIMS = ["bin", "libexec", "plugins", "versions", "version", "installs"];
@@ -50,6 +52,11 @@ export function findToolchains({ home, env, program, visible }: ToolchainSearch)
     ...programs,
     ...[...companions].map(([path, links]) => via(links, path)),
   ].filter(({ kind }) => kind !== "absent");
+}
+
+/** Whether a package manager put a path there, so that it holds nothing of the user's own. */
+export function isInstalled(path: string): boolean {
+  return PACKAGES.test(path) || IN_HOME.some((name) => path.includes(`/${name}/`));
 }
 
 function neededBy(path: string, home: string): string[] {

@@ -5,11 +5,11 @@ import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Project } from "../../project/project.ts";
 import { isWithin } from "../paths.ts";
-import type { Plan } from "../plan/plan.ts";
 import { type BranchUpdate, projectHas, updateBranch } from "./branch.ts";
 import { type Changes, changesIn } from "./changes.ts";
+import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findCheckout } from "./checkout.ts";
-import { livePlan, placesFor, snapshotSetting } from "./setting.ts";
+import { placesFor, snapshotSetting } from "./setting.ts";
 import { type Snapshot, takeSnapshot } from "./snapshot.ts";
 import { sweep, Workspace } from "./workspace.ts";
 
@@ -54,7 +54,7 @@ export async function fetchWorkspace(project: Project, workspace: Workspace): Pr
   using lock = workspace.running ? undefined : await workspace.tryLock();
   await workspace.refreshMirror();
   return await deliver(project, workspace, {
-    live: livePlan(project, await placesFor(project, workspace)),
+    live: await livePlan(project, { places: await placesFor(project, workspace) }),
     last: !!lock,
   });
 }
@@ -63,12 +63,12 @@ export async function fetchWorkspace(project: Project, workspace: Workspace): Pr
 export async function deliver(
   project: Project,
   workspace: Workspace,
-  { live, last, signal }: { live: Plan; last: boolean; signal?: AbortSignal },
+  { live, last, signal }: { live: LivePlan; last: boolean; signal?: AbortSignal },
 ): Promise<Fetched> {
   const { name, branch, checkout } = workspace;
   try {
     using _lock = await workspace.lockMirror();
-    const snapshot = await takeSnapshot(workspace, { ...await snapshotSetting(project, workspace, live), signal });
+    const snapshot = await takeSnapshot(workspace, { ...snapshotSetting(project, workspace, live), signal });
     const update = await updateBranch(workspace, snapshot);
     if (last) workspace.fetched = !update.obstacle && !snapshot.step;
     const obeyed = live.rules.filter(({ path, access }) => access !== "write" && isWithin(path, checkout.path));
@@ -100,9 +100,9 @@ async function requireNothingLost(project: Project, workspace: Workspace): Promi
   let [snapshot, isFetched]: [Snapshot | undefined, boolean] = [undefined, false];
   try {
     await workspace.refreshMirror();
-    const live = livePlan(project, await placesFor(project, workspace));
+    const live = await livePlan(project, { places: await placesFor(project, workspace) });
     using _lock = await workspace.lockMirror();
-    snapshot = await takeSnapshot(workspace, await snapshotSetting(project, workspace, live));
+    snapshot = await takeSnapshot(workspace, snapshotSetting(project, workspace, live));
     isFetched = await projectHas(workspace, snapshot);
   } catch (error) {
     throw new CordonError(`workspace ${name} may hold work that the project lacks: ${messageOf(error)}`, force);

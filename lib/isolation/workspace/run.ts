@@ -9,14 +9,14 @@ import type { Project } from "../../project/project.ts";
 import { previewRun, type Relocation, runIsolated, type RunRequest, type Terminal } from "../launch/run.ts";
 import { isWithin } from "../paths.ts";
 import type { Section } from "../plan/describe.ts";
-import type { Plan } from "../plan/plan.ts";
 import type { Places } from "../survey/places.ts";
+import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findCheckout } from "./checkout.ts";
 import { checkCopies, copyInto } from "./copy.ts";
 import { createWorkspace, startingCommit } from "./create.ts";
 import { deliver, type Fetched } from "./manage.ts";
 import { planWorkspace } from "./plan.ts";
-import { livePlan, placesFor, startIn } from "./setting.ts";
+import { placesFor, startIn } from "./setting.ts";
 import { Workspace } from "./workspace.ts";
 
 /** What the program could see, write and reach. No workspace is made. */
@@ -74,8 +74,8 @@ export async function runInWorkspace(
 }
 
 /** `live` gives the plan that the workspace's was last made from. */
-function relocate({ config }: Project, workspace: Workspace, places: Places): Relocation & { live(): Plan } {
-  let live: Plan;
+function relocate({ config }: Project, workspace: Workspace, places: Places): Relocation & { live(): LivePlan } {
+  let live: LivePlan;
   const caPath = config.tls.ca_cert_path && realPath(config.tls.ca_cert_path);
   return {
     places,
@@ -91,7 +91,7 @@ async function create(
   terminal: Terminal,
 ): Promise<Disposable | undefined> {
   const { name, checkout } = workspace;
-  const live = livePlan(project, places);
+  const live = await livePlan(project, { places });
   planWorkspace(live, workspace);
   const hidden = live.rules.filter(({ path, access }) => access === "none" && isWithin(path, checkout.path));
   const [commit, paths, committed] = await Promise.all([

@@ -6,9 +6,9 @@ import { dirname, realPath } from "../../base/paths.ts";
 import type { Project } from "../../project/project.ts";
 import { isolatedProgram, type Program } from "../launch/program.ts";
 import { isWithin } from "../paths.ts";
-import { type Plan, planSandbox } from "../plan/plan.ts";
+import type { Plan } from "../plan/plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
-import { survey } from "../survey/survey.ts";
+import type { LivePlan } from "../survey/live_plan.ts";
 import { USERS_BRANCHES } from "./branch.ts";
 import { pathInside, planWorkspace } from "./plan.ts";
 import { START } from "./scripts.ts";
@@ -21,16 +21,10 @@ export async function placesFor({ instance, config }: Project, { checkout, state
   return { ...await findPlaces(instance, { ...config.isolate, write }), state };
 }
 
-/** What `run --isolate` would show of these places, with no port. */
-export function livePlan(project: Project, places: Places): Plan {
-  const facts = survey({ ...project, places, program: undefined, publish: [] });
-  return planSandbox({ ...facts, ports: [], publish: [] });
-}
-
 /** It hides all that a run's sandbox does, since the program's git filters run in it. */
-export async function snapshotSetting({ config }: Project, workspace: Workspace, live: Plan): Promise<Setting> {
-  const program = await isolatedProgram([], { config, places: live.places, clientVariables: {} });
-  return { plan: planWorkspace(live, workspace), program: { ...program, seeds: {} } };
+export function snapshotSetting({ config }: Project, workspace: Workspace, live: LivePlan): Setting {
+  const program = isolatedProgram([], { config, live, clientVariables: {} });
+  return { plan: planWorkspace({ ...live, ports: [], publish: [] }, workspace), program: { ...program, seeds: {} } };
 }
 
 /** Has the program start in the clone, once that has the project's news. */

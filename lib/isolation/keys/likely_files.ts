@@ -1,0 +1,102 @@
+// The files in view that are likely to hold a key. Reading every file would take too long, so the search is bounded.
+
+import { AGENTS } from "../../agents/agents.ts";
+import { entriesIn, inspect, isWithinAny, trace } from "../../base/links.ts";
+import { basename, dirname } from "../../base/paths.ts";
+import { usersPath } from "../../base/subprocess.ts";
+import { allControlFiles } from "../survey/git.ts";
+import type { Places } from "../survey/places.ts";
+import { isInstalled } from "../survey/toolchains.ts";
+
+/** In these, a name such as `API_KEY` is enough to mark a value as a key. */
+const SETTINGS =
+  /^\.env|\.(?:env|tfvars|cordon\.bak)$|^\.(?:npmrc|yarnrc(?:\.yml)?|pypirc|netrc|git-credentials|dev\.vars)$|^(?:pip\.conf|auth\.json|credentials|(?:credentials|secrets?)\.(?:json|toml|ya?ml))$/i;
+const SAMPLE = /\.(?:example|sample|template|dist)$/i;
+/** In these, only a value that is a key beyond doubt counts. */
+const OTHERS =
+  /compose.*\.ya?ml$|^\.?mise.*\.toml$|^\.pgpass$|\.(?:key|pem)$|^[^.]*(?:key|secret|token|credential)[^.]*(?:\.(?:txt|json|sh|ini|conf))?$/i;
+const SYSTEM_SETTINGS = ["environment", "profile", "bash.bashrc", "gitconfig", "npmrc", "pip.conf", "wgetrc"];
+const SYSTEM_SETTINGS_FOLDERS = ["/etc/profile.d", "/etc/environment.d"];
+const AGENTS_FILES = new Set(AGENTS.flatMap(({ projectFiles }) => projectFiles));
+const SKIPPED = /^(?:node_modules|\.?venv|site-packages|__pycache__|target|vendor)$/;
+const [MAX_FOLDERS, MAX_SCRIPTS, MAX_SCRIPT_BYTES] = [100, 50, 16 << 10];
+
+export interface Candidate {
+  readonly path: string;
+  readonly byName: boolean;
+}
+
+export interface LikelyFiles {
+  readonly candidates: Candidate[];
+  /** Configs, which may be those of other projects. */
+  readonly configs: string[];
+  /** What lies in a folder on PATH, is no program, and is closed to other users. */
+  readonly privateOnPath: string[];
+}
+
+/** `projects` are more folders to look into, however deep they lie. */
+export function likelyFiles(places: Places, projects: readonly string[]): LikelyFiles {
+  const found: LikelyFiles = { candidates: [], configs: [], privateOnPath: [] };
+  const settings = (paths: string[]): number => found.candidates.push(...paths.map((path) => ({ path, byName: true })));
+  const granted = [...places.read, ...places.write];
+  const roots = [...places.writable, ...granted.map(({ path }) => path), places.cwd, ...projects];
+  const seen = new Set<string>();
+  for (const root of roots) if (!seen.has(root)) search(root, found, seen);
+  settings(granted.filter(({ kind }) => kind === "file").map(({ path }) => path));
+  if (places.repository) settings(gitConfigsIn(places.repository.common));
+
+  const onPath = [...new Set(usersPath().split(":").filter((path) => /^\/(?!mnt\/[a-z]\/)/.test(path)))]
+    .map((path) => trace(path).path);
+  const nodeVersions = pathsIn(`${Deno.env.get("NVM_DIR") ?? `${places.home}/.nvm`}/versions/node`);
+  const prefixes = [...onPath.map(dirname), ...nodeVersions];
+  settings([
+    ...SYSTEM_SETTINGS.map((name) => `/etc/${name}`),
+    ...SYSTEM_SETTINGS_FOLDERS.flatMap(pathsIn),
+    ...prefixes.flatMap((prefix) => [`${prefix}/etc/npmrc`, `${prefix}/pip.conf`]),
+  ]);
+  for (const folder of onPath) {
+    if (!/^(?:\/usr)?\/s?bin$/.test(folder) && !isWithinAny(folder, places.writable)) searchPathFolder(folder, found);
+  }
+  return found;
+}
+
+/** Nearer folders come first. */
+function search(root: string, found: LikelyFiles, seen: Set<string>): void {
+  const folders = [root];
+  for (const [index, folder] of folders.entries()) {
+    if (index >= MAX_FOLDERS && !AGENTS_FILES.has(basename(folder))) continue;
+    seen.add(folder);
+    const isAgents = AGENTS_FILES.has(basename(folder));
+    for (const { name, isDirectory } of entriesIn(folder)) {
+      const path = `${folder}/${name}`;
+      if (!isDirectory) {
+        const isSettings = SETTINGS.test(name) || AGENTS_FILES.has(name) || (isAgents && /\.(?:json|toml)$/.test(name));
+        if (isSettings || OTHERS.test(name)) found.candidates.push({ path, byName: isSettings && !SAMPLE.test(name) });
+        if (/^cordon\.(?:toml|ya?ml)$/.test(name)) found.configs.push(path);
+      } else if (name === ".git") found.candidates.push(...gitConfigsIn(path).map((path) => ({ path, byName: true })));
+      else if (!isAgents && !SKIPPED.test(name)) folders.push(path);
+    }
+  }
+}
+
+function searchPathFolder(folder: string, found: LikelyFiles): void {
+  let scripts = isInstalled(folder) ? 0 : MAX_SCRIPTS;
+  for (const { name, isSymlink } of entriesIn(folder)) {
+    const path = `${folder}/${name}`;
+    const info = isSymlink ? undefined : inspect(path);
+    if (!info) continue;
+    const isProgram = info.isFile && (info.mode! & 0o111) !== 0;
+    if (!isProgram && (info.mode! & 0o004) === 0) found.privateOnPath.push(path);
+    else if (info.isFile && info.size <= MAX_SCRIPT_BYTES && scripts-- > 0) {
+      found.candidates.push({ path, byName: SETTINGS.test(name) });
+    }
+  }
+}
+
+function gitConfigsIn(gitFolder: string): string[] {
+  return allControlFiles(gitFolder).filter((path) => basename(path).startsWith("config"));
+}
+
+function pathsIn(folder: string): string[] {
+  return entriesIn(folder).map(({ name }) => `${folder}/${name}`);
+}

@@ -1,0 +1,21 @@
+import type { Project } from "../../project/project.ts";
+import type { Fingerprint } from "../../secrets/fingerprints.ts";
+import { guardedSecrets, type HiddenKeys, hideKeys } from "../keys/hide.ts";
+import { type Plan, planSandbox } from "../plan/plan.ts";
+import { type GitSetting, readGitSettings } from "./git_settings.ts";
+import { survey, type SurveyRequest } from "./survey.ts";
+
+/** The plan for a run in the project's own folder, and what else was learnt in making it. */
+export interface LivePlan extends Plan, Omit<HiddenKeys, "plan"> {
+  readonly git: readonly GitSetting[];
+  readonly fingerprints: readonly Fingerprint[];
+}
+
+export type PlanRequest = Pick<SurveyRequest, "places"> & Partial<Pick<SurveyRequest, "program" | "publish">>;
+
+export async function livePlan(project: Project, { places, program, publish = [] }: PlanRequest): Promise<LivePlan> {
+  const [git, fingerprints] = await Promise.all([readGitSettings(places), guardedSecrets(project)]);
+  const facts = survey({ ...project, places, program, publish, obeyedByGit: git.obeyed });
+  const { plan, ...keys } = await hideKeys(planSandbox(facts), project, fingerprints);
+  return { ...plan, ...keys, git: git.users, fingerprints };
+}
