@@ -15,7 +15,8 @@ portable() {
   find tests \( -name node_modules -o -path tests/clients -o -path tests/codex -o -path tests/isolation \
     -o -path tests/radosgw \) -prune -o "$@"
 }
-named='tests/clients/clients_test.ts tests/isolation/macos.ts tests/isolation/plan_test.ts tests/isolation/inside/dns_test.ts'
+named='tests/clients/clients_test.ts tests/isolation/macos.ts tests/isolation/plan_test.ts tests/isolation/inside/dns_test.ts
+tests/isolation/workspace/branch_test.ts'
 # Elsewhere, so does a file that mentions one of these.
 linux_only='startKeyring|support/postgres|unshare|bwrap|prlimit|systemd|/proc/|openDescriptors|/usr/lib/|/usr/bin/(aws|python)'
 files=$(portable -name '*_test.ts' -exec grep -LE "$linux_only" {} + | sort)

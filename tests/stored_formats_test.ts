@@ -1,6 +1,8 @@
 // Files as the release that introduced them wrote them. Later ones must open them, so add to these and never change them.
 
 import { deepEqual, equal, match } from "node:assert/strict";
+import { Git } from "../lib/isolation/workspace/git.ts";
+import { Workspace } from "../lib/isolation/workspace/workspace.ts";
 import { get, reply, Rig } from "./support/proxy.ts";
 import { Sandbox } from "./support/sandbox.ts";
 
@@ -111,4 +113,18 @@ Deno.test("a keyring entry's history of refresh tokens, in its first format, sti
   await rig.start();
   match((await rig.ask(get("/"))).body, /spent through keyring:cordon\/api/);
   deepEqual(rig.requests, []);
+});
+
+Deno.test("a workspace in its first format still opens", async () => {
+  await using box = new Sandbox();
+  const [head, tree, tip] = ["a", "b", "c"].map((digit) => digit.repeat(40));
+  const delivery = { version: 1, head, headName: "refs/heads/cordon/w", tree, tip, previous: head, bases: [head] };
+  box.write("w/delivery.json", JSON.stringify(delivery));
+  box.write("w/unfetched", "");
+  const [workspace] = Workspace.all({ store: box.dir, plainGit: new Git("git", {}) });
+  deepEqual([workspace.delivery, workspace.fetched], [delivery, false]);
+  deepEqual(
+    [workspace.clone, workspace.mirror, workspace.state],
+    ["w/clone", "w/project/git", "w/state"].map((name) => box.path(name)),
+  );
 });

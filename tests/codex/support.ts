@@ -11,15 +11,25 @@ const message = {
   id: "m",
   content: [{ type: "output_text", text: "hello from the mock" }],
 };
-const EVENTS = [
-  { type: "response.created", response: { id: "r" } },
-  { type: "response.output_item.done", item: message },
-  { type: "response.completed", response: { id: "r" } },
-].map((event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`).join("");
 
 /** The model's answer. 426 sends Codex from WebSocket to HTTPS, so both are seen. */
-export const modelReply = ({ header }) =>
-  header("upgrade") ? reply("", "", "426 Upgrade Required") : reply(EVENTS, "Content-Type: text/event-stream\r\n");
+export function modelReply({ header }, item = message) {
+  if (header("upgrade")) return reply("", "", "426 Upgrade Required");
+  const events = [
+    { type: "response.created", response: { id: "r" } },
+    { type: "response.output_item.done", item },
+    { type: "response.completed", response: { id: "r" } },
+  ].map((event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`);
+  return reply(events.join(""), "Content-Type: text/event-stream\r\n");
+}
+
+/** An item of the model's that has Codex run a shell line. */
+export const shellCall = (cmd) => ({
+  type: "function_call",
+  call_id: crypto.randomUUID(),
+  name: "exec_command",
+  arguments: JSON.stringify({ cmd, login: false, yield_time_ms: 30_000 }),
+});
 
 /** Makes real host names lead to loopback, for the life of a rig. */
 export async function takeHosts(rig, hosts) {

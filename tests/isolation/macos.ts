@@ -5,6 +5,7 @@ import { shellWord } from "../../lib/base/shell.ts";
 import { background, eventually, freePort } from "../support/programs.ts";
 import { KEY } from "../support/proxy.ts";
 import { assertOnlyOutside, connectTcp, connectUnix, holds, project, PYTHON, python } from "./support.ts";
+import { repository } from "./workspace/support.ts";
 
 Deno.test("the profile compiles, and the probe passes", async () => {
   await using rig = await project();
@@ -66,4 +67,21 @@ server = s.TCPServer(("127.0.0.1", ${port}), h.SimpleHTTPRequestHandler); print(
   const run = rig.spawn(["run", "--isolate", `--publish=${port}`, "--", PYTHON, "-uc", serve]);
   await eventually(() => /ready/.test(run.output), () => run.output);
   match(await rig.must(["curl", "-sS", `http://127.0.0.1:${port}/a`]), /^a/);
+});
+
+Deno.test("a workspace cannot reach the project, and its work is fetched, merged and removed", async () => {
+  await using rig = await repository({ isolate: { copy: ["node_modules"] } });
+  rig.write("node_modules/tool", "copied");
+  const [ignored, mark] = [rig.write(".env", "decoy"), `${rig.home}/mark`].map(shellWord);
+  const said = await rig.runIn(
+    "w",
+    `if cat ${ignored} || touch ${shellWord(rig.path("new"))}; then exit 9; fi
+    cat node_modules/tool; curl -sS ${rig.url}; echo two >a; git commit -qam second; echo b >b
+    git config filter.x.clean ${shellWord(`touch ${mark}; cat`)}; echo 'b filter=x' >.gitattributes`,
+  );
+  equal(said, "copiedok");
+  await rig.sh(`git merge -q cordon/w; test ! -e ${mark}`);
+  await rig.runIn("w", "git merge -q project/main; echo three >a");
+  equal(await rig.sh("git merge -q cordon/w; cat a b"), "three\nb");
+  await rig.ok("workspace remove w");
 });

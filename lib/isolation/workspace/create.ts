@@ -107,7 +107,7 @@ async function fill(folder: string, { checkout, from, source }: Original, target
     source.find("remote", "get-url", "origin"),
     source.find("config", "user.name"),
     source.find("config", "user.email"),
-    git.text(["-c", "checkout.workers=0", "checkout", "--quiet", "--no-track", ...target, "--"], NO_SETTINGS),
+    git.text(["-c", "checkout.workers=0", "checkout", "--quiet", ...target, "--"], NO_SETTINGS),
   ]);
   if (origin) await git.text(["remote", "add", "--", "origin", withoutCredentials(origin)]);
   if (name) await git.text(["config", "--", "user.name", name]);
@@ -127,7 +127,7 @@ async function fill(folder: string, { checkout, from, source }: Original, target
     }
     // So that this commit does not pass for the program's work.
     await innerGit.text(["update-ref", "--no-deref", "refs/remotes/project/HEAD", commit]);
-    await fill(copy, { checkout, from: inner, source: checkout.plainGit.at(repository.own) }, [commit]);
+    await fill(copy, { checkout, from: inner, source: checkout.plainGit.at(repository.own) }, ["--detach", commit]);
     await git.run(["--literal-pathspecs", "submodule", "--quiet", "init", "--", path!], NO_SETTINGS);
   }
 }

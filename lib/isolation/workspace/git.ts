@@ -45,7 +45,7 @@ export class Git {
   async text(args: readonly string[], options?: Options): Promise<string> {
     const { code, stdout, stderr } = await this.run(args, options);
     if (code === 0) return fromUtf8(stdout).replace(/\n$/, "");
-    throw new CordonError(`git ${args.find((arg) => /^[a-z-]{2,}$/.test(arg))} failed: ${complaintIn(stderr)}`);
+    throw new CordonError(`git ${args.find((arg) => /^[a-z][a-z-]+$/.test(arg))} failed: ${complaintIn(stderr)}`);
   }
 
   /** What a query prints, or undefined if it finds nothing. */
@@ -77,5 +77,7 @@ export function borrowing(gitFolder: string): Environment {
 
 /** The end of git's stderr as one short line. It may quote what a workspace holds. */
 export function complaintIn(stderr: string): string {
-  return printable(stderr.trim().split("\n").slice(-3).join("; ").slice(-500)) || "it gave no reason";
+  const lines = stderr.trim().split("\n");
+  const errors = lines.filter((line) => /^(?:error|fatal):/.test(line));
+  return printable((errors.length > 0 ? errors : lines).slice(-3).join("; ").slice(-500)) || "it gave no reason";
 }

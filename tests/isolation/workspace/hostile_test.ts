@@ -1,0 +1,128 @@
+// The program may leave anything in its clone. Every decoy here is the test's own.
+
+import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { printable } from "../../../lib/base/log.ts";
+import { shellWord } from "../../../lib/base/shell.ts";
+import { withoutCredentials } from "../../../lib/isolation/workspace/create.ts";
+import { parseHeader } from "../../../lib/isolation/workspace/snapshot.ts";
+import { eventually } from "../../support/programs.ts";
+import { fc, holds } from "../../support/properties.ts";
+import { asPlainUser } from "../support.ts";
+import { repository } from "./support.ts";
+
+Deno.test("a clone's config, hooks and links act on nothing outside, for a plain user too", async () => {
+  await using rig = await repository();
+  const [mark, decoy] = [`${rig.home}/mark`, rig.write(`${rig.home}/kept/decoy`, "private")];
+  const options = await asPlainUser(rig);
+  const act = `touch ${shellWord(mark)}; cat ${shellWord(decoy)}; printf '\\033]0;title\\007' >&2`;
+  const ran = await rig.tryIn(
+    "w",
+    `printf '#!/bin/sh\n%s\n' ${shellWord(act)} >.git/act; chmod +x .git/act
+    git tag tag; git branch other; git update-ref refs/replace/1234567890123456789012345678901234567890 HEAD
+    for hook in reference-transaction post-index-change pre-commit post-checkout; do cp .git/act .git/hooks/$hook; done
+    for key in core.fsmonitor filter.x.clean diff.x.textconv core.pager uploadpack.packObjectsHook; do
+      git config $key .git/act
+    done
+    git config core.worktree ${shellWord(rig.home)}; echo 'b filter=x diff=x' >.gitattributes; echo b >b
+    ln -s ${shellWord(`${rig.home}/kept`)} link; touch "$(printf 'x\\033[2J\\302\\233')"
+    mkdir -p node_modules/locked/deep; chmod 0 node_modules/locked`,
+    options,
+  );
+  equal(ran.code, 0, ran.stderr);
+  const said = [ran];
+  for (const line of ["list", "fetch w", "remove w"]) said.push(await rig.cordon(`workspace ${line}`, options));
+  deepEqual(said.map(({ code }) => code), [0, 0, 0, 0], said.at(-1).stderr);
+  doesNotMatch(said.map(({ stdout, stderr }) => stdout + stderr).join(""), /[\x1b\x07\x9b]|private/);
+  ok(!rig.exists(mark));
+  equal(rig.read(decoy), "private");
+  const git = "git -c safe.directory='*'";
+  equal(await rig.sh(`${git} for-each-ref --format='%(refname)'`), "refs/heads/cordon/w\nrefs/heads/main");
+  equal(await rig.sh(`${git} show cordon/w:b`), "");
+  deepEqual([...Deno.readDirSync(`${rig.state}/isolate/workspaces`)], []);
+});
+
+Deno.test("malformed, exploding and borrowed objects never reach the project", async () => {
+  await using rig = await repository();
+  await rig.runIn("w", "true");
+  const [{ path }] = await rig.json("workspace list");
+  const stashed = await rig.sh("echo private >a; git stash -q; git rev-parse stash:a");
+  const objects = () => rig.sh("find .git/objects -type f | sort; git for-each-ref");
+  const before = await objects();
+  // The test is the program here. Its half-done merge has HEAD's own tree sent.
+  const refusal = async (script) => {
+    await rig.sh(
+      `${script}; git update-ref HEAD $(git commit-tree -m x -p project/main $tree); touch .git/MERGE_HEAD`,
+      { cwd: path },
+    );
+    const { code, stderr } = await rig.cordon("workspace fetch w");
+    equal(code, 1, stderr);
+    equal(await objects(), before);
+    return stderr;
+  };
+  match(await refusal(`tree=$(printf '040000 tree %s\\t.GIT\\n' $(git rev-parse HEAD:) | git mktree)`), /hasDotgit/);
+  const bomb = `tree=$(git rev-parse project/main:); for level in 1 2 3 4 5 6 7 8 9; do
+    tree=$(for n in 0 1 2 3 4 5 6 7 8 9; do printf '040000 tree %s\\t%0200d\\n' $tree $n; done | git mktree); done`;
+  match(await refusal(bomb), /too many files/);
+
+  // A git of the program's own can send whatever it likes, such as a tree that names a blob which only the project has.
+  const send = (script) => {
+    rig.write(
+      `${rig.bin}/git`,
+      `#!/bin/sh\ncase "$*" in *pack-objects*) ${script};; *) exec /usr/bin/git "$@";; esac`,
+      0o755,
+    );
+  };
+  send("/usr/bin/git rev-parse HEAD HEAD: | /usr/bin/git pack-objects -q --stdout");
+  match(
+    await refusal(`tree=$(printf '100644 blob ${stashed}\\tb\\n' | git mktree --missing)`),
+    /did not receive expected object/,
+  );
+  // One object that claims to be 8 GB long.
+  send(String.raw`printf 'PACK\0\0\0\2\0\0\0\1\260\200\200\200\200\2'; head -c 9999 /dev/zero`);
+  match(await refusal("tree=$(git rev-parse project/main:)"), /attempting to allocate/);
+  match((await rig.cordon("workspace remove w")).stderr, /may hold work[^]*--force/);
+});
+
+Deno.test("a filter that never ends can be interrupted, and a broken clone can still be removed", async () => {
+  await using rig = await repository();
+  const run = rig.spawnIn(
+    "w",
+    "git config filter.x.clean 'touch started; sleep 600'; echo '* filter=x' >.gitattributes; echo ready",
+  );
+  await eventually(() => /ready/.test(run.output), () => run.output);
+  const [{ path }] = await rig.json("workspace list");
+  await eventually(() => rig.exists(`${path}/started`));
+  run.kill("SIGINT");
+  equal(await run.exited, 1);
+  match(run.output, /was not fetched: it was interrupted/);
+
+  match((await rig.tryIn("w", `rm -rf .git; ln -s ${shellWord(rig.home)} .git`)).stderr, /was not fetched: git failed/);
+  rig.write("cordon.toml", "broken");
+  await rig.ok("workspace remove w --force");
+  ok(rig.exists(`${rig.home}/.gitconfig`) && !rig.exists(path));
+});
+
+Deno.test("whatever a header holds, what is taken from it is bounded and safe to print", () => {
+  const id = "a".repeat(40);
+  const keys = fc.constantFrom("head", "files", "step", "left", "left ref", "left constructor", "left worktree");
+  const line = fc.tuple(keys, fc.string({ unit: "binary", size: "medium" })).map((words) => words.join(" "));
+  holds(fc.property(fc.array(line, { maxLength: 60, size: "max" }), (lines) => {
+    equal(parseHeader(lines.join("\n")), undefined);
+    const { head, step = "", left } = parseHeader([`head ${id}`, `files ${id}`, ...lines].join("\n"));
+    equal(head, id);
+    ok(left.length <= 20);
+    for (const text of [step, ...left]) equal(printable(text), text);
+  }));
+  equal(parseHeader(`head --all\nfiles ${id}`), undefined);
+});
+
+Deno.test("a remote's URL loses its credentials, wherever they are", () => {
+  const cases = {
+    "https://t0ken@example.com/a@b.git": "https://example.com/a@b.git",
+    "https://ada:p@ss@example.com:8443/app?access_token=t0ken": "https://example.com:8443/app",
+    "ssh://git:t0ken@example.com/app": "ssh://git@example.com/app",
+    "git@example.com:acme/app.git": "git@example.com:acme/app.git",
+    "helper::https://ada:t0ken@example.com/app": "helper::https://example.com/app",
+  };
+  deepEqual(Object.keys(cases).map(withoutCredentials), Object.values(cases));
+});

@@ -1,0 +1,198 @@
+// Work in a workspace, from the first run to its removal.
+
+import { deepEqual, doesNotMatch, equal, match, notEqual, ok } from "node:assert/strict";
+import { shellWord } from "../../../lib/base/shell.ts";
+import { eventually, freePort } from "../../support/programs.ts";
+import { KEY } from "../../support/proxy.ts";
+import { PYTHON } from "../support.ts";
+import { repository } from "./support.ts";
+
+/** All that the project holds but for its objects and Cordon's branches. */
+const FINGERPRINT = "find . -type f ! -path './.git/objects/*' ! -path '*/refs/heads/cordon/*' -exec cksum {} + | sort";
+
+Deno.test("a workspace has only what is committed, and the project gains only a branch", async () => {
+  await using rig = await repository({ isolate: { copy: ["node_modules", "absent"] } });
+  rig.write(".env", "ignored");
+  rig.write("node_modules/tool/index.js", "copied");
+  rig.write(".claude/settings.local.json", '{"model": "mine", "env": {"TOKEN": "lasting"}}');
+  const [stashed, dropped] = (await rig.sh(`
+    git remote add origin https://ada:t0ken@example.com/app.git; git config user.name Grace
+    printf '#!/bin/sh\ntouch hook-ran' >.git/hooks/reference-transaction
+    echo stashed >a; git stash -q; git rev-parse stash:a; echo dropped | git hash-object -w --stdin
+    git branch other; echo uncommitted >a; chmod +x .git/hooks/reference-transaction`)).split("\n");
+  const before = await rig.sh(FINGERPRINT);
+
+  const { code, stdout, stderr } = await rig.tryIn(
+    "fix",
+    `pwd; cat a node_modules/tool/index.js; echo; git remote get-url origin; git branch -r; curl -sS ${rig.url}
+    ls -A . node_modules | xargs; grep -c mine .claude/settings.local.json; test -s "$CORDON_CA_CERT"
+    if grep -rq lasting .claude; then exit 9; fi
+    for id in ${stashed} ${dropped}; do
+      for dir in .git "$(git remote get-url project)"; do if git --git-dir="$dir" cat-file -e $id; then exit 9; fi; done
+    done
+    if touch "$(git remote get-url project)/config" 2>/dev/null; then exit 9; fi
+    find . -type f -links +1; git config alias.c commit
+    printf '#!/bin/sh\necho hooked >b; git add b' >.git/hooks/pre-commit; chmod +x .git/hooks/pre-commit
+    echo two >a; git c -qam second; mkdir .vscode; echo {} >.vscode/tasks.json; echo theirs >.env; git add -f .env; exit 3`,
+  );
+  equal(code, 3, stderr);
+  deepEqual(stdout.split(/\n */), [
+    ...[rig.dir, "one", "copied", "https://example.com/app.git", "project/HEAD -> project/main", "project/main"],
+    ...["project/other", "ok.: .claude .git .gitignore a certs node_modules node_modules: tool", "1", ""],
+  ]);
+  equal(rig.requests[0].header("authorization"), `Bearer ${KEY}`);
+  match(
+    stderr,
+    /uncommitted changes, which are left out[^]* a +\| 2 \+-[^]*Read them first:\n {2}.vscode\/tasks.json\n/,
+  );
+  match(stderr, /would overwrite these files of yours.*\n {2}\.env\n[^]*git merge cordon\/fix/);
+
+  equal(await rig.sh(FINGERPRINT), before);
+  equal(
+    await rig.sh("git log --format='%an: %s' main..cordon/fix"),
+    "Grace: Add the uncommitted work of workspace fix\nGrace: second",
+  );
+  equal(await rig.sh("git diff --name-only main cordon/fix | xargs"), ".env .vscode/tasks.json a b");
+  equal(await rig.sh("git fsck --no-reflogs --unreachable"), `unreachable blob ${dropped}`);
+  const [{ path, ...listed }] = await rig.json("workspace list");
+  deepEqual(listed, { name: "fix", branch: "cordon/fix", running: false, fetched: true, ahead: 2 });
+  equal(rig.read(`${path}/a`), "two\n");
+});
+
+Deno.test("after a merge the program goes on, can merge the project, and is merged again with no conflict", async () => {
+  await using rig = await repository();
+  await rig.runIn("w", "echo two >a");
+  equal(await rig.runIn("w", "git status --porcelain"), " M a\n");
+  await rig.sh("git merge -q cordon/w; echo mine >b; git add b; git commit -qm mine");
+  equal(await rig.runIn("w", "git status --porcelain; git merge -q project/main; cat b; echo three >a"), "mine\n");
+  equal(await rig.sh("git merge -q cordon/w; cat a b"), "three\nmine");
+  await rig.ok("workspace remove w");
+  deepEqual(await rig.json("workspace list"), []);
+  equal(await rig.sh("git branch --format='%(refname:short)' | xargs"), "cordon/w main");
+});
+
+Deno.test("a running workspace publishes a port, can be fetched, and keeps its work through a kill", async () => {
+  await using rig = await repository();
+  const port = freePort();
+  const script = `echo first >b; exec ${PYTHON} -um http.server -b 127.0.0.1 ${port}`;
+  const run = rig.spawn(["run", "--workspace", "w", `--publish=${port}`, "--", "sh", "-c", script]);
+  await eventually(() => /Serving/.test(run.output), () => run.output);
+  equal(await rig.sh(`curl -s http://127.0.0.1:${port}/b`), "first");
+  match((await rig.tryIn("w", "true")).stderr, /workspace w is already running/);
+  match((await rig.cordon("workspace remove w --force")).stderr, /is running/);
+  await rig.ok("workspace fetch w");
+  equal(await rig.sh("git show cordon/w:b"), "first");
+  const [{ running, path }] = await rig.json("workspace list");
+  ok(running);
+
+  // As a git that was killed leaves it.
+  for (const name of ["b", ".git/index.lock"]) rig.write(`${path}/${name}`, "second");
+  run.kill("SIGKILL");
+  await run.exited;
+  match(await rig.ok("workspace list"), /w +cordon\/w +stopped, not fetched +1/);
+  match((await rig.cordon("workspace remove w")).stderr, /project lacks: commits or changes[^]*workspace fetch w/);
+  await rig.ok("workspace fetch w");
+  equal(await rig.sh("git show cordon/w:b"), "second");
+  await rig.ok("workspace remove w");
+});
+
+Deno.test("what a branch cannot carry is named, and keeps the workspace from being removed", async () => {
+  await using rig = await repository();
+  await rig.runIn("w", "echo two >a; git commit -qam second; echo b >b; git add b; git commit -qm third");
+  const delivered = await rig.sh("git rev-parse cordon/w; echo mine >a; git commit -qam mine");
+  const { code, stderr } = await rig.tryIn(
+    "w",
+    `git switch -qc side; git commit -q --allow-empty -m side; git switch -q -; echo stashed >a; git stash -q
+    git worktree add -q --detach node_modules/tree; touch node_modules/tree/new
+    git init -q nested; git -C nested commit -q --allow-empty -m nested; git add nested 2>&1; git commit -qm nested
+    git rebase project/main >/dev/null 2>&1 || echo stopped`,
+  );
+  equal(code, 0, stderr);
+  const left = /a stash, commits on side, changes in the worktree .*tree, work in the nested repository nested/;
+  match(stderr, /a rebase is half done/);
+  match(
+    stderr,
+    /a stash, commits on side, changes in the worktree/,
+  );
+  equal(await rig.sh("git rev-parse cordon/w^"), delivered);
+  equal(await rig.sh("git show cordon/w:a"), "two");
+  match((await rig.cordon("workspace remove w")).stderr, /project lacks: a rebase that is half done, a stash/);
+  match((await rig.tryIn("w", "git rebase --abort")).stderr, left);
+  await rig.ok("workspace remove w --force");
+  match((await rig.tryIn("w", "true")).stderr, /the branch cordon\/w is there already/);
+});
+
+Deno.test("a shallow clone, a linked worktree, a submodule and a config in a subfolder work at once", async () => {
+  await using rig = await repository();
+  const tree = `${rig.root}/linked: tree`;
+  await rig.sh(`git init -q ../lib; echo library >../lib/l; git -C ../lib add l; git -C ../lib commit -qm lib
+    git -c protocol.file.allow=always submodule -q add ../lib lib; mkdir app; touch app/f; git add app; git commit -qm more
+    git clone -q --depth 1 --no-local . ../shallow; git -C ../shallow worktree add -q --detach ${shellWord(tree)}
+    cd ${shellWord(tree)}; git -c protocol.file.allow=always submodule -q update --init`);
+  rig.write(`${tree}/app/cordon.toml`, `listen = ${freePort()}\n`);
+  const options = { cwd: `${tree}/app` };
+  const { stdout, stderr } = await rig.tryIn("w", "pwd; cat ../lib/l; git status --porcelain; echo two >../a", options);
+  equal(stdout, `${tree}/app\nlibrary\n`, stderr);
+  doesNotMatch(stderr, /uncommitted|stay in the workspace/);
+  equal(await rig.sh("git merge -q cordon/w; cat ../a", options), "two");
+  match(await rig.ok("workspace list", { cwd: `${rig.root}/shallow` }), /cordon\/w/);
+});
+
+Deno.test("what cannot work is refused with the reason, and a dry run makes nothing", async () => {
+  await using rig = await repository();
+  const refusal = async (name = "w") => {
+    const { code, stdout, stderr } = await rig.tryIn(name, "echo ran");
+    notEqual(code, 0);
+    equal(stdout, "");
+    return stderr;
+  };
+  match(await rig.ok("run --workspace w --dry-run true"), /Writable\n[^]*project.* +workspace w, a clone/);
+  match(await refusal("../w"), /cannot be a workspace's name/);
+  match((await rig.cordon("workspace fetch w")).stderr, /there is no workspace w/);
+  rig.reconfigure({ isolate: { copy: ["a"] } });
+  match(await refusal(), /git does not ignore .*\/a,/);
+  rig.reconfigure();
+  await rig.sh("git branch cordon");
+  match(await refusal(), /the branch cordon keeps git from making cordon\/w/);
+  rig.write(".gitattributes", "a filter=lfs\n");
+  match(await refusal(), /uses Git LFS/);
+  await rig.sh("git config remote.origin.promisor true");
+  match(await refusal(), /is a partial clone/);
+  await rig.sh("git checkout -q --orphan empty");
+  match(await refusal(), /has no commit/);
+  await rig.sh("rm -rf .git");
+  match(await refusal(), /is not in a git repository/);
+  ok(!rig.exists(`${rig.state}/isolate/workspaces`));
+});
+
+Deno.test("a full disk leaves no half-made workspace, and loses no work", async () => {
+  await using rig = await repository();
+  const onFullDisk = (folder, script) => {
+    Deno.mkdirSync(folder, { recursive: true });
+    const line = 'mount -t tmpfs -o size=16k none "$0" && { "$@"; echo $?; ls -A "$0" | grep -v tmp_; }';
+    return rig.exec([
+      "unshare",
+      "-rm",
+      "sh",
+      "-c",
+      line,
+      folder,
+      ...rig.command,
+      "run",
+      "--workspace",
+      "w",
+      "sh",
+      "-c",
+      script,
+    ]);
+  };
+  const making = await onFullDisk(`${rig.state}/isolate/workspaces`, "true");
+  match(making.stderr, /No space left/);
+  equal(making.stdout, "1\n");
+  const fetching = await onFullDisk(rig.path(".git/objects/pack"), "head -c 99999 /dev/urandom >big");
+  match(fetching.stderr, /was not fetched: .*No space left[^]*It is still there/);
+  equal(fetching.stdout, "1\n");
+  match((await rig.cordon("workspace remove w")).stderr, /project lacks/);
+  await rig.ok("workspace fetch w");
+  equal(await rig.sh("git cat-file -s cordon/w:big"), "99999");
+});
