@@ -41,4 +41,5 @@ Deno.test("only a pinned certificate, or one marked as a CA straight under a roo
   ok(await passes(root));
   ok(!await passes(root, NOT_CA));
   ok(!await passes(middle));
+  ok(!await passes(root, "1.2.3.4=critical,ASN1:NULL"));
 });

@@ -1,6 +1,6 @@
 // Cordon's verdict on a chain is that of `openssl verify`, whichever TLS client carries the connection.
 
-import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import { DAY_MS } from "../../lib/tls/ca.ts";
 import { readPem } from "../../lib/tls/pem.ts";
 import { fitRoots } from "../../lib/tls/usable_roots.ts";
@@ -107,6 +107,16 @@ Deno.test("a root from the environment vouches for a server only if openssl woul
     equal((await rig.ask(get(), server)).status, await opensslAccepts(rig, made, file) ? 200 : 502, name);
   }
   equal(rig.requests.length, 4);
+});
+
+Deno.test("a named root's chains are checked whole, though the environment names that root too", async () => {
+  await using rig = await Rig.create();
+  const root = await certificate(rig, "Root", { extensions: [pathlen(0)] });
+  const leaf = await certificate(rig, "x", { by: await certificate(rig, "Middle", { by: root }), extensions: SERVER });
+  rig.configure({ routes: [rig.route()], tls: { upstream_ca_path: root.path } });
+  await rig.start([], { env: { SSL_CERT_FILE: root.path } });
+  using server = serve(rig.answering(), leaf);
+  match((await rig.ask(get(), server)).body, /more CAs below it/);
 });
 
 Deno.test("a chain is looked at once, and the verdict holds for that certificate and host alone", async () => {
