@@ -9,6 +9,8 @@ export interface ClientContext {
   readonly instance: Instance;
   /** The values that a client would see without Cordon: from an agent's settings, and then from this shell. */
   inherited(name: string): string[];
+  /** Whether a CA file that a settings file names may be copied for clients. By default any may. */
+  readonly mayCopy?: (path: string, namedIn: string) => boolean;
 }
 
 /** Writes one of the instance's files for clients, if it has changed, and gives its path. */

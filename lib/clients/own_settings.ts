@@ -37,7 +37,7 @@ const FILES = {
 /** A client, and a pattern for the name of one of its settings. */
 export type Setting = readonly [client: keyof typeof FILES, key: string];
 
-type Surroundings = Pick<ClientContext, "instance" | "inherited">;
+type Surroundings = Pick<ClientContext, "instance" | "inherited" | "mayCopy">;
 
 /** Each place where a setting has a value. */
 export function findSetting(
@@ -59,9 +59,9 @@ export function findSetting(
 
 /** The files that a setting names. */
 export function filesNamedBy(surroundings: Surroundings, setting: Setting): string[] {
-  return findSetting(surroundings, setting).map(({ file, value }) => {
+  return findSetting(surroundings, setting).flatMap(({ file, value }) => {
     const path = value.replace(/^~(?=\/)/, "${HOME}").replace(/\$\{(\w+)\}/g, (_, name) => Deno.env.get(name) ?? "");
-    return absolute(path, dirname(file));
+    return [absolute(path, dirname(file))].filter((named) => surroundings.mayCopy?.(named, file) ?? true);
   });
 }
 

@@ -6,7 +6,7 @@ import { formatToml, parseToml } from "../config/toml.ts";
 
 const FORMAT_VERSION = 1;
 
-/** The token of `cordon env` and `cordon run`. Each integration has one under its own name. */
+/** The token of `cordon env` and `cordon run`. Each agent has one under its own name. */
 export const DEFAULT_TOKEN = "default";
 
 /** A password for the proxy itself. It is no use anywhere else. */

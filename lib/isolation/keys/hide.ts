@@ -93,6 +93,8 @@ export async function hideKeys(
   hideWhole(unlessGranted(commands), "used by a secret command", true);
   hideWhole(asked, "isolate.hide", true);
 
+  // Clients are given a copy of the system's wgetrc.
+  likely.candidates.push({ path: `${project.instance.folder}/clients/wgetrc`, byName: true });
   const named = [...commands, ...theirs].map((path) => ({ path, byName: false }));
   const [whole, masked]: [string[], Candidate[]] = [[...found.keys()], []];
   for (const [path, byName] of byRealPath([...earlier.masked, ...named, ...likely.candidates])) {

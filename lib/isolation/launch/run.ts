@@ -18,6 +18,7 @@ import { requireNoHazard } from "../survey/hazards.ts";
 import { nestingHint } from "../survey/home.ts";
 import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
+import { mayCopyFor } from "../survey/ca_files.ts";
 import { clientFilesStamp } from "../survey/survey.ts";
 import { isolatedProgram, type Program } from "./program.ts";
 import { ownCode } from "./runtime.ts";
@@ -129,7 +130,7 @@ function variablesFor(run: CheckedRun, changes: FileChanges, token?: string): Pr
   const { config } = run.project;
   // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
   const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
-  return clientVariables(changes, { project: run.project, token, existing });
+  return clientVariables(changes, { project: run.project, token, existing, mayCopy: mayCopyFor(run.places) });
 }
 
 /** From here on, a config that the program could have written needs approval, and no such program is looked up. */

@@ -14,14 +14,14 @@ import { withoutKeys } from "../../import/masks.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { gitControlPaths, repositoryOf } from "./git.ts";
 import { filesOf } from "./hazards.ts";
-import { entriesIn, inspect, trace } from "../paths.ts";
+import { entriesIn, inspect, linkWithin, trace } from "../paths.ts";
 import { linkedFrom } from "./linked.ts";
 import type { Places } from "./places.ts";
 import type { Facts, Item } from "../plan/plan.ts";
 import { PROTECTED_NAMES } from "./project_files.ts";
 import { relayRuntime } from "../launch/runtime.ts";
 import { findToolchains } from "./toolchains.ts";
-import { textAt } from "./trust.ts";
+import { textAt, untrustedFolders } from "./trust.ts";
 
 const SYSTEM_FOLDERS = Deno.build.os === "darwin"
   ? [
@@ -74,7 +74,9 @@ export function survey(request: SurveyRequest): Facts {
   ];
   const sockets = [outer.SSH_AUTH_SOCK, outer.XDG_RUNTIME_DIR, outer.DOCKER_HOST, outer.DBUS_SESSION_BUS_ADDRESS]
     .flatMap((value) => /^(?:unix:(?:\/\/|path=))?(\/[^,]*)/.exec(value ?? "")?.[1] ?? []);
-  const toolchains = findToolchains({ home, env: outer, program, visible: [...writable, ...SYSTEM_FOLDERS] });
+  const untrusted = untrustedFolders(places);
+  const toolchains = findToolchains({ home, env: outer, program, visible: [...writable, ...SYSTEM_FOLDERS] })
+    .filter((traced) => !linkWithin(traced, untrusted));
   return {
     ...portsOf(request),
     places,

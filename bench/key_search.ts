@@ -1,0 +1,16 @@
+// Prints the ms that the search for keys adds to one start. It runs in a new process each time, as it does for users.
+
+import { findInstance } from "../lib/config/instance.ts";
+import { guardedSecrets, hideKeys } from "../lib/isolation/keys/hide.ts";
+import { planSandbox } from "../lib/isolation/plan/plan.ts";
+import { findPlaces } from "../lib/isolation/survey/places.ts";
+import { survey } from "../lib/isolation/survey/survey.ts";
+import { openProject } from "../lib/project/project.ts";
+
+const project = await openProject(await findInstance({}));
+const places = await findPlaces(project.instance);
+const plan = planSandbox(await survey({ ...project, places, publish: [], obeyedByGit: [] }));
+
+const began = performance.now();
+const { notices } = await hideKeys(plan, project, await guardedSecrets(project));
+console.log(JSON.stringify({ ms: performance.now() - began, files: notices.length }));
