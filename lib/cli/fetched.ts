@@ -31,7 +31,7 @@ export function reportFetched(instance: Instance, fetched: Fetched | CordonError
   if (left.length > 0) warn(`these stay in the workspace, and are not on the branch: ${left.join(", ")}.`);
   if (changes) {
     warnOf("once merged, these may be run or obeyed. Read them first:", changes.runLater);
-    warnOf("a merge would overwrite these files of yours, since git ignores them:", changes.overwritten);
+    warnOf("a merge would overwrite these files of yours, which git does not track:", changes.overwritten);
     nextSteps(`git diff HEAD...${obstacle ? commit : branch}`, `git merge ${obstacle ? commit : branch}`);
   }
   return obstacle ? 1 : 0;

@@ -1,6 +1,5 @@
 // What merging a workspace's commit would do to the project.
 
-import { utf8 } from "../../base/bytes.ts";
 import { inspect, isWithinAny } from "../paths.ts";
 import { runsLater } from "../survey/project_files.ts";
 import type { Checkout } from "./checkout.ts";
@@ -13,7 +12,7 @@ export interface Changes {
   /** Git's diffstat, which is empty if no file differs. */
   readonly stat: string;
   readonly runLater: readonly string[];
-  /** Files of the user's that git ignores, and so would overwrite without a word. */
+  /** Untracked files of the user's that are in the way. If git ignores one, it overwrites it without a word. */
   readonly overwritten: readonly string[];
 }
 
@@ -26,18 +25,20 @@ export async function changesIn(
   const { git, path: top } = checkout;
   const base = await git.find("merge-base", "HEAD", tip) ?? await git.text(["hash-object", "-t", "tree", "/dev/null"]);
   if (base === tip) return undefined;
-  const [stat, paths] = await Promise.all([
+  const names = (...args: string[]): Promise<string[]> => git.list(...DIFF, "-z", "--name-only", ...args);
+  const [stat, paths, added, deleted] = await Promise.all([
     git.text([...DIFF, "--stat=80", "--stat-count=20", base, tip], { timeoutMs: 30_000 })
       .catch(() => " too large a change to count"),
-    git.list(...DIFF, "-z", "--name-only", base, tip),
+    names(base, tip),
+    names("--diff-filter=A", "HEAD", tip),
+    names("--diff-filter=D", base, tip),
   ]);
-  const present = new Set(paths.flatMap((path) => inTheWay(top, path) ?? []));
-  const input = utf8([...present].map((path) => `./${path}\0`).join(""));
-  const ignored = await git.text(["check-ignore", "-z", "--stdin"], { input }).catch(() => "");
+  const [changed, tracked] = [new Set(paths), new Set(deleted)];
+  const replaced = added.filter((path) => changed.has(path)).flatMap((path) => inTheWay(top, path) ?? []);
   return {
     stat,
     runLater: paths.filter((path) => runsLater(path) || isWithinAny(`${top}/${path}`, obeyed)),
-    overwritten: ignored.split("\0").filter(Boolean).map((path) => path.slice(2)),
+    overwritten: [...new Set(replaced)].filter((path) => !tracked.has(path)),
   };
 }
 

@@ -53,11 +53,10 @@ export async function createWorkspace(
   commit: string,
   { progress, furnish }: Creation,
 ): Promise<Disposable | undefined> {
-  await sweep(workspace.checkout);
-  const draft = workspace.hidden();
-  Deno.mkdirSync(draft.folder, { recursive: true, mode: 0o700 });
+  const { draft, lock } = await workspace.openDraft();
   using held = new DisposableStack();
-  held.use(await draft.tryLock());
+  held.use(lock);
+  await sweep(workspace.checkout);
   try {
     for (const folder of [draft.state, draft.carried]) Deno.mkdirSync(folder, { recursive: true });
     // A local clone would copy every object, with stashes and dropped commits among them.
@@ -71,7 +70,6 @@ export async function createWorkspace(
     await progress("Copying the history", mirroring);
     await progress("Checking out the files", clone(draft, commit));
     await progress("Copying ignored files", furnish(draft.clone));
-    await draft.checkout.plainGit.at(`${draft.clone}/.git`).text(["config", "remote.project.url", workspace.mirror]);
     Deno.renameSync(draft.folder, workspace.folder);
     return held.move();
   } catch (error) {

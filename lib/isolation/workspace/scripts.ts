@@ -20,6 +20,7 @@ dir=$(own rev-parse --absolute-git-dir)
 export const START = String.raw`(
 ${COMMON}
 mirror=$1 carried=$2 head=$3 merged=$4
+[ "$(own config remote.project.url)" = "$mirror" ] || own config remote.project.url "$mirror"
 own fetch --quiet --prune --update-shallow --no-auto-gc --no-recurse-submodules --no-write-fetch-head \
   "$mirror" '+refs/heads/*:refs/remotes/project/*'
 if [ -n "$merged" ] && [ "$(own rev-parse HEAD)" = "$head" ] && [ -z "$(unfinished)" ] &&

@@ -62,8 +62,11 @@ export async function takeSnapshot(workspace: Workspace, { plan, program, signal
   try {
     const argv = ["/bin/sh", "-c", SNAPSHOT, "sh", mirror, ...Object.values(borrowing(mirror))];
     await sandbox.run({ ...program, argv });
-    const complaints = lastWords(sandbox.output.stderr);
-    const { text, rest } = await splitHeader(sandbox.output.stdout);
+    // On macOS, a process that the program left behind may hold the pipes open.
+    const [stdout, stderr] = [sandbox.output.stdout, sandbox.output.stderr]
+      .map((stream) => stream.pipeThrough(new TransformStream<Uint8Array>(), { signal: stop }));
+    const complaints = lastWords(stderr!);
+    const { text, rest } = await splitHeader(stdout!);
     const header = parseHeader(text);
     if (!header) {
       sandbox.kill();

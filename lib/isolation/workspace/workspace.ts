@@ -122,21 +122,31 @@ export class Workspace {
     await this.mirrorGit.fetch("--prune", "--update-shallow", this.checkout.repository, ...refs);
   }
 
-  /** The same workspace under a hidden name, for making or removing it. What a kill leaves there is swept up later. */
-  hidden(): Workspace {
-    return new Workspace(this.checkout, this.name, `${this.checkout.store}/.${crypto.randomUUID()}`);
+  /** Makes and locks an empty folder in which to put the workspace together. */
+  async openDraft(): Promise<{ draft: Workspace; lock: Disposable }> {
+    const draft = new Workspace(this.checkout, this.name, this.#hiddenPath());
+    Deno.mkdirSync(this.checkout.store, { recursive: true, mode: 0o700 });
+    using _unswept = await lockFolder(this.checkout.store);
+    Deno.mkdirSync(draft.folder, { mode: 0o700 });
+    return { draft, lock: (await draft.tryLock())! };
   }
 
   /** Deletes it, and follows no link. Hold the lock. */
   async delete(): Promise<void> {
-    const { folder } = this.hidden();
+    const folder = this.#hiddenPath();
     Deno.renameSync(this.folder, folder);
     await deleteTree(folder, this.checkout);
+  }
+
+  /** For a workspace that is half made or half removed. What a kill leaves there is swept up later. */
+  #hiddenPath(): string {
+    return `${this.checkout.store}/.${crypto.randomUUID()}`;
   }
 }
 
 /** Deletes the hidden folders that no process is working on. */
 export async function sweep(checkout: Checkout): Promise<void> {
+  using _store = await lockFolder(checkout.store);
   for (const name of listFolder(checkout.store).filter((name) => name.startsWith("."))) {
     using folder = ifPresent(() => Deno.openSync(`${checkout.store}/${name}`));
     if (folder?.tryLockSync(true)) await deleteTree(`${checkout.store}/${name}`, checkout).catch(ignore);

@@ -25,7 +25,8 @@ async function pair() {
   box.program = async (script) => {
     await workspace.refreshMirror();
     const said = await box.user(
-      `git fetch -q project; { ${script}; } >&2; git add -A; tree=$(git write-tree); git reset -q
+      `git fetch -q ${shellWord(workspace.mirror)} '+refs/heads/*:refs/remotes/project/*'
+      { ${script}; } >&2; git add -A; tree=$(git write-tree); git reset -q
       git push -qf ${shellWord(workspace.mirror)} $(git commit-tree -m x -p HEAD $tree):refs/test/sent
       echo $tree; git rev-parse HEAD; git symbolic-ref HEAD`,
       workspace.clone,
