@@ -1,12 +1,19 @@
 import { fromLatin1, fromUtf8, toLatin1 } from "../base/bytes.ts";
 import { oncePerObject } from "../base/memo.ts";
 import type { RouteAuth } from "../config/types/route.ts";
+import { makeField } from "../http/fields.ts";
 import type { SecretReader } from "../secrets/cache/reader.ts";
 import { type Secret, SecretError } from "../secrets/secret.ts";
-import type { AuthType, Injection, Injector } from "./auth_type.ts";
+import type { AuthOf, AuthType, Injection, Injector } from "./auth_type.ts";
 
 /** One way of sending a stored secret, given as one character per byte. Throws a `SecretError` if it cannot. */
 export type Placement<Auth extends RouteAuth> = (auth: Auth, secret: string) => Injection;
+
+/** The secret as a header's value, after any scheme. */
+export const header: Placement<AuthOf<"header">> = ({ header_name, scheme }, secret) => {
+  requireOneLine(secret);
+  return { fields: [makeField(header_name, scheme ? `${scheme} ${secret}` : secret)], masked: [[secret]] };
+};
 
 /** The auth type that needs nothing but its one secret. A kept secret is prepared only once. */
 export function fixed<Auth extends RouteAuth>(place: Placement<Auth>): AuthType<Auth> {

@@ -1,5 +1,3 @@
-import { RECIPES } from "../clients/recipes.ts";
-
 /** Keys of a route, by their dotted paths. */
 export type PresetKeys = Readonly<Record<string, string | number | boolean | readonly string[]>>;
 
@@ -204,7 +202,8 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
       { ...alsoAt("-files", "files.stripe.com"), ...only("/v1/**") },
     ],
     aliases: ["STRIPE_SECRET_KEY"],
-    recipe: RECIPES.stripe,
+    recipe: "Stripe's library for Python trusts only its own CA file. Add this line to the program:\n" +
+      '  stripe.ca_bundle_path = os.environ.get("SSL_CERT_FILE", stripe.ca_bundle_path)',
   },
   telegram: {
     title: "Telegram bots",

@@ -1,4 +1,4 @@
-import { equal, ok } from "node:assert/strict";
+import { equal } from "node:assert/strict";
 import { background, eventually, ROOT } from "../support/programs.ts";
 import { DENO_DIR, Sandbox } from "../support/sandbox.ts";
 
@@ -25,12 +25,16 @@ Deno.test("the manual's example of the module runs outside the checkout", async 
 Deno.test("while the module's proxy runs, SIGUSR1 leaves no debugger open and still reaches the program", async () => {
   await using box = new Sandbox();
   const code = `${example("ts")}
-    Deno.addSignalListener("SIGUSR1", () => setTimeout(() => console.log("signalled"), 300));
+    Deno.addSignalListener("SIGUSR1", () => console.log("signalled"));
+    // Deno itself listens for the signal only half a second after it starts.
     setTimeout(() => console.log("up"), 700);
     await new Promise(() => {});`;
   const program = box.cleanup.use(background(projectIn(box, code), box.options()));
   await eventually(() => program.output.includes("up\n"), () => program.output);
   program.kill("SIGUSR1");
-  await eventually(() => program.output.includes("signalled"), () => program.output);
-  ok(!/ 0100007F:240D 00000000:0000 0A /.test(box.read(`/proc/${program.pid}/net/tcp`)));
+  await eventually(
+    () => /signalled/.test(program.output) && /Debugger listening/.test(program.output),
+    () => program.output,
+  );
+  await eventually(() => !/ 0100007F:240D 00000000:0000 0A /.test(box.read(`/proc/${program.pid}/net/tcp`)));
 });

@@ -1,5 +1,5 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
-import { RECIPES } from "../../lib/clients/recipes.ts";
+import { PRESETS } from "../../lib/presets/presets.ts";
 import { ROOT } from "../support/programs.ts";
 import { auditOf, KEY, reply, Rig } from "../support/proxy.ts";
 import { MODULES, NODES } from "./node/programs.ts";
@@ -151,7 +151,7 @@ Deno.test("the manual's recipes work, and are needed", async (t) => {
   });
   await t.step("stripe", async () => {
     const line = recipe("Python's stripe");
-    ok(RECIPES.stripe.includes(line.trim()));
+    ok(PRESETS.stripe.recipe.includes(line.trim()));
     const program = (line) =>
       python(
         `import os, stripe\nstripe.api_key, stripe.api_base = "dummy", url\n${line}stripe.Customer.retrieve("c")`,

@@ -5,7 +5,6 @@ import type { Parameter } from "../../http/form.ts";
 import { percentDecode, percentEncode } from "../../http/target.ts";
 import { hmac, repeatedHmac, sha256Hex } from "./digest.ts";
 import { type AwsKeys, requireUnexpired } from "./keys.ts";
-import { canonicalQuery } from "./query.ts";
 
 export const ALGORITHM = "AWS4-HMAC-SHA256";
 /** The SHA-256 of no bytes. */
@@ -130,6 +129,17 @@ export function resolvedSegments(path: string): string[] {
     else if (segment !== "" && segment !== ".") segments.push(segment);
   }
   return segments;
+}
+
+/** A query in the one spelling and order that a signature covers. */
+export function canonicalQuery(parameters: readonly Parameter[]): string {
+  return parameters.map(([name, value]) => [percentEncode(name), percentEncode(value)] as const)
+    .sort((a, b) => compare(a[0], b[0]) || compare(a[1], b[1]))
+    .map(([name, value]) => `${name}=${value}`).join("&");
+}
+
+function compare(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
 }
 
 interface CanonicalHeaders {

@@ -138,3 +138,7 @@ Deno.test("another scope does not get a call past the guard", () => {
     ok(outcome("s3", { host: "localhost", ...call }).startsWith("sts:GetSessionToken"));
   }
 });
+
+Deno.test("a call that is named after a semicolon is found, since some servers split a form there", () => {
+  match(outcome("iam", { body: "Action=ListUsers&a=b;Action=CreateAccessKey" }), /CreateAccessKey/);
+});

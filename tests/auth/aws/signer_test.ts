@@ -1,7 +1,6 @@
 import { deepEqual, equal, notEqual, throws } from "node:assert/strict";
 import { parametersOf } from "../../../lib/http/form.ts";
-import { canonicalQuery } from "../../../lib/auth/aws/query.ts";
-import { EMPTY_HASH, Signer } from "../../../lib/auth/aws/signer.ts";
+import { canonicalQuery, EMPTY_HASH, Signer } from "../../../lib/auth/aws/signer.ts";
 import { toLatin1, utf8 } from "../../../lib/base/bytes.ts";
 import { trimSpaces } from "../../../lib/http/fields.ts";
 import { percentEncode } from "../../../lib/http/target.ts";
