@@ -1,6 +1,8 @@
 // Files as the release that introduced them wrote them. Later ones must open them, so add to these and never change them.
 
 import { deepEqual, equal, match } from "node:assert/strict";
+import { sha256 } from "../lib/base/bytes.ts";
+import { basename } from "../lib/base/paths.ts";
 import { Git } from "../lib/isolation/workspace/git.ts";
 import { Workspace } from "../lib/isolation/workspace/workspace.ts";
 import { get, reply, Rig } from "./support/proxy.ts";
@@ -127,4 +129,25 @@ Deno.test("a workspace in its first format still opens", async () => {
     [workspace.clone, workspace.mirror, workspace.state],
     ["w/clone", "w/project/git", "w/state"].map((name) => box.path(name)),
   );
+});
+
+Deno.test("a project's id and a worktree's pin, in their first formats, still count", async () => {
+  await using box = new Sandbox();
+  const base = `${box.home}/.config/cordon`;
+  const folderOf = async (path) => `${basename(path)}-${(await sha256(path)).slice(0, 8)}`;
+  const [namespace, tree] = [await folderOf(box.dir), `${box.root}/tree`];
+  for (const folder of [box.dir, tree, `${box.root}/copy`]) box.write(`${folder}/cordon.yaml`, "listen: 6790\n");
+  box.write(`${base}/projects/${namespace}/tokens.toml`, TOKENS);
+  box.write(`${base}/instances/0.json`, JSON.stringify({ config: box.path("cordon.yaml"), namespace, port: 6790 }));
+
+  for (const folder of [`${base}/projects/${namespace}`, `${box.root}/copy/.cordon`]) {
+    box.write(`${folder}/id.json`, '{"version":1,"id":"0b0e4ad2-5f0c-4b7e-9d53-1c2f6a7e8b90"}\n');
+  }
+  match((await box.cordon("env", { cwd: `${box.root}/copy` })).stderr, /was copied from/);
+
+  box.write(`${tree}/.git`, `gitdir: ${box.dir}/.git/worktrees/tree\n`);
+  box.write(".git/worktrees/tree/gitdir", `${tree}/.git\n`);
+  box.write(`${base}/projects/${await folderOf(tree)}/approved.json`, '{"version":1,"configs":{}}\n');
+  box.write(`${base}/projects/${await folderOf(tree)}/worktree.json`, `{"version":1,"namespace":"${namespace}"}\n`);
+  match(await box.ok("env", { cwd: tree }), new RegExp(`http://${namespace}:`));
 });

@@ -34,7 +34,8 @@ export type { Project };
  */
 export async function openProject(instance: Instance, loaded?: Config): Promise<Project> {
   const config = loaded ?? await loadUncheckedConfig(instance.configPath);
-  await requireNotMoved(instance, config);
+  // Approval speaks first, so that nobody is told to set up a config that a program has planted.
   await requireApproved(instance, config);
+  await requireNotMoved(instance, config);
   return new Project(instance, config);
 }

@@ -133,6 +133,19 @@ Deno.test("the login follows a moved project, and stays with the original of a c
   deepEqual(box.tokens, ["real-refresh-0"]);
 });
 
+Deno.test("a login that a copy shares is neither replaced nor taken away without a yes", async () => {
+  await using box = new LoggedIn();
+  await box.ok(TAKE);
+  await box.must(["cp", "-a", box.dir, `${box.dir}-copy`]);
+  await box.ok("setup", { cwd: `${box.dir}-copy` });
+  await box.says(GIVE, /nothing was changed: .* is used by .*-copy\/cordon.toml/, 1);
+  box.write(FILE, authJson("real-again"));
+  await box.says(TAKE, /nothing was changed: .* is used by .*-copy\/cordon.toml/, 1);
+  deepEqual(box.tokens, ["real-again", "real-refresh-0"]);
+  await box.says(`${TAKE} --yes`, /is used by .*-copy\/cordon.toml/);
+  deepEqual(box.tokens, [DUMMY, "real-again"]);
+});
+
 Deno.test("--chatgpt with no login, or for another agent, changes nothing", async () => {
   await using box = new Sandbox();
   match((await box.cordon(TAKE)).stderr, /no ChatGPT login.*\n.*codex login.*--scope user/);

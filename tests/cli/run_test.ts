@@ -63,7 +63,9 @@ Deno.test("run passes signals on, and a second run takes the proxy over from the
 Deno.test("under nohup, neither run nor its program ends at a hang-up", async () => {
   await using box = new Sandbox();
   box.configure();
-  const program = "kill -HUP $PPID $$; sleep 0.2; echo alive";
+  // Only a Cordon that has outlived the hang-up can pass the second signal on.
+  const program = 'trap "echo alive; exit" USR2; kill -HUP $PPID $$; kill -USR2 $PPID; ' +
+    "for _ in $(seq 600); do sleep 0.05; done";
   equal(await box.must(["nohup", ...box.command, "run", "--", "sh", "-c", program]), "alive\n");
   equal((await box.cordon(["run", "--", "sh", "-c", program])).code, 129);
 });
@@ -71,12 +73,15 @@ Deno.test("under nohup, neither run nor its program ends at a hang-up", async ()
 Deno.test("run hands the terminal over, and Ctrl-C reaches the program once", async () => {
   await using box = new Sandbox();
   box.configure();
-  const program = `import signal, sys, time
+  const program = `import os, signal, sys, time
 hits = []
 signal.signal(signal.SIGINT, lambda *_: hits.append(1))
 print("terminal", sys.stdin.isatty())
 while not hits: time.sleep(0.01)
-time.sleep(0.5)
+# Cordon passes signals on in order, so a second SIGINT would come before this one.
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR2])
+os.kill(os.getppid(), signal.SIGUSR2)
+signal.sigwait([signal.SIGUSR2])
 print("interrupts", len(hits))`;
   const terminal = await openTerminal(box, [...box.command, "run", "--", "python3", box.write("program.py", program)]);
   await terminal.see(/terminal True/);

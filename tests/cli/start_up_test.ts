@@ -7,7 +7,6 @@ import { background, eventually, ROOT } from "../support/programs.ts";
 import { DENO_DIR, EXECUTABLE, FROM_SOURCE, Sandbox } from "../support/sandbox.ts";
 
 const LAUNCHER = `${ROOT}/scripts/cordon.sh`;
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** The built executable if there is one, and otherwise a link to the checkout's launcher. */
 function launcherIn(box) {
@@ -22,10 +21,22 @@ async function apart(box, argv, ready, env = {}) {
   const inside = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh", ...argv];
   const program = box.cleanup.use(background(inside, box.options({ env })));
   await eventually(() => ready.test(program.output), () => program.output);
-  // Deno starts to listen for SIGUSR1 after half a second.
-  await pause(700);
   const hasDebugger = () => / 0100007F:240D 00000000:0000 0A /.test(box.read(`/proc/${program.pid}/net/tcp`));
   return { program, hasDebugger };
+}
+
+/**
+ * Runs `send` once Deno would heed SIGUSR1, which takes it a while, and returns once it would have opened a debugger. A
+ * bare Deno that is started and signalled later shows both moments.
+ */
+async function besideBareDeno(box, send) {
+  const idle = [Deno.execPath(), "run", box.write("idle.js", "console.log('up'); setInterval(() => {}, 1000)")];
+  const { program, hasDebugger } = await apart(box, idle, /up/);
+  const caught = () => BigInt(`0x${/^SigCgt:\s*(\w+)/m.exec(box.read(`/proc/${program.pid}/status`))[1]}`);
+  await eventually(() => (caught() & 1n << 9n) !== 0n);
+  await send();
+  program.kill("SIGUSR1");
+  await eventually(hasDebugger);
 }
 
 /** A script that does something to its own process, and then is `cordon`. */
@@ -38,16 +49,12 @@ const cordonAfter = (box, code) => [
 Deno.test("SIGUSR1 opens a debugger in a bare Deno, and neither that nor an end in `start`", async () => {
   await using box = new Sandbox();
   box.configure();
-  const idle = [Deno.execPath(), "run", box.write("idle.js", "console.log('up'); setInterval(() => {}, 1000)")];
-  const bare = await apart(box, idle, /up/);
-  bare.program.kill("SIGUSR1");
-  await eventually(bare.hasDebugger);
-
   const { program, hasDebugger } = await apart(box, [...box.command, "start"], /listening/);
-  program.kill("SIGUSR1");
-  program.kill("SIGHUP");
-  await eventually(() => /reload/.test(program.output));
-  await pause(300);
+  await besideBareDeno(box, async () => {
+    program.kill("SIGUSR1");
+    program.kill("SIGHUP");
+    await eventually(() => /reload/.test(program.output));
+  });
   deepEqual([hasDebugger(), /Debugger/.test(program.output), await program.stop()], [false, false, 0]);
 });
 
@@ -56,10 +63,12 @@ Deno.test("run passes each SIGUSR1 to its program, and opens no debugger", async
   box.configure();
   const script = 'trap "echo got" USR1; echo up; while :; do sleep 0.1; done';
   const { program, hasDebugger } = await apart(box, [...box.command, "run", "--", "sh", "-c", script], /up/);
-  for (const expected of ["up\ngot\n", "up\ngot\ngot\n"]) {
-    program.kill("SIGUSR1");
-    await eventually(() => program.output.endsWith(expected), () => program.output);
-  }
+  await besideBareDeno(box, async () => {
+    for (const expected of ["up\ngot\n", "up\ngot\ngot\n"]) {
+      program.kill("SIGUSR1");
+      await eventually(() => program.output.endsWith(expected), () => program.output);
+    }
+  });
   ok(!hasDebugger() && !/Debugger/.test(program.output));
 });
 

@@ -2,13 +2,13 @@
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { fromLatin1, utf8 } from "../../lib/base/bytes.ts";
-import { sleep } from "../../lib/base/time.ts";
 import { PostgresError } from "../../lib/postgres/errors.ts";
 import { PasswordMask } from "../../lib/postgres/mask.ts";
 import { parseServerMessage } from "../../lib/postgres/messages.ts";
 import { Secret } from "../../lib/secrets/secret.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { Peer, serve } from "../support/peer.ts";
+import { postgresBin } from "../support/postgres.ts";
 import { eventually, freePort, openDescriptors } from "../support/programs.ts";
 import { fc, holds, mutated } from "../support/properties.ts";
 import { KEY, Rig } from "../support/proxy.ts";
@@ -115,21 +115,28 @@ Deno.test("a server that cannot be verified is sent nothing, and a false one get
     [scram(4096, message("R", word(3))), /out of order/],
     [scram(2_000_000_000, READY), /SCRAM iterations/],
     [afterStartup((peer) => peer.send(message("R", `${word(10)}OAUTHBEARER\0\0`))), /OAUTHBEARER.*not supported/],
+    [afterStartup((peer) => peer.send(message("R", `${word(10)}${KEY}\0\0`))), /SASL \[redacted\] authentication/],
+    [afterStartup((peer) => peer.send(message("E", `C${KEY}\0Mno\0\0`))), /C08006\0Mno/],
+    [
+      afterStartup((peer) => peer.send(message("N", `M${"x".repeat(60_000)}\0\0`).repeat(20)).catch(() => {})),
+      /does not end/,
+    ],
     [afterStartup((peer) => peer.send(message("Z", "I"))), /out of turn/],
     [afterStartup((peer) => peer.send(`R${word(2 ** 30)}`)), /impossible length/],
     [afterStartup((peer) => peer.close()), /closed the connection/],
     [
       afterStartup(async (peer) => {
         await peer.send(message("R", word(3)));
-        await peer.send(message("E", `C28P01\0Mbad password ${await readTyped(peer)}\0`));
+        const sent = await readTyped(peer);
+        await peer.send(message("E", `C28P01\0Mbad password ${sent}Dit was ${sent}Hnot ${sent}\0`));
       }),
-      /C28P01\0Mbad password \[redacted\]/,
+      /C28P01\0Mbad password \[redacted\]\0Dit was \[redacted\]\0Hnot \[redacted\]/,
     ],
   ];
   const ports = listenTo(rig, cases.map(([server]) => server));
   const proxy = await rig.start("--log-level debug");
   await answerTo(ports[0], STARTUP);
-  await sleep(200);
+  await eventually(async () => (await rig.json("status")).connections === 0);
   const before = openDescriptors(proxy.pid);
   for (const [i, [, expected]] of cases.entries()) {
     const answer = await answerTo(ports[i], STARTUP);
@@ -187,4 +194,57 @@ Deno.test("a password that is also the user's name is not given away by stars in
   const raw = fromLatin1(message("S", "session_authorization\0postgres\0"));
   const mask = new PasswordMask(new Secret(utf8("postgres")), fromLatin1("user\0postgres\0"));
   deepEqual(mask.message({ type: "S", raw }), raw);
+});
+
+Deno.test("a cancel key reaches the server only while its session lasts", async () => {
+  await using rig = await Rig.create();
+  const [cancel, greeting] = [
+    packet(80877102, "pid.key."),
+    message("R", word(0)) + message("K", "pid.key.") + message("Z", "I"),
+  ];
+  const cancels = [];
+  const server = scriptedServer(rig, async (peer) => {
+    const opening = await readSized(peer);
+    if (opening === cancel.slice(4)) return cancels.push(opening);
+    await (await peer.send(greeting)).rest();
+  });
+  const [port] = listenTo(rig, [server]);
+  const daemon = await rig.startWithLimits({});
+  using client = await Peer.connect(port);
+  equal(await (await client.send(STARTUP)).take(greeting.length), greeting);
+  await answerTo(port, packet(80877102, "pid.yek."));
+  await answerTo(port, cancel);
+  equal(cancels.length, 1);
+  client.close();
+  await eventually(() => daemon.connections === 0);
+  await answerTo(port, cancel);
+  equal(cancels.length, 1);
+});
+
+Deno.test("a client over the limit, or one that starts TLS where it is off, gets no login", async () => {
+  await using rig = await Rig.create();
+  const server = scriptedServer(rig, async (peer) => await (await readSized(peer), await peer.send(READY)).rest());
+  const [port] = listenTo(rig, [{ port: server.port, settings: { client_tls: "disable" } }]);
+  const daemon = await rig.startWithLimits({ connections: 1 });
+  match(await answerTo(port, "\x16\x03\x01"), /TLS is off on this listener/);
+  await eventually(() => daemon.connections === 0);
+  using first = await Peer.connect(port);
+  equal(await (await first.send(STARTUP)).take(READY.length), READY);
+  match(await answerTo(port, STARTUP), /^E.*C53300/s);
+  equal(server.connections, 1);
+});
+
+Deno.test("under `cordon run`, a listener that needs a token takes one that lasts for the run", async () => {
+  await using rig = await Rig.create();
+  const server = scriptedServer(rig, async (peer) => (await readSized(peer), await readTyped(await peer.send(READY))));
+  const [port] = listenTo(rig, [{ port: server.port, settings: { require_token: true, url_env: "DB" } }]);
+  const program = ["sh", "-c", `${postgresBin()}/psql -Xw "$DB" </dev/null && echo "$PGPASSWORD"`];
+  const logIn = () => rig.ok(["run", "--", ...program]);
+  const first = await logIn();
+  await rig.start();
+  const token = (await logIn()).trim();
+  match(token, /^cordon_/);
+  ok(!first.includes(token));
+  const withIt = () => answerTo(port, STARTUP + message("p", `${token}\0`) + message("X", ""));
+  await eventually(async () => /must be a proxy token/.test(await withIt()));
 });

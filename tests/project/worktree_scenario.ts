@@ -80,3 +80,11 @@ Deno.test("no files that an isolated program can write make its folder another p
   box.forge("main/docs", "main/app");
   await refused("main/docs");
 });
+
+Deno.test("a worktree with another config stays closed, though its CA was never committed", async () => {
+  await using box = new Projects();
+  box.put("main/cordon.toml", 'listen = 1\n[tls]\nenabled = true\nca_cert_path = "ca.pem"\nca_key_path = "key.pem"\n');
+  await box.sh(`cd main; git init -q; ${COMMIT}; git worktree add -q ../tree; sed -i s/1/2/ ../tree/cordon.toml`);
+  await box.setUp("main/cordon.toml");
+  await rejects(box.open("tree/cordon.toml"), /this worktree cannot use the tokens/);
+});

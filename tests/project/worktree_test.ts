@@ -26,7 +26,7 @@ Deno.test("a linked worktree runs with no setup, beside its main checkout, and n
 
   await rig.ok("route add --name more --host more.test --file key", { cwd: tree });
   equal(await git("git status --porcelain -uno"), "");
-  match((await rig.cordon("env", { cwd: tree })).stderr, /this worktree cannot use the tokens/);
+  match((await rig.cordon("env", { cwd: tree })).stderr, /one\/cordon.toml has not been approved/);
   await git("git worktree remove --force trees/one");
   await rig.ok("route add --name more --host more.test --file key");
   ok(!rig.exists(tree));
