@@ -15,7 +15,7 @@ import type { DatabaseContext } from "../postgres/context.ts";
 import type { ProxyContext } from "../proxy/context.ts";
 import { serveHttp } from "../proxy/http1/connection.ts";
 import { serveLocalService } from "../proxy/local_service.ts";
-import type { TrafficListeners } from "../proxy/traffic.ts";
+import type { TrafficListeners } from "../audit/traffic.ts";
 import type { SandboxPort } from "./control.ts";
 import { affordableClients, LIMITS, type Limits } from "./limits.ts";
 import { Ports } from "./ports.ts";

@@ -7,7 +7,7 @@ import { sleep } from "../base/time.ts";
 import type { Question } from "../policy/asking/question.ts";
 import type { Watcher } from "../policy/asking/questions.ts";
 import { shownText } from "../policy/asking/subject.ts";
-import type { TrafficEvent } from "../proxy/traffic.ts";
+import type { TrafficEvent } from "../audit/traffic.ts";
 import type { Daemon } from "./daemon.ts";
 
 const PAUSE_MS = 80;

@@ -1,4 +1,5 @@
 import type { AuditLog } from "../audit/audit_log.ts";
+import type { TrafficListeners } from "../audit/traffic.ts";
 import type { Logger } from "../base/log.ts";
 import type { Dialer } from "../net/dial.ts";
 import type { Tokens } from "../policy/tokens.ts";
@@ -13,6 +14,7 @@ export interface DatabaseContext {
     readonly audit: AuditLog | undefined;
   };
   readonly tokens: Tokens;
+  readonly traffic: TrafficListeners;
   readonly log: Logger;
   readonly limits: { readonly headMs: number };
   /** The server of each live session, by its cancel key. It outlasts a reload, as the sessions do. */

@@ -1,3 +1,4 @@
+import type { TrafficEvent } from "../audit/traffic.ts";
 import { elapsedMs } from "../base/clock.ts";
 import { CordonError, ignore, messageOf } from "../base/errors.ts";
 import type { Client } from "../net/client.ts";
@@ -41,9 +42,7 @@ export async function servePostgres(client: Client, options: Arrival): Promise<v
   const outcome = await converse(client, options);
   if (outcome) {
     const allowed = outcome.cancel ? "cancels a query of a live session" : `logs in as ${listener.auth.username}`;
-    context.snapshot.audit?.record({
-      time: time.toISOString(),
-      kind: "database",
+    const event: TrafficEvent = {
       route: listener.name,
       token: outcome.token,
       ...authority,
@@ -51,6 +50,12 @@ export async function servePostgres(client: Client, options: Arrival): Promise<v
       reason: outcome.admitted ? allowed : outcome.error ?? "no session has this cancel key",
       error: outcome.admitted ? outcome.error : undefined,
       status: outcome.sqlstate,
+    };
+    for (const hear of context.traffic) hear(event);
+    context.snapshot.audit?.record({
+      time: time.toISOString(),
+      kind: "database",
+      ...event,
       bytes_in: client.wire.bytesRead,
       bytes_out: client.wire.bytesWritten,
       duration_ms: Math.round(elapsedMs() - began),

@@ -70,7 +70,7 @@ function decide({ context, record }: RequestScope, request: IncomingRequest): Pe
   const what = opaque ? "tls" : { method, target, fields, secure: origin.secure };
   const decision = record.decide(origin.authority, what, request.proxyAuthorization);
   if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
-  if (decision.action !== "forward" || tunnel) { for (const host of request.hosts) requireOwnHost(host, origin); }
+  if ("route" in decision || tunnel) { for (const host of request.hosts) requireOwnHost(host, origin); }
   return decision;
 }
 

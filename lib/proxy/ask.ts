@@ -11,7 +11,6 @@ import type { Asker, Outcome } from "../policy/asking/questions.ts";
 import { hostAsker, requestSubject } from "../policy/asking/subject.ts";
 import type { Forward } from "../policy/decision.ts";
 import { Refusal } from "../policy/refusal.ts";
-import { maskLikelySecrets } from "../redaction/likely_secrets.ts";
 import type { Snapshot } from "./context.ts";
 import type { IncomingRequest } from "./incoming.ts";
 import type { RequestRecord, RequestScope } from "./request_record.ts";
@@ -117,8 +116,11 @@ async function startOfBody(request: IncomingRequest): Promise<Uint8Array> {
 function bodyLines({ bodyLength }: IncomingRequest, start: Uint8Array): string[] {
   if (start.length === 0) return bodyLength === 0 ? [] : ["(the body is not shown)"];
   const size = `${bodyLength ?? (start.length < MAX_COMPARED ? start.length : `over ${MAX_COMPARED - 1}`)} bytes`;
-  // Masked here too, since a private key spans lines.
-  const text = maskLikelySecrets(fromUtf8(start.subarray(0, MAX_SHOWN)));
+  // A private key is put on one line, to be masked whole.
+  const text = fromUtf8(start.subarray(0, MAX_SHOWN)).replace(
+    /-----BEGIN .*?(?:-----END|$)/gs,
+    (key) => key.replace(/\r?\n/g, " "),
+  );
   if (/[\0\ufffd]/.test(text.slice(0, 256))) return [`(a body of ${size} that is not text)`];
   return [...start.length > MAX_SHOWN ? [`(the start of a body of ${size})`] : [], ...text.trimEnd().split(/\r?\n/)];
 }

@@ -9,7 +9,7 @@ import type { RateLimiter } from "../policy/rate_limit.ts";
 import type { Tokens } from "../policy/tokens.ts";
 import type { Terminator } from "../tls/terminator.ts";
 import type { Pool } from "./http1/pool.ts";
-import type { TrafficListeners } from "./traffic.ts";
+import type { TrafficListeners } from "../audit/traffic.ts";
 
 /** Everything that is made from one config. A request takes one snapshot, which is what makes a reload safe. */
 export interface Snapshot {

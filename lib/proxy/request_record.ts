@@ -13,7 +13,7 @@ import { describeFailure } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
 import type { ProxyContext } from "./context.ts";
 import { refusalFor } from "./refusal_for.ts";
-import type { TrafficEvent } from "./traffic.ts";
+import type { TrafficEvent } from "../audit/traffic.ts";
 
 // So that a few huge requests cannot push the history out of the audit file.
 const [MAX_METHOD, MAX_PATH, MAX_OPERATIONS] = [32, 1024, 4096];

@@ -3,7 +3,7 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { serve } from "../support/peer.ts";
-import { must, ROOT } from "../support/programs.ts";
+import { eventually, must, ROOT } from "../support/programs.ts";
 import { KEY, reply } from "../support/proxy.ts";
 import { assertOnlyOutside, holds, project, PYTHON } from "./support.ts";
 
@@ -55,6 +55,18 @@ asyncio.run(main())`,
     await rig.inside("env -i curl -si http://other.example.test; ! env -i curl -s https://other.example.test"),
     /^HTTP\/1.1 403/,
   );
+});
+
+Deno.test("a client that ignores the proxy variables waits for an answer", async () => {
+  await using rig = await project({ egress: { unmatched: "ask", allow_private: ["new.example.test"] } });
+  await mock(rig, "new.example.test");
+  await rig.start();
+  const watch = rig.spawn("watch");
+  await eventually(() => /Watching/.test(watch.output));
+  const run = rig.inside("env -i curl -sS --cacert upstream-ca.pem https://new.example.test");
+  await eventually(() => /connect to new.example.test:443/.test(watch.output));
+  await rig.ok(`${/new.example.test.*cordon (allow \w+)/.exec(watch.output)[1]} --yes`);
+  equal(await run, "ok");
 });
 
 Deno.test("root neither sees its private files in /etc nor may write the kernel's settings", async () => {

@@ -166,3 +166,28 @@ Deno.test("the advice for an encoded slash can be followed without changing the 
   match(decision("/projects/acme/*").fix, /write it as %2F in the route's paths/);
   equal(decision("/projects/acme%2F*").action, "inject");
 });
+
+Deno.test('under otherwise = "read", only reads go on, and without the credential that the client sent', () => {
+  const auth = { type: "header", header_name: "X-Key", secret: { source: "env", name: "K" } };
+  const routes = ["forward", "read"].map((otherwise) => ({
+    ...{ name: otherwise, otherwise, auth },
+    match: { host: "a.test", paths: ["/a"] },
+  }));
+  const policy = compilePolicy(validateConfig({ listen: 1, routes }, "/cordon.toml"));
+  const withheld = (line) => {
+    const [method, target, ...lines] = line.split(" ");
+    const what = { method, target, fields: lines.map(parseField), secure: true };
+    const decision = decide(policy, { authority: { host: "a.test", port: 443 }, tokenStatus: "open", what });
+    return decision.action === "forward" ? [...new Set(decision.withheld)].join() : decision.action;
+  };
+  for (const line of ["GET /b", "HEAD /b", "POST /b.git/git-upload-pack"]) {
+    equal(withheld(line), "authorization,cookie,x-key");
+  }
+  const writes = [
+    "POST /b",
+    "POST /b?/git-upload-pack",
+    "GET /b/info/refs?service=git-receive-pack",
+    "GET /b X-HTTP-Method:PUT",
+  ];
+  for (const line of writes) equal(withheld(line), "deny", line);
+});

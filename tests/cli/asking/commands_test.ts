@@ -7,7 +7,8 @@ async function asking() {
   const rules = { ask: ["DELETE /**"], default: "allow" };
   const config = { egress: { unmatched: "deny", allow_private: ["127.0.0.1"] } };
   const rig = await Rig.around(undefined, { route: { rules }, config });
-  rig.remove = (path, body = "") => rig.ask(get(path, `Content-Length: ${body.length}\r\n`, "DELETE") + body);
+  rig.remove = (path, body = "") =>
+    rig.ask(get(path, `Content-Length: ${body.length}\r\n`, "DELETE") + body).catch((error) => ({ status: error }));
   return rig;
 }
 
@@ -59,7 +60,7 @@ Deno.test("watch lists traffic, takes each answer, shows text as text, and follo
   /** A key counts only once its card has settled, which the screen shows by making it bold. */
   const press = async (key, card) => {
     await terminal.see(card);
-    await terminal.see(/\x1b\[1my/, { styled: true });
+    await terminal.see(/\x1b\[(?:0;)?1m(?:\x1b\[\d+m)*y/, { styled: true });
     await terminal.type(key);
   };
 

@@ -1,4 +1,4 @@
-import type { AuditRecord } from "../audit/record.ts";
+import type { AuditRecord } from "./record.ts";
 
 /** A request, tunnel or database connection as `cordon watch` lists it. */
 export type TrafficEvent = Omit<AuditRecord, "time" | "kind" | "bytes_in" | "bytes_out" | "duration_ms">;

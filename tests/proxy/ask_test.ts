@@ -1,0 +1,130 @@
+import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { loadConfig } from "../../mod.ts";
+import { FramePeer } from "../support/http2.ts";
+import { eventually } from "../support/programs.ts";
+import { errorOf, get, KEY } from "../support/proxy.ts";
+import { rulesRig, VERSIONS } from "../support/rules.ts";
+
+const ASK_TO_DELETE = { rules: { ask: ["DELETE /**"], default: "allow" } };
+const idIn = ({ body }) => /cordon allow (\w+)/.exec(body)[1];
+const watch = (rig) => rig.cleanup.use(rig.daemon.questions.watch({ changed() {} }));
+
+async function waiting(rig, count = 1) {
+  const found = () => rig.daemon.questions.list().find(({ waiting }) => waiting === count);
+  await eventually(found);
+  return found();
+}
+
+Deno.test("with no watcher a request is refused at once, and its allowance serves only the same request", async () => {
+  await using rig = await rulesRig([ASK_TO_DELETE]);
+  const { questions } = rig.daemon;
+  for (const version of VERSIONS) {
+    const request = { method: "DELETE", target: `/${version}?force=1`, body: `{"note":"${KEY}","id":7}` };
+    const refused = await rig.send(version, request);
+    equal(refused.status, 403);
+    match(errorOf(refused).message, /DELETE \/[\d.]+ needs the user's permission.*`cordon allow \w+`/);
+    equal(idIn(await rig.send(version, request)), idIn(refused));
+    const { count, details } = questions.answer(idIn(refused), "once");
+    deepEqual([count, details], [2, [`DELETE ${request.target}`, `{"note":"${"*".repeat(KEY.length)}","id":7}`]]);
+
+    const others = [{ target: `/${version}?force=2` }, { body: request.body.replace("7}", "8}") }, {}, {}];
+    const statuses = [];
+    for (const change of others) statuses.push((await rig.send(version, { ...request, ...change })).status);
+    deepEqual(statuses, [403, 403, 200, 403]);
+    deepEqual(rig.requests.splice(0).map(({ body, headers }) => [body, headers.get("authorization")]), [
+      [request.body, `Bearer ${KEY}`],
+    ]);
+  }
+});
+
+Deno.test("an MCP call's retry may have another ID, but no other argument", async () => {
+  await using rig = await rulesRig([{ rules: { protocol: "mcp", default: "ask" } }]);
+  const call = (id, row) =>
+    rig.send("1.1", {
+      fields: { "content-type": "application/json" },
+      body: `{"jsonrpc":"2.0","id":${id},"method":"tools/call",` +
+        `"params":{"name":"drop","arguments":{"id":${row}},"_meta":{"progressToken":${id}}}}`,
+    });
+  const { details } = rig.daemon.questions.answer(idIn(await call(1, "9007199254740993")), "once");
+  match(details[1], /^drop \{"id":/);
+  await call(2, "9007199254740992");
+  equal(rig.requests.length, 0);
+  equal((await call(30, "9007199254740993")).body, "ok");
+});
+
+Deno.test("a watched request waits for its answer and holds up no other stream, until its client gives up", async () => {
+  await using rig = await rulesRig([ASK_TO_DELETE]);
+  watch(rig);
+  const { questions } = rig.daemon;
+  const client = await FramePeer.through(rig);
+  client.request("/a", { ":method": "DELETE" });
+  equal((await client.ask("/other")).status, 200);
+  questions.answer((await waiting(rig)).id, "no");
+  match(errorOf(await client.reply()).message, /the user refused DELETE \/a/);
+
+  const large = { method: "DELETE", target: "/b", body: "x".repeat(1_200_000) };
+  const replies = [rig.send("1.1", large), rig.send("1.1", large)];
+  questions.answer((await waiting(rig, 2)).id, "until-stop");
+  deepEqual((await Promise.all(replies)).map(({ status }) => status), [200, 200]);
+  ok(rig.requests.at(-1).body === large.body);
+  equal((await rig.send("2", { ...large, body: "other" })).status, 200);
+
+  const peer = await (await rig.tunnel()).send(get("/c", "", "DELETE"));
+  await waiting(rig);
+  peer.close();
+  await waiting(rig, 0);
+  deepEqual(rig.requests.map(({ target }) => target), ["/other", "/b", "/b", "/b"]);
+});
+
+Deno.test("a reload decides a waiting request again, and no answer opens what it denies", async () => {
+  await using rig = await rulesRig([ASK_TO_DELETE]);
+  const { questions } = rig.daemon;
+  const remove = (target) => rig.send("1.1", { method: "DELETE", target });
+  questions.answer(idIn(await remove("/granted")), "until-stop");
+  watch(rig);
+  const replies = [];
+  for (const target of ["/kept", "/denied", "/always"]) {
+    replies.push(remove(target));
+    await eventually(() => questions.list().length === replies.length);
+  }
+  const [kept] = questions.list();
+  const rules = { ...ASK_TO_DELETE.rules, deny: ["DELETE /denied", "DELETE /granted"], always: ["DELETE /always"] };
+  await rig.setRoutes([{ rules }]);
+  await waiting(rig);
+  deepEqual(questions.list(), [kept]);
+  questions.answer(kept.id, "once");
+  deepEqual((await Promise.all([...replies, remove("/granted")])).map(({ status }) => status), [200, 403, 200, 403]);
+});
+
+Deno.test("a host with no route is asked about, as a tunnel or a request, and the address guard still holds", async () => {
+  await using rig = await rulesRig([]);
+  const { questions } = rig.daemon;
+  const egress = async (egress) => {
+    rig.configure({ egress });
+    await rig.daemon.reload(await loadConfig(rig.path("cordon.toml")));
+  };
+  const server = rig.upstream(undefined, { plain: true });
+  const authority = `127.0.0.1:${server.port}`;
+  const fetchPlain = async () => (await rig.client()).ask(`GET http://${authority}/ HTTP/1.1\r\nHost: a\r\n\r\n`);
+
+  await egress({ unmatched: "ask" });
+  const refused = await rig.connect(authority);
+  match(refused.head, /^HTTP\/1.1 403 Forbidden.*cordon allow \w+\r/);
+  questions.answer(idIn(refused), "once");
+  equal(errorOf(await fetchPlain()).code, "address_refused");
+
+  await egress({ unmatched: "ask", allow_private: ["127.0.0.1"] });
+  watch(rig);
+  const tunnel = rig.connect(authority);
+  const { id, route, operations } = await waiting(rig);
+  deepEqual([route, operations, server.connections], [null, [], 0]);
+  questions.answer(id, "once");
+  equal((await (await tunnel).peer.ask(get())).body, "ok");
+  const plain = fetchPlain();
+  questions.answer((await waiting(rig)).id, "until-stop");
+  deepEqual([(await plain).body, (await fetchPlain()).body], ["ok", "ok"]);
+
+  await egress({ unmatched: "deny", allow_private: ["127.0.0.1"] });
+  match(errorOf(await fetchPlain()).fix, /`cordon allow 127.0.0.1`/);
+  deepEqual(questions.list().map(({ host, asked }) => [host, asked]), [["127.0.0.1", false]]);
+});
