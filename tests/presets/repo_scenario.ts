@@ -17,7 +17,7 @@ await rig.must([
 ]);
 
 const cwd = rig.path("work");
-let env;
+const env = { GH_NO_UPDATE_NOTIFIER: "1", GIT_TERMINAL_PROMPT: "0" };
 const sh = (script) => rig.exec(["sh", "-ec", script], { cwd, env });
 
 /** Runs a line, and gives its result with what the mock served for it. */
@@ -103,7 +103,7 @@ const PUBLIC = [
 await rig.ok(["route", "add", "github", "--limited", "--file", rig.path("key")], { cwd });
 await rig.ok("route add gitlab --repo acme/app --file key");
 await rig.start();
-env = { ...await rig.json("env"), GH_NO_UPDATE_NOTIFIER: "1", GIT_TERMINAL_PROMPT: "0" };
+Object.assign(env, await rig.json("env"));
 equal((await sh("git switch -qc work; git commit -qm second --allow-empty")).code, 0);
 
 const sent = new Set();
