@@ -9,10 +9,11 @@ import { type Installed, installedFor, readInstalled } from "../agents/settings/
 import { SETUP_AGENTS, subscriptions } from "../agents/agents.ts";
 import { PROXY_NAMES, refusedVariable } from "../clients/proxy_url.ts";
 import { displacementCautions, SettingsFile } from "../agents/settings/settings_file.ts";
+import type { Project } from "../project/project.ts";
 import { pointsAt } from "../secrets/tool_environment.ts";
 import { fail, failures, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
-export async function* checkAgents(config: Config, instance: Instance): AsyncGenerator<Verdict> {
+export async function* checkAgents({ config, instance }: Project): AsyncGenerator<Verdict> {
   const strays = straySetups(instance).map(({ file }) => file);
   for (const file of strays) yield fail(`${file} was set up for another folder`, runFix(instance, "setup"));
 

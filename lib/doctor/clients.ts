@@ -1,6 +1,5 @@
-import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
 import { findSetting, type Setting } from "../clients/own_settings.ts";
+import type { Project } from "../project/project.ts";
 import { pointsAt } from "../secrets/tool_environment.ts";
 import { type Verdict, warn } from "./verdict.ts";
 
@@ -14,7 +13,7 @@ const PROXIES: readonly Setting[] = [
 ];
 
 /** Finds clients' own settings that outrank Cordon's variables. Their values may hold passwords, and are not shown. */
-export function* checkClients({ listen, routes }: Config, instance: Instance): Generator<Verdict> {
+export function* checkClients({ config: { listen, routes }, instance }: Project): Generator<Verdict> {
   if (routes.length === 0) return;
   const surroundings = { instance, inherited: (name: string): string[] => [Deno.env.get(name) ?? []].flat() };
   for (const setting of PROXIES) {

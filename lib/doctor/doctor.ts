@@ -1,17 +1,16 @@
 // What `cordon doctor` looks at. Nothing here changes a file.
 
+import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
-import { openProject } from "../project/project.ts";
+import { needsApproval } from "../project/approval/approval.ts";
+import { openProject, type Project } from "../project/project.ts";
 import { checkAgents } from "./agents.ts";
-import { checkApproval } from "./approval.ts";
 import { checkClients } from "./clients.ts";
 import { checkIsolation } from "./isolation.ts";
 import { checkListeners } from "./listeners.ts";
 import { checkPorts } from "./ports.ts";
-import { checkProviders } from "./providers.ts";
 import { checkRoutes } from "./routes.ts";
-import { checkSecrets } from "./secrets.ts";
+import { checkProviders, checkSecrets } from "./secrets.ts";
 import { checkService } from "./service.ts";
 import { checkTls } from "./tls.ts";
 import { checkTokens } from "./tokens.ts";
@@ -39,19 +38,25 @@ const CHECKS: Readonly<Record<string, Check>> = {
 };
 
 export async function examine(instance: Instance): Promise<Finding[]> {
-  let config: Config;
+  let project: Project;
   try {
-    ({ config } = await openProject(instance));
+    project = await openProject(instance);
   } catch (error) {
     return failures(error).map((verdict) => ({ check: "config", ...verdict }));
   }
   const findings: Finding[] = [{ check: "config", ...ok(instance.configPath) }];
   for (const [check, verdicts] of Object.entries(CHECKS)) {
     try {
-      for await (const verdict of verdicts(config, instance)) findings.push({ check, ...verdict });
+      for await (const verdict of verdicts(project)) findings.push({ check, ...verdict });
     } catch (error) {
       findings.push(...failures(error).map((verdict) => ({ check, ...verdict })));
     }
   }
   return findings;
+}
+
+/** A config that lacks a needed approval never gets as far as the checks, and doing without is no fault. */
+async function* checkApproval({ instance }: Project): AsyncGenerator<Verdict> {
+  if (await needsApproval(instance)) yield ok("the config is approved as it stands");
+  else yield ok(`not in use; if an agent can edit the config, run \`${commandFor(instance, "approve")}\``);
 }

@@ -7,11 +7,11 @@ import { livePlan } from "../isolation/survey/live_plan.ts";
 import { findPlaces } from "../isolation/survey/places.ts";
 import { ownCode } from "../isolation/launch/runtime.ts";
 import { trySandbox } from "../isolation/launch/offline.ts";
-import { openProject } from "../project/project.ts";
+import { openProject, type Project } from "../project/project.ts";
 import { ok, type Verdict, warn } from "./verdict.ts";
 
 /** Nothing here is a failure, as Cordon works without isolation. */
-export async function* checkIsolation(config: Config, instance: Instance): AsyncGenerator<Verdict> {
+export async function* checkIsolation({ config, instance }: Project): AsyncGenerator<Verdict> {
   const isInUse = config.isolate !== undefined || exists(`${instance.folder}/isolate`);
   try {
     const caution = await trySandbox();

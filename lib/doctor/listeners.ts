@@ -1,12 +1,12 @@
 import { toLatin1, utf8 } from "../base/bytes.ts";
 import { printable } from "../base/log.ts";
-import type { Config } from "../config/types/config.ts";
 import type { Listener } from "../config/types/listener.ts";
 import type { Outbound } from "../daemon/outbound.ts";
 import { ServerError, SQLSTATE } from "../postgres/errors.ts";
 import { withOwnSession } from "../postgres/query.ts";
 import { isStandby, refusalFor } from "../postgres/read_only/check.ts";
 import { readerRoleSql } from "../postgres/read_only/reader_role.ts";
+import type { Project } from "../project/project.ts";
 import { SecretResolver } from "../secrets/resolver.ts";
 import { SecretError } from "../secrets/secret.ts";
 import { outboundFor, PATIENCE_MS } from "./outbound.ts";
@@ -21,7 +21,7 @@ const LOGIN_FIXES = {
 };
 
 /** Logs in to each listener's server, and reads the role's rights for one that is read-only. */
-export async function* checkListeners(config: Config): AsyncGenerator<Verdict> {
+export async function* checkListeners({ config }: Project): AsyncGenerator<Verdict> {
   if (config.listeners.length === 0) return;
   using secrets = new SecretResolver(config);
   const outbound = await outboundFor(config, secrets);

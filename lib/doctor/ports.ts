@@ -1,10 +1,9 @@
-import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
 import { liveStatus, staleConfig } from "../daemon/control.ts";
 import { requireUnusedPort } from "../net/listen.ts";
+import type { Project } from "../project/project.ts";
 import { failures, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
-export async function* checkPorts({ listen, listeners }: Config, instance: Instance): AsyncGenerator<Verdict> {
+export async function* checkPorts({ config: { listen, listeners }, instance }: Project): AsyncGenerator<Verdict> {
   const live = await liveStatus(instance);
   if (live?.stale) {
     const { message, fix } = staleConfig(instance);

@@ -1,9 +1,8 @@
-import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
+import type { Project } from "../project/project.ts";
 import { routeCautions } from "./route_cautions.ts";
 import { runFix, type Verdict, warn } from "./verdict.ts";
 
-export function* checkRoutes(config: Config, instance: Instance): Generator<Verdict> {
+export function* checkRoutes({ config, instance }: Project): Generator<Verdict> {
   if (config.routes.length + config.listeners.length === 0) {
     yield warn("there are none", runFix(instance, "route add"));
   }

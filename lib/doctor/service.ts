@@ -1,11 +1,10 @@
 import { exists, readText } from "../base/files.ts";
-import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
+import type { Project } from "../project/project.ts";
 import { serviceOf } from "../system/service_records.ts";
 import { restartSeconds, serviceManager } from "../system/services.ts";
 import { fail, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
-export function* checkService(config: Config, instance: Instance): Generator<Verdict> {
+export function* checkService({ config, instance }: Project): Generator<Verdict> {
   const name = serviceOf(instance.configPath);
   if (name === undefined) return;
   const file = serviceManager().file(name);

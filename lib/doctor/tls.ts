@@ -1,7 +1,6 @@
 import { exists } from "../base/files.ts";
-import type { Instance } from "../config/instance.ts";
 import { tlsAdvice } from "../config/tls_advice.ts";
-import type { Config } from "../config/types/config.ts";
+import type { Project } from "../project/project.ts";
 import { toolEnvironment } from "../secrets/tool_environment.ts";
 import { trustStore } from "../system/trust_store.ts";
 import { caPaths, DAY_MS, lapseOf, loadCa } from "../tls/ca.ts";
@@ -10,7 +9,7 @@ import { upstreamTrust } from "../tls/upstream_roots.ts";
 import { dayOf } from "../tls/x509.ts";
 import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
-export async function* checkTls(config: Config, instance: Instance): AsyncGenerator<Verdict> {
+export async function* checkTls({ config, instance }: Project): AsyncGenerator<Verdict> {
   const paths = caPaths(config.tls);
   if (!config.tls.enabled) {
     yield warn("TLS is not enabled, so HTTPS is only tunnelled", tlsAdvice(instance, config.tls));

@@ -1,12 +1,11 @@
 import { commandFor } from "../config/command_line.ts";
-import type { Instance } from "../config/instance.ts";
-import type { Config } from "../config/types/config.ts";
 import { liveStatus } from "../daemon/control.ts";
 import { refusedVariable } from "../clients/proxy_url.ts";
 import { readTokens } from "../policy/token_file.ts";
+import type { Project } from "../project/project.ts";
 import { fail, isShared, ok, runFix, type Verdict, warn } from "./verdict.ts";
 
-export async function* checkTokens(config: Config, instance: Instance): AsyncGenerator<Verdict> {
+export async function* checkTokens({ config, instance }: Project): AsyncGenerator<Verdict> {
   const tokens = readTokens(instance.tokensPath);
   const fix = runFix(instance, "setup");
   if (!tokens) {

@@ -3,6 +3,7 @@ import { type Authority, formatAuthority, parseAuthority } from "../config/autho
 import type { Config } from "../config/types/config.ts";
 import type { Dialer } from "../net/dial.ts";
 import { UpstreamProxy } from "../net/upstream_proxy.ts";
+import type { Project } from "../project/project.ts";
 import { SecretResolver } from "../secrets/resolver.ts";
 import { outboundFor, PATIENCE_MS } from "./outbound.ts";
 import { fail, ok, type Verdict } from "./verdict.ts";
@@ -13,7 +14,7 @@ const MAX_TRIED = 3;
  * Asks the proxy for a tunnel to a few routed hosts, and verifies each through it, which shows up a proxy that inspects
  * TLS. It sends no request. It stops at the first failure, since wrong passwords can lock an account.
  */
-export async function* checkUpstreamProxy(config: Config): AsyncGenerator<Verdict> {
+export async function* checkUpstreamProxy({ config }: Project): AsyncGenerator<Verdict> {
   if (!config.upstream_proxy) return;
   const proxy = new UpstreamProxy(config.upstream_proxy, { answerMs: PATIENCE_MS });
   const name = `the upstream proxy ${formatAuthority(proxy.authority)}`;

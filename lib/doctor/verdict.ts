@@ -2,7 +2,7 @@ import { CordonError, messageOf } from "../base/errors.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { ConfigError } from "../config/schema.ts";
-import type { Config } from "../config/types/config.ts";
+import type { Project } from "../project/project.ts";
 
 export interface Verdict {
   readonly status: "ok" | "warn" | "fail";
@@ -11,7 +11,7 @@ export interface Verdict {
 }
 
 /** Looks at one area. It may also throw, which is a failure. */
-export type Check = (config: Config, instance: Instance) => AsyncIterable<Verdict> | Iterable<Verdict>;
+export type Check = (project: Project) => AsyncIterable<Verdict> | Iterable<Verdict>;
 
 export const ok = (message: string): Verdict => ({ status: "ok", message });
 export const warn = (message: string, fix: string): Verdict => ({ status: "warn", message, fix });

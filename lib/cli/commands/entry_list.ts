@@ -46,7 +46,8 @@ function routeRow(route: Route): string[] {
   ];
 }
 
-function listenerRow({ name, port, upstream, client_tls, auth }: Listener): (string | number)[] {
-  const user = auth.type === "password" ? auth.username : `${auth.username} (${auth.type})`;
+function listenerRow({ name, port, upstream, client_tls, auth, read_only }: Listener): (string | number)[] {
+  const notes = [...auth.type === "password" ? [] : [auth.type], ...read_only ? ["read-only"] : []];
+  const user = notes.length > 0 ? `${auth.username} (${notes.join(", ")})` : auth.username;
   return [name, port, upstream, user, client_tls, describeSecret(auth.secret)];
 }

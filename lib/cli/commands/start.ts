@@ -76,6 +76,8 @@ function warnOfGaps(instance: Instance, { tls, routes, listeners }: Config, hasT
   if (hasTokens) return;
   log.warn("there is no proxy token, so any local program can use the routes; run `cordon setup`");
   for (const { name, require_token } of listeners) {
-    if (require_token) log.warn("this listener needs a token, so it refuses everyone", { listener: name });
+    if (require_token) {
+      log.warn("this listener needs a token, so only programs under `cordon run` can use it", { listener: name });
+    }
   }
 }
