@@ -3,13 +3,15 @@
 import { findInstance } from "../lib/config/instance.ts";
 import { guardedSecrets, hideKeys } from "../lib/isolation/keys/hide.ts";
 import { planSandbox } from "../lib/isolation/plan/plan.ts";
+import { readGitSettings } from "../lib/isolation/survey/git_settings.ts";
 import { findPlaces } from "../lib/isolation/survey/places.ts";
 import { survey } from "../lib/isolation/survey/survey.ts";
 import { openProject } from "../lib/project/project.ts";
 
 const project = await openProject(await findInstance({}));
 const places = await findPlaces(project.instance);
-const plan = planSandbox(await survey({ ...project, places, publish: [], obeyedByGit: [] }));
+const { obeyed } = await readGitSettings(places);
+const plan = planSandbox(await survey({ ...project, places, publish: [], obeyedByGit: obeyed }));
 
 const began = performance.now();
 const { notices } = await hideKeys(plan, project, await guardedSecrets(project));

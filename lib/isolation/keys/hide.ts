@@ -17,11 +17,11 @@ import { accessAt, outerFirst, type Plan, type Rule } from "../plan/plan.ts";
 import { indexedText, trackedAmong } from "../survey/git_queries.ts";
 import { type Places, replaceableLink } from "../survey/places.ts";
 import { textAt } from "../survey/trust.ts";
-import { type Candidate, likelyFiles } from "./likely_files.ts";
+import { type Candidate, likelyFiles, realCandidate } from "./likely_files.ts";
 import { type KeyRecord, readKeyRecord, writeKeyRecord } from "./record.ts";
 import { commandFiles, secretFilesOf } from "./sources.ts";
 
-const MAX_FILE_BYTES = 256 << 10;
+const MAX_FILE_LENGTH = 256 << 10;
 /** In a committed file, a shorter value that only looks like a key is taken for one that tests use. */
 const MIN_COMMITTED_KEY = 16;
 
@@ -65,12 +65,12 @@ export async function hideKeys(
   const isInView = (path: string): boolean => accessAt(plan.rules, path) !== "none";
   const isGranted = (path: string): boolean => [...places.read, ...places.write].some((grant) => grant.path === path);
   const read = (path: string): string => {
-    if (!isInView(path) || (inspect(path)?.size ?? Infinity) > MAX_FILE_BYTES) return "";
-    return isWithinAny(path, places.writable) ? textAt(path) : peekText(path);
+    const text = !isInView(path) ? "" : isWithinAny(path, places.writable) ? textAt(path) : peekText(path);
+    return text.length > MAX_FILE_LENGTH ? "" : text;
   };
 
   const registered = registrations().map(({ config }) => config);
-  const likely = likelyFiles(places, registered.map(dirname).filter(isInView));
+  const likely = likelyFiles(places, project.instance, registered.map(dirname).filter(isInView));
   const others = [...new Set([...registered, ...likely.configs])].filter((path) =>
     path !== project.instance.configPath
   );
@@ -93,12 +93,11 @@ export async function hideKeys(
   hideWhole(unlessGranted(commands), "used by a secret command", true);
   hideWhole(asked, "isolate.hide", true);
 
-  // Clients are given a copy of the system's wgetrc.
-  likely.candidates.push({ path: `${project.instance.folder}/clients/wgetrc`, byName: true });
   const named = [...commands, ...theirs].map((path) => ({ path, byName: false }));
   const [whole, masked]: [string[], Candidate[]] = [[...found.keys()], []];
-  for (const [path, byName] of byRealPath([...earlier.masked, ...named, ...likely.candidates])) {
+  for (const [path, byName] of distinct([...earlier.masked.flatMap(realCandidate), ...named, ...likely.candidates])) {
     const text = isWithinAny(path, whole) ? "" : read(path);
+    if (text === "") continue;
     const keys = keysIn(text, { fingerprints, byName }).filter(({ guarded }) => guarded || !isGranted(path));
     if (keys.length === 0) continue;
     masked.push({ path, byName });
@@ -153,13 +152,10 @@ function withKeyFoldersClosed(plan: Plan): Plan {
 }
 
 /** Each file once, and whether names count in it. */
-function byRealPath(candidates: readonly Candidate[]): Map<string, boolean> {
-  const paths = new Map<string, boolean>();
-  for (const candidate of candidates.filter(({ path }) => inspect(path))) {
-    const { path } = trace(candidate.path);
-    paths.set(path, candidate.byName || !!paths.get(path));
-  }
-  return paths;
+function distinct(candidates: readonly Candidate[]): Map<string, boolean> {
+  return new Map(
+    candidates.toSorted((a, b) => Number(a.byName) - Number(b.byName)).map(({ path, byName }) => [path, byName]),
+  );
 }
 
 /**

@@ -1,9 +1,10 @@
 // The files in view that are likely to hold a key. Reading every file would take too long, so the search is bounded.
 
 import { AGENTS } from "../../agents/agents.ts";
-import { entriesIn, inspect, isWithinAny, trace } from "../../base/links.ts";
-import { basename, dirname } from "../../base/paths.ts";
+import { entriesIn, inspect, isWithinAny } from "../../base/links.ts";
+import { basename, dirname, realPath } from "../../base/paths.ts";
 import { usersPath } from "../../base/subprocess.ts";
+import type { Instance } from "../../config/instance.ts";
 import { allControlFiles } from "../survey/git.ts";
 import type { Places } from "../survey/places.ts";
 import { isInstalled } from "../survey/toolchains.ts";
@@ -19,9 +20,10 @@ const SYSTEM_SETTINGS = ["environment", "profile", "bash.bashrc", "gitconfig", "
 const SYSTEM_SETTINGS_FOLDERS = ["/etc/profile.d", "/etc/environment.d"];
 const AGENTS_FILES = new Set(AGENTS.flatMap(({ projectFiles }) => projectFiles));
 const SKIPPED = /^(?:node_modules|\.?venv|site-packages|__pycache__|target|vendor)$/;
-const [MAX_FOLDERS, MAX_SCRIPTS, MAX_SCRIPT_BYTES] = [100, 50, 16 << 10];
+const [MAX_FOLDERS, MAX_SCRIPTS, MAX_SCRIPT_BYTES] = [100, 30, 8 << 10];
 
 export interface Candidate {
+  /** With no link in it. */
   readonly path: string;
   readonly byName: boolean;
 }
@@ -35,29 +37,36 @@ export interface LikelyFiles {
 }
 
 /** `projects` are more folders to look into, however deep they lie. */
-export function likelyFiles(places: Places, projects: readonly string[]): LikelyFiles {
+export function likelyFiles(places: Places, instance: Instance, projects: readonly string[]): LikelyFiles {
   const found: LikelyFiles = { candidates: [], configs: [], privateOnPath: [] };
-  const settings = (paths: string[]): number => found.candidates.push(...paths.map((path) => ({ path, byName: true })));
+  const settings = (paths: string[]): number =>
+    found.candidates.push(...paths.flatMap((path) => realCandidate({ path, byName: true })));
   const granted = [...places.read, ...places.write];
   const roots = [...places.writable, ...granted.map(({ path }) => path), places.cwd, ...projects];
   const seen = new Set<string>();
-  for (const root of roots) if (!seen.has(root)) search(root, found, seen);
+  for (const root of roots) if (!seen.has(root)) search(realPath(root), found, seen);
   settings(granted.filter(({ kind }) => kind === "file").map(({ path }) => path));
   if (places.repository) settings(gitConfigsIn(places.repository.common));
 
   const onPath = [...new Set(usersPath().split(":").filter((path) => /^\/(?!mnt\/[a-z]\/)/.test(path)))]
-    .map((path) => trace(path).path);
+    .map(realPath);
   const nodeVersions = pathsIn(`${Deno.env.get("NVM_DIR") ?? `${places.home}/.nvm`}/versions/node`);
-  const prefixes = [...onPath.map(dirname), ...nodeVersions];
+  const prefixes = [...new Set([...onPath.map(dirname), ...nodeVersions])];
   settings([
     ...SYSTEM_SETTINGS.map((name) => `/etc/${name}`),
     ...SYSTEM_SETTINGS_FOLDERS.flatMap(pathsIn),
+    `${instance.folder}/clients/wgetrc`,
     ...prefixes.flatMap((prefix) => [`${prefix}/etc/npmrc`, `${prefix}/pip.conf`]),
   ]);
-  for (const folder of onPath) {
+  for (const folder of new Set(onPath)) {
     if (!/^(?:\/usr)?\/s?bin$/.test(folder) && !isWithinAny(folder, places.writable)) searchPathFolder(folder, found);
   }
   return found;
+}
+
+/** The candidate by its real path, or none if there is no such file. */
+export function realCandidate({ path, byName }: Candidate): Candidate[] {
+  return inspect(path) ? [{ path: realPath(path), byName }] : [];
 }
 
 /** Nearer folders come first. */
@@ -67,11 +76,14 @@ function search(root: string, found: LikelyFiles, seen: Set<string>): void {
     if (index >= MAX_FOLDERS && !AGENTS_FILES.has(basename(folder))) continue;
     seen.add(folder);
     const isAgents = AGENTS_FILES.has(basename(folder));
-    for (const { name, isDirectory } of entriesIn(folder)) {
+    for (const { name, isDirectory, isSymlink } of entriesIn(folder)) {
       const path = `${folder}/${name}`;
       if (!isDirectory) {
         const isSettings = SETTINGS.test(name) || AGENTS_FILES.has(name) || (isAgents && /\.(?:json|toml)$/.test(name));
-        if (isSettings || OTHERS.test(name)) found.candidates.push({ path, byName: isSettings && !SAMPLE.test(name) });
+        const candidate = { path, byName: isSettings && !SAMPLE.test(name) };
+        if (isSettings || OTHERS.test(name)) {
+          found.candidates.push(...isSymlink ? realCandidate(candidate) : [candidate]);
+        }
         if (/^cordon\.(?:toml|ya?ml)$/.test(name)) found.configs.push(path);
       } else if (name === ".git") found.candidates.push(...gitConfigsIn(path).map((path) => ({ path, byName: true })));
       else if (!isAgents && !SKIPPED.test(name)) folders.push(path);
