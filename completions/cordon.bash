@@ -256,7 +256,7 @@ _cordon() {
       esac
       ;;
     'route edit')
-      flags='--all --extra --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --help'
+      flags='--all --extra --name --host --port --methods --paths --auth-type --header-name --scheme --username --param --basic-password --template --body-field --grant --token-url --client-id --scopes --client-secret-source --client-secret-account --client-secret-service --client-secret-decode --client-secret-vault --client-secret-item --client-secret-section --client-secret-field --client-secret-env-name --client-secret-file --client-secret-argv --client-secret-cache-ttl --client-auth --token-format --audience --token-params --subject --app-id --installation-id --repositories --permissions --api-url --services --regions --allow-credential-calls --no-allow-credential-calls --source --account --service --decode --op --vault --item --section --field --env-name --file --argv --cache-ttl --placeholder-env --placeholder-prefix --protocol --allow --ask --deny --default --rate-limit --otherwise --keep-client-auth --no-keep-client-auth --allow-http --no-allow-http --redact --no-redact --yes --config --scope --remove-rule --help'
       case $previous in
         --extra) offer='' ;;
         --name) offer='' ;;
@@ -324,6 +324,7 @@ _cordon() {
         --otherwise) offer='deny read forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
+        --remove-rule) offer='' ;;
         *) offer='@route' ;;
       esac
       ;;
@@ -353,9 +354,10 @@ _cordon() {
       esac
       ;;
     'route test')
-      flags='--header --json --config --scope --help'
+      flags='--header --body --json --config --scope --help'
       case $previous in
         --header | -H) offer='' ;;
+        --body) offer='@file' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
         *) offer='' ;;

@@ -56,18 +56,25 @@ export async function sha256(text: string): Promise<string> {
   return new Uint8Array(await crypto.subtle.digest("SHA-256", utf8(text))).toHex();
 }
 
+interface Source {
+  read(into: Uint8Array): Promise<number | null>;
+}
+
 /** Reads to the end. Gives undefined, and stops reading, once it passes `limit` bytes. */
-export async function readAtMost(
-  source: { read(into: Uint8Array): Promise<number | null> },
-  limit: number,
-): Promise<Uint8Array | undefined> {
-  const bytes = new Uint8Array(limit + 1);
-  for (let size = 0; size <= limit;) {
-    const count = await source.read(bytes.subarray(size));
-    if (count === null) return bytes.subarray(0, size);
-    size += count;
+export async function readAtMost(source: Source, limit: number): Promise<Uint8Array | undefined> {
+  const bytes = await readStart(source, limit + 1);
+  return bytes.length <= limit ? bytes : undefined;
+}
+
+/** The first `size` bytes, or all if there are fewer. */
+export async function readStart(source: Source, size: number): Promise<Uint8Array> {
+  const bytes = new Uint8Array(size);
+  for (let done = 0; done < size;) {
+    const count = await source.read(bytes.subarray(done));
+    if (count === null) return bytes.subarray(0, done);
+    done += count;
   }
-  return undefined;
+  return bytes;
 }
 
 /** Writes every byte; one `write` may take only some. */

@@ -3,7 +3,7 @@ import { SETUP_NAMES } from "../agents/names.ts";
 import type { Argument, Command, Flag, Input } from "./command.ts";
 import type { EntryKind } from "../project/entries/fields.ts";
 import { PRESETS } from "../presets/presets.ts";
-import { entryFlags, LIMIT_FLAGS, SECRET_FLAGS, targetFlags } from "./entries/flag_table.ts";
+import { entryFlags, LIMIT_FLAGS, REMOVE_RULE, SECRET_FLAGS, targetFlags } from "./entries/flag_table.ts";
 
 const INSTANCE: Record<string, Flag> = {
   config: { short: "c", value: "PATH", complete: "file", help: "The config file (default: the nearest cordon.toml)" },
@@ -27,9 +27,10 @@ function entryCommands(kind: EntryKind, add: Partial<Command>, editExample: stri
   }, {
     name: `${kind} edit`,
     summary: `Change a ${kind}`,
-    details: "With no flags, a wizard asks. An empty value unsets a key. Comments and order are kept.",
+    details: "With no flags, a wizard asks. An empty value unsets a key. Comments and order are kept." +
+      (kind === "route" ? " --allow, --ask and --deny add to the rules that are there." : ""),
     args,
-    flags: { ...targetFlags(kind), ...flags },
+    flags: { ...targetFlags(kind), ...flags, ...kind === "route" && REMOVE_RULE },
     examples: [editExample],
     load: async () => (await import("./commands/entry_edit.ts")).editEntry(kind),
   }, {
@@ -277,8 +278,15 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
       summary: "Show what would happen to a request, without sending it",
       details: "It assumes a valid token and looks no name up. The exit code is 1 if the request would be refused.",
       args: [{ name: "METHOD" }, { name: "URL" }],
-      flags: { header: { short: "H", value: "LINE", repeats: true, help: "A header of the request" }, ...REPORT },
-      examples: ["route test DELETE https://api.github.com/repos/acme/app"],
+      flags: {
+        header: { short: "H", value: "LINE", repeats: true, help: "A header of the request" },
+        body: { value: "FILE", complete: "file", help: "The request's body, for rules to read; - is stdin" },
+        ...REPORT,
+      },
+      examples: [
+        "route test DELETE https://api.github.com/repos/acme/app",
+        "route test POST https://api.github.com/graphql --body query.json",
+      ],
       load: async () => (await import("./commands/route_explain.ts")).routeTest,
     },
     ...entryCommands("listener", {

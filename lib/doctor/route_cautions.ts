@@ -3,9 +3,10 @@ import { isLoopbackHost, patternsFor } from "../config/authority.ts";
 import type { Config } from "../config/types/config.ts";
 import { authsOf } from "../config/entries.ts";
 import type { Route } from "../config/types/route.ts";
+import { wayRound } from "./ways_round.ts";
 
 /** What is probably a mistake in a valid route, each with its fix. */
-export function routeCautions({ routes }: Config, route: Route): { message: string; fix: string }[] {
+export function routeCautions({ routes, egress }: Config, route: Route): { message: string; fix: string }[] {
   const { name, match, auth } = route;
   const cautions = [];
   if (
@@ -30,6 +31,28 @@ export function routeCautions({ routes }: Config, route: Route): { message: stri
     cautions.push({
       message: `route ${name} keeps a refresh token where Cordon cannot replace it`,
       fix: 'If the provider rotates refresh tokens, use source = "keyring".',
+    });
+  }
+  if (route.keep_client_auth && egress.unmatched !== "allow") {
+    cautions.push({
+      message: `route ${name} has keep_client_auth, so a program can send data to ${match.host} under a stranger's ` +
+        "key, although egress is closed",
+      fix: `Replace every key, with \`cordon route edit ${name} --no-keep-client-auth\`.`,
+    });
+  }
+  const { rules } = route;
+  if (rules && !rules.default && !rules.allow?.length && !rules.ask?.length) {
+    cautions.push({
+      message: `route ${name} refuses every operation, since its rules allow none and their default is deny`,
+      fix: `To allow all that is not denied, run \`cordon route edit ${name} --default allow\`.`,
+    });
+  }
+  for (const other of rules ? routes : []) {
+    const how = !shadowedRoutes(routes).has(other) && wayRound(route, other);
+    if (!how) continue;
+    cautions.push({
+      message: `the rules of route ${name} are void, because route ${other.name} gives the same key ${how}`,
+      fix: `Give ${other.name} rules that forbid the same, or a key of its own.`,
     });
   }
   const earlier = shadowedRoutes(routes).get(route);

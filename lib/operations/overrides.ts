@@ -50,10 +50,11 @@ export function queryOf(target: string): string {
 
 /** The values in a query or form that any server might find under a lower-case name that fits `names`. */
 export function valuesNamed(form: string, names: RegExp): string[] {
-  // Some servers also split at ";".
   if (form.length > MAX_PARAMETERS && form.split(/[&;]/, MAX_PARAMETERS + 1).length > MAX_PARAMETERS) {
     throw new TooLarge(`its form has over ${MAX_PARAMETERS} fields`, "If it is no form, send its own Content-Type.");
   }
-  return parseParameters(form, /[&;]/).filter(([name]) => names.test(looseFormName(fromUtf8(fromLatin1(name)))))
-    .map(([, value]) => value);
+  // Some servers also split at ";", and for the others it is part of a value.
+  const unsplit = form.includes(";") ? parseParameters(form).filter(([, value]) => value.includes(";")) : [];
+  return [...parseParameters(form, /[&;]/), ...unsplit]
+    .filter(([name]) => names.test(looseFormName(fromUtf8(fromLatin1(name))))).map(([, value]) => value);
 }

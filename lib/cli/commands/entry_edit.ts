@@ -14,10 +14,11 @@ import { CREDENTIAL_KEYS, extraDraft, extraProblems, extrasOf, withExtra } from 
 import { type EntryKind, fieldAt, SOURCE } from "../../project/entries/fields.ts";
 import { draftFromFlags, extraIndex, requireNone } from "../entries/flags.ts";
 import { problemsAmong, problemsOf } from "../../project/entries/problems.ts";
+import { withWholeLists } from "../../project/entries/rule_edits.ts";
 import { secretSteps } from "../entries/secret_steps.ts";
 import { finishEdit, saveEntries } from "../entries/store.ts";
 import { runWizard } from "../entries/wizard.ts";
-import { done, isInteractive, note } from "../output.ts";
+import { done, isInteractive, note, warn } from "../output.ts";
 
 export function editEntry(kind: EntryKind): Action {
   return async (input) => {
@@ -62,6 +63,8 @@ export function editEntry(kind: EntryKind): Action {
     });
     done(`Changed ${kind} ${edited.name}`);
     warnOfRoute(config, edited.name);
+    const hasRules = (draft: Draft): boolean => Object.keys(toEntry(kind, draft)).includes("rules");
+    if (hasRules(start) && !hasRules(edited)) warn(`route ${edited.name} now has no rules, so it allows everything`);
     if (all) done(`Changed ${listRoutes(companions)} too`);
     else if (companions.length > 0) {
       note(`Its companions are unchanged: ${listRoutes(companions)}.`);
@@ -84,7 +87,7 @@ interface Target {
 
 /** What the flags change, or else what the user changes in the wizard. */
 async function changesTo(kind: EntryKind, input: Input, { start, problems, keys = /./ }: Target): Promise<Draft> {
-  const changes = draftFromFlags(kind, input, start);
+  const changes = withWholeLists(start, draftFromFlags(kind, input, start), input.values("remove-rule"));
   const stray = Object.keys(changes).find((key) => !keys.test(key));
   if (stray) {
     throw new UsageError(`--${fieldAt(kind, stray)!.flag} does not go with --extra`, "It is for the route as a whole.");

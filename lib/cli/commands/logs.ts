@@ -8,6 +8,7 @@ import type { Input } from "../command.ts";
 import { note, paint, print, warn } from "../output.ts";
 
 const POLL_MS = 200;
+const MAX_OPERATIONS = 5;
 // Fixed, since rows are printed as they come.
 const WIDTHS = [19, 8, 6, 14, 11, 7, 9, 8];
 const HEADINGS = ["TIME", "DECISION", "STATUS", "ROUTE", "TOKEN", "METHOD", "BYTES", "TOOK", "TARGET"];
@@ -54,6 +55,13 @@ function aligned(cells: readonly unknown[]): string {
   return cells.map((cell, i) => printable(String(cell ?? "-")).padEnd(WIDTHS[i] ?? 0)).join("  ");
 }
 
+/** The first few, less one that only repeats the method and the path. */
+function operationsIn({ method, path, operations = [], more_operations = 0 }: AuditRecord): string {
+  const names = operations.filter((name) => name !== `${method} ${path}`);
+  const more = Math.max(0, names.length - MAX_OPERATIONS) + more_operations;
+  return names.length === 0 ? "" : `[${names.slice(0, MAX_OPERATIONS).join(", ")}${more ? ` and ${more} more` : ""}]`;
+}
+
 function row(record: AuditRecord): string {
   const { time, decision, status, route, token, kind, method, host = "-", port, path = "", reason, error } = record;
   const date = new Date(time);
@@ -62,7 +70,8 @@ function row(record: AuditRecord): string {
     " ",
   );
   const why = decision === "deny" ? reason : error;
-  const target = `${host}${port === undefined || port === 443 ? "" : `:${port}`}${path}${why ? `  (${why})` : ""}`;
+  const place = `${host}${port === undefined || port === 443 ? "" : `:${port}`}${path}`;
+  const target = [place, operationsIn(record), why && `(${why})`].filter(Boolean).join("  ");
   const took = `${Math.round(record.duration_ms)} ms`;
   return aligned([
     local,

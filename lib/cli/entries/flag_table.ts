@@ -22,6 +22,10 @@ export const LIMIT_FLAGS: Readonly<Record<string, Flag>> = {
   "no-limited": { help: "Do not offer those rules" },
 };
 
+export const REMOVE_RULE: Readonly<Record<string, Flag>> = {
+  "remove-rule": { value: "OPERATION", repeats: true, help: "Rules: take this pattern out of any list that has it" },
+};
+
 /** The flags that say which routes or credential an edit or a removal is for. */
 export function targetFlags(kind: EntryKind): Record<string, Flag> {
   return kind === "route" ? { all: { help: "Act on the route's companions too" }, extra: EXTRA } : {};

@@ -92,7 +92,9 @@ export const RATE_LIMIT: Key<Route["rate_limit"]> = key(
 );
 
 /** A route's rate limits, each as written and as a count in a span of time. */
-export function rateLimitsOf({ rate_limit = [] }: Route): { text: string; count: number; spanMs: number }[] {
+export function rateLimitsOf(
+  { rate_limit = [] }: Pick<Route, "rate_limit">,
+): { text: string; count: number; spanMs: number }[] {
   return [rate_limit].flat().map((text) => ({
     text,
     count: parseInt(text),

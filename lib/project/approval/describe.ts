@@ -3,15 +3,29 @@ import { isTable } from "../../config/schema.ts";
 import type { SecretRef } from "../../config/types/secret_ref.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
 import type { Change } from "./changes.ts";
-
-const HEADINGS = ["Commands that Cordon runs", "Where secrets go", "Other settings"];
+import { loosenings } from "./loosening.ts";
 
 /** Changes as lines for a person to judge, with what could cost them a secret first. */
 export function describeChanges(changes: readonly Change[]): string[] {
-  return HEADINGS.flatMap((heading, rank) => {
-    const lines = changes.filter((change) => rankOf(change) === rank).flatMap(describeChange);
-    return lines.length > 0 ? [`${heading}:`, ...lines.map((line) => `  ${printable(line)}`)] : [];
-  });
+  const ranked = (rank: number): string[] =>
+    changes.filter((change) => rankOf(change) === rank).flatMap(describeChange);
+  return Object.entries({
+    "Commands that Cordon runs": ranked(0),
+    "Rules that are loosened": changes.flatMap(describeLoosening),
+    "Where secrets go": ranked(1),
+    "Other settings": ranked(2),
+  }).flatMap(([heading, lines]) =>
+    lines.length > 0 ? [`${heading}:`, ...lines.map((line) => `  ${printable(line)}`)] : []
+  );
+}
+
+function describeLoosening({ subject, before, after }: Change): string[] {
+  if (!subject.startsWith("route ") || !isTable(before)) return [];
+  // Its requests may now fall to another route, such as the same one under a new name.
+  if (!isTable(after)) {
+    return before.rules || before.rate_limit ? [`${subject} is removed, and its limits with it`] : [];
+  }
+  return loosenings(before, after).map((how) => `${subject} ${how}`);
 }
 
 function rankOf({ before, after, keys }: Change): number {
