@@ -224,5 +224,5 @@ Deno.test("with no keyring, import changes nothing, and the commands that it giv
   for (const line of stderr.match(/(?<=^ {2})\S.*/gm)) await followStep(box, line, KEY);
   const refs = [...await box.json("route list"), ...await box.json("listener list")]
     .flatMap(({ auth, extra_auth = [] }) => [auth, ...extra_auth]).map(({ secret }) => secret);
-  deepEqual(refs.map(({ path }) => [box.read(path), box.mode(path)]), Array(3).fill([KEY, 0o600]));
+  deepEqual(refs.map(({ path }) => [box.read(path), box.mode(path)]), Array(9).fill([KEY, 0o600]));
 });
