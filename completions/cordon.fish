@@ -62,7 +62,7 @@ complete -c cordon -n '__cordon_at import' -l config -s c -r -F -d 'The config f
 complete -c cordon -n '__cordon_at import' -l scope -x -a 'project user' -d 'Use this scope\'s config'
 complete -c cordon -n '__cordon_at import' -l help -s h -d 'Show this help'
 complete -c cordon -n '__cordon_at run' -F
-complete -c cordon -n '__cordon_at run' -l isolate -d 'Run it in a sandbox, from which no key can be reached'
+complete -c cordon -n '__cordon_at run' -l isolate -d 'Run it in a sandbox, away from your keyring, logins and secret files'
 complete -c cordon -n '__cordon_at run' -l workspace -x -a '(__cordon_names workspace)' -d 'Isolate it in a clone, whose work returns as a branch'
 complete -c cordon -n '__cordon_at run' -l publish -x -d 'With --isolate: open a port inside to this machine'
 complete -c cordon -n '__cordon_at run' -l dry-run -d 'With --isolate: print what it could see, write and reach, and run nothing'

@@ -5,6 +5,7 @@ import { sha256 } from "../lib/base/bytes.ts";
 import { basename } from "../lib/base/paths.ts";
 import { Git } from "../lib/isolation/workspace/git.ts";
 import { Workspace } from "../lib/isolation/workspace/workspace.ts";
+import { readKeyRecord } from "../lib/isolation/keys/record.ts";
 import { get, reply, Rig } from "./support/proxy.ts";
 import { Sandbox } from "./support/sandbox.ts";
 
@@ -150,4 +151,10 @@ Deno.test("a project's id and a worktree's pin, in their first formats, still co
   box.write(`${base}/projects/${await folderOf(tree)}/approved.json`, '{"version":1,"configs":{}}\n');
   box.write(`${base}/projects/${await folderOf(tree)}/worktree.json`, `{"version":1,"namespace":"${namespace}"}\n`);
   match(await box.ok("env", { cwd: tree }), new RegExp(`http://${namespace}:`));
+});
+
+Deno.test("the record of keys in a sandbox's view, in its first format, still opens", async () => {
+  await using box = new Sandbox();
+  box.write("keys.json", '{"version":1,"hidden":["/a"],"masked":[{"path":"/b","byName":true}],"told":["c"]}\n');
+  deepEqual(readKeyRecord({ state: box.dir }), { hidden: ["/a"], masked: [{ path: "/b", byName: true }], told: ["c"] });
 });

@@ -113,7 +113,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     details: "It uses the running proxy, or starts one for as long as the program runs.",
     args: [{ name: "COMMAND", rest: true, complete: "file" }],
     flags: {
-      isolate: { help: "Run it in a sandbox, from which no key can be reached" },
+      isolate: { help: "Run it in a sandbox, away from your keyring, logins and secret files" },
       workspace: {
         value: "NAME",
         complete: "workspace",
