@@ -60,8 +60,11 @@ export async function askAboutRequest(
   if (scope.context.questions.allowsUntilStop({ ...authority, route: route.name, operations: names })) return true;
 
   const body = held ?? await startOfBody(request);
-  const compared = route.rules?.protocol === "mcp" ? withoutCallIds(body) : body;
-  const head = JSON.stringify([authority, secure, route.name, names, method, target, held ? null : bodyLength]);
+  const protocol = route.rules?.protocol;
+  const compared = protocol === "mcp" ? withoutCallIds(body) : body;
+  // An MCP call's length changes with its ID, and a pack's with how git compresses it.
+  const length = protocol === "mcp" || protocol === "git" ? null : bodyLength;
+  const head = JSON.stringify([authority, secure, route.name, names, method, target, length]);
   const key = new Uint8Array(await crypto.subtle.digest("SHA-256", concat([utf8(head), compared]))).toHex();
   if (scope.context.snapshot !== snapshot) return false;
 
