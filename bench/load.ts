@@ -12,8 +12,8 @@ export const DIRECT = {};
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 /** The arguments, the same for hey and curl, that ask for a path by way of a proxy, a reverse proxy or none. */
-function by({ port, reverse }, path) {
-  const key = ["-H", `Authorization: Bearer ${port ? "dummy" : KEY}`];
+function by({ port, reverse, bare }, path) {
+  const key = ["-H", `Authorization: Bearer ${port && !bare ? "dummy" : KEY}`];
   if (reverse) return [...key, `https://localhost:${port}${path}`];
   return [...key, ...port ? ["-x", `http://127.0.0.1:${port}`] : [], `https://localhost${path}`];
 }
@@ -29,7 +29,7 @@ export async function hey(proxy, path, flags) {
 }
 
 export const keptAlive = (proxy) => hey(proxy, "/small", "-c 32 -z 1s");
-export const newConnections = (proxy) => hey(proxy, "/small", "-c 32 -z 1s -disable-keepalive");
+export const newConnections = (proxy, atOnce = 32) => hey(proxy, "/small", `-c ${atOnce} -z 1s -disable-keepalive`);
 
 export async function pgbench({ port }) {
   const target = `host=127.0.0.1 port=${port} user=md5_user password=${KEY} dbname=postgres sslmode=disable`;

@@ -1,5 +1,6 @@
 // The upstream and the programs that Cordon is compared with. Each function gives the port to use, and the pid.
 
+import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
 import { background, eventually, freePort, isListening, must, ROOT } from "../tests/support/programs.ts";
 import { KEY } from "../tests/support/proxy.ts";
 
@@ -118,4 +119,11 @@ export function startBareRelay(rig, database) {
   const port = freePort();
   const args = [`${ROOT}/bench/bare_relay.ts`, `${port}`, `${database.port}`, rig.path("upstream-ca.pem")];
   return launch(rig, port, [Deno.execPath(), "run", "-A", "--no-config", ...args]);
+}
+
+/** It cannot inject, so its clients send the real key. */
+export async function startTwoHopRelay(rig) {
+  const port = freePort();
+  const args = [`${ROOT}/bench/two_hop_relay.ts`, `${port}`, "leaf.pem", "leaf-key.pem", "upstream-ca.pem"];
+  return { ...await launch(rig, port, [Deno.execPath(), "run", ...RUNTIME_FLAGS, ...args]), bare: true };
 }

@@ -22,9 +22,13 @@ export function printTargets() {
 
 /**
  * Prints each contender's rate, and its CPU time for each unit of work if it has a `pid`. `load(contender)` gives the
- * `count` of units done and their `rate`. `goals` holds the least ratio of the first contender's rate to others'.
+ * `count` of units done and their `rate`. `goals` holds the least ratio of the first contender's rate to others',
+ * and `cpuGoals` the greatest ratio of its CPU time.
  */
-export async function compare(work, { contenders, load, goals = {}, unit = "request", rounds = ROUNDS }) {
+export async function compare(
+  work,
+  { contenders, load, goals = {}, cpuGoals = {}, unit = "request", rounds = ROUNDS },
+) {
   const cpuUs = new Map(Object.values(contenders).map((contender) => [contender, []]));
   const figures = await alternate(rounds, contenders, async (contender) => {
     const usedUs = contender.pid && cpuMeter(contender.pid);
@@ -35,12 +39,18 @@ export async function compare(work, { contenders, load, goals = {}, unit = "requ
   const [[first, ours]] = Object.entries(figures);
   const ratio = (name) =>
     `${(ours.best / figures[name].best).toFixed(2)} (${(ours.median / figures[name].median).toFixed(2)})`;
+  // The first figure is the warm-up's.
+  const cpuOf = (name) => median(cpuUs.get(contenders[name]).slice(1));
 
   table(work, `${unit}/s`, `CPU µs/${unit}`, `${first}'s rate against it`);
   for (const [name, contender] of Object.entries(contenders)) {
-    // The first figure is the warm-up's.
-    const cpu = contender.pid ? number(median(cpuUs.get(contender).slice(1))) : "";
+    const cpu = contender.pid ? number(cpuOf(name)) : "";
     row(name, number(figures[name].best), cpu, name === first ? "" : ratio(name));
+  }
+  for (const [name, most] of Object.entries(cpuGoals)) {
+    const times = cpuOf(first) / cpuOf(name);
+    const measured = `${times.toFixed(2)} x`;
+    target(`${work}, CPU time against ${name}`, { measured, goal: `at most ${most} x`, met: times <= most });
   }
   for (const [name, least] of Object.entries(goals)) {
     const met = ours.best / figures[name].best >= least;

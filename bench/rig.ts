@@ -25,7 +25,9 @@ export function once(work) {
  * Starts a Cordon with a route for localhost, and its defaults but for `config`. Its log goes to a file. It runs until
  * it is disposed or the benchmark ends.
  */
-export async function startCordon({ secret = ENV_SECRET, extraRoutes = 0, logLevel = "warn", ...config } = {}) {
+export async function startCordon(
+  { secret = ENV_SECRET, extraRoutes = 0, logLevel = "warn", command = rig.command, ...config } = {},
+) {
   const port = freePort();
   const route = (name, host) => ({ name, match: { host }, auth: { type: "bearer", secret } });
   const routes = [
@@ -34,7 +36,7 @@ export async function startCordon({ secret = ENV_SECRET, extraRoutes = 0, logLev
   ];
   const tls = { ca_cert_path: "certs/ca.pem", ca_key_path: "certs/ca-key.pem", upstream_ca_path: "upstream-ca.pem" };
   const file = rig.write(`${port}.toml`, formatToml({ listen: port, tls, routes, ...config }));
-  const start = [...rig.command, "start", "-c", file, "--log-level", logLevel];
+  const start = [...command, "start", "-c", file, "--log-level", logLevel];
   const process = rig.cleanup.use(background(["sh", "-c", 'exec "$@" 2>"$0"', `${file}.log`, ...start], rig.options()));
   await eventually(() => isListening(port), () => rig.read(`${file}.log`));
   return { port, pid: process.pid, file, process, [Symbol.asyncDispose]: process.stop };

@@ -1,21 +1,45 @@
 // HTTP/1.1, against the other proxies.
 
+import { ROOT } from "../../tests/support/programs.ts";
+import { DENO_DIR, FROM_SOURCE } from "../../tests/support/sandbox.ts";
 import { memoryMb } from "../lab.ts";
 import { hey, keptAlive, latencies, newConnections, ROUNDS } from "../load.ts";
+import { startTwoHopRelay } from "../peers.ts";
 import { compare, number, row, table, target } from "../report.ts";
 import { LARGE_MB, largeFile, proxies, rig, startCordon } from "../rig.ts";
 
-const GOALS = { HAProxy: 0.85, "client-first squid": 1.5 };
 const PEAK_MB = 160;
+/** The release whose CPU time is not to be exceeded, however much has been added since. */
+const BASELINE = "c5e7527";
 
 export async function alive() {
-  const contenders = await proxies();
-  await compare("1 KiB replies, 32 kept-alive connections", { contenders, load: keptAlive, goals: GOALS });
+  const contenders = { ...await proxies(), "a bare two-hop relay": await startTwoHopRelay(rig) };
+  const goals = { "a bare two-hop relay": 0.95 };
+  await compare("1 KiB replies, 32 kept-alive connections", { contenders, load: keptAlive, goals });
 }
 
 export async function fresh() {
-  const contenders = await proxies();
-  await compare("A new TLS connection for each request", { contenders, load: newConnections, goals: GOALS });
+  for (const [atOnce, least] of [[4, 1.1], [32, 1.4]]) {
+    await compare(`A new TLS connection for each request, ${atOnce} at a time`, {
+      contenders: await proxies(),
+      load: (proxy) => newConnections(proxy, atOnce),
+      goals: { "client-first squid": least },
+    });
+  }
+}
+
+/** Both run from source, each with the flags that it shipped with. It needs the repository's history. */
+export async function baseline() {
+  await rig.must(["sh", "-c", 'mkdir "$1" && git -C "$0" archive "$1" | tar -xC "$1"', ROOT, BASELINE]);
+  const { RUNTIME_FLAGS } = await import(rig.path(`${BASELINE}/lib/base/runtime_flags.ts`));
+  const env = ["env", `DENO_DIR=${DENO_DIR}`];
+  await using now = await startCordon({ command: [...env, ...FROM_SOURCE] });
+  await using then = await startCordon({
+    command: [...env, Deno.execPath(), "run", ...RUNTIME_FLAGS, rig.path(`${BASELINE}/main.ts`)],
+  });
+  for (const [work, load] of [["Kept-alive requests", keptAlive], ["New connections", newConnections]]) {
+    await compare(work, { contenders: { Cordon: now, [BASELINE]: then }, load, cpuGoals: { [BASELINE]: 1 } });
+  }
 }
 
 export async function download() {

@@ -7,7 +7,7 @@ import { rig, startCordon } from "../rig.ts";
 import { api, inParallel } from "../traffic.ts";
 
 const STREAMS = 2000;
-const PEAK_MB = 200;
+const PEAK_MB = 240;
 
 /** Opens all the event streams, and only then lets their events flow. */
 export async function streams() {

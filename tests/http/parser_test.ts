@@ -182,3 +182,20 @@ Deno.test("a head may have 64 KiB and 256 fields, and no more", () => {
   equal(parseRequestHead(withFields(256)).fields.length, 256);
   throws(() => parseRequestHead(withFields(257)), { status: 431 });
 });
+
+Deno.test("what can never become a good message is refused at once, and not waited on", () => {
+  const scan = (scanner, text) => scanner.scan(fromLatin1(text));
+  for (const start of ["GET / HTTP/1.1\n", "GET /\x01"]) throws(() => scan(new HeadScanner(), start), WireFormatError);
+  for (const start of ["HTTP/1.1 200 OK\r\nA: \0", "SSH-2.0", `HTTP/1.1 200 ${"x".repeat(65_536)}`]) {
+    throws(() => scan(new ResponseHeadScanner(), start), WireFormatError);
+  }
+  for (const start of [`1;${"x".repeat(4096)}`, "1\r\naxx", `0\r\n${"A: b\r\n".repeat(500)}A: ${"x".repeat(63_000)}`]) {
+    throws(() => scan(new BodyScanner("chunked"), start), WireFormatError);
+  }
+});
+
+Deno.test("a head in an unknown version, or with two lengths, is refused", () => {
+  throws(() => parseRequestHead(fromLatin1("GET / HTTP/2.0\r\n\r\n")), { status: 505 });
+  throws(() => parseResponseHead(fromLatin1("HTTP/9 200 OK\r\n\r\n")), /status line/);
+  throws(() => parseResponseHead(fromLatin1("HTTP/1.1 200 OK\r\nContent-Length: 1, 2\r\n\r\n")), /differ/);
+});

@@ -102,7 +102,7 @@ Deno.test("a frame that breaks the rules of its type is refused, with the code t
     "an acknowledgement with settings": [rawFrame(4, 1, 0, "\0".repeat(6)), size],
     "a bad ENABLE_PUSH": [rawFrame(4, 0, 0, "\0\x02\0\0\0\x02"), protocol],
     "too large a window": [rawFrame(4, 0, 0, "\0\x04\x80\0\0\0"), 3],
-    "a push": [rawFrame(5, 4, 1, "\0\0\0\x02"), protocol],
+    "a push": [rawFrame(5, 4, 0, "\0\0\0\x02\0\0\0\0"), protocol],
     "a long ping": [rawFrame(6, 0, 0, "x".repeat(9)), size],
     "a short GOAWAY": [rawFrame(7, 0, 0, "x"), size],
     "a window that grows by nothing": [rawFrame(8, 0, 0, "\0\0\0\0"), protocol],

@@ -69,8 +69,10 @@ Deno.test("any bytes are decoded or refused", async () => {
 Deno.test("a late or large table size, a bad index, bad padding and a bomb are refused", () => {
   const bomb = `\x40\x01a\x7f\xa1\x1e${"x".repeat(4000)}${"\xbe".repeat(20)}`;
   const codes = { "\x82\x20": 9, "\x3f\xe2\x1f": 9, "\x80": 9, "\xbe": 9, "\x00\x01a": 9, [bomb]: 11 };
-  // A string that is cut short, one with bad padding, and a number that never ends.
-  Object.assign(codes, { "\x01\x02a": 9, "\x01\x81\x18": 9, [`\x3f${"\x80".repeat(9)}\0`]: 9 });
+  // A string that is cut short, and one with bad padding.
+  Object.assign(codes, { "\x01\x02a": 9, "\x01\x81\x18": 9 });
+  throws(() => new HpackDecoder().decode(fromLatin1(`\x3f${"\x80".repeat(9)}\0`)), /number is too large/);
+  throws(() => new HpackDecoder().decode(fromLatin1("\x3f\x80")), /cut short/);
   for (const [block, code] of Object.entries(codes)) {
     throws(() => new HpackDecoder().decode(fromLatin1(block)), { code });
   }

@@ -69,7 +69,7 @@ Deno.test("HTTP/1.1 and HTTP/2 refuse the same ambiguous requests, and no server
   const streams = [];
   rig.api = rig.upstream();
   const { port } = serveFrames(rig, recordingFrames(streams));
-  rig.configure({ routes: [rig.route()] });
+  rig.configure({ routes: [rig.route()], secrets: { cache_ttl: "1h" } });
   await rig.startWithLimits({ drainMs: 0 });
   const client = await FramePeer.through(rig, { port });
   let stream = -1;

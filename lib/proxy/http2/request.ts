@@ -126,7 +126,7 @@ export class StreamRequest implements IncomingRequest, Disposable {
 
   /** Lets the client send more: for a read, or as far as the upstream has taken what it sent. */
   credit(): void {
-    if (this.ended || (this.#upload.id === 0 && !this.#reading)) return;
+    if (this.ended) return;
     const target = REQUEST_WINDOW - (this.#reading ? 0 : this.#upload.size);
     this.#window.raise(this.#toClient, this.#head.stream, target, REQUEST_WINDOW / 2);
   }

@@ -164,6 +164,17 @@ Deno.test("a compressed echo of the session token is masked, even under S3's sco
   match((await rig.ask(await signed())).body, /x-amz-security-token: \*{60}/);
 });
 
+Deno.test("S3's objects pass as stored, but a compressed error is decoded and searched", async () => {
+  const zipped = gzipSync(REAL.secretAccessKey).toString("latin1");
+  const respond = ({ head }) =>
+    reply(zipped, "Content-Encoding: gzip\r\n", head.includes("/gone") ? "404 No" : "200 OK");
+  await using rig = await awsRig({ respond, start: false });
+  rig.write("key", processJson(rig.keys = { ...REAL, sessionToken: undefined }));
+  await rig.startWithLimits({});
+  equal((await rig.ask(await signed())).body, zipped);
+  match((await rig.ask(await signed({ target: "/gone" }))).body, /^\*{40}$/);
+});
+
 Deno.test("a compressed echo of an extra_auth key is masked, where S3's replies would else pass as stored", async () => {
   const respond = ({ head }) => reply(gzipSync(head).toString("latin1"), "Content-Encoding: gzip\r\n");
   const extra_auth = [{ type: "header", header_name: "x-extra", secret: { source: "file", path: "extra" } }];

@@ -191,9 +191,10 @@ Deno.test("a request with effects is not sent if its client gave up while the se
   rig.configure({ routes: [rig.route({ auth: { type: "bearer", secret: { source: "command", argv } } })] });
   const daemon = await rig.startWithLimits({});
   rig.write("hold", "");
-  // The close of the second comes behind more than any buffer on the way would take.
-  for (const body of ["first", "x".repeat(6 << 20)]) {
-    (await (await rig.tunnel()).send(post(`Content-Length: ${body.length}\r\n`, body))).close();
+  // A close comes behind the whole body, however long that is.
+  for (const body of ["first", "x".repeat(300_000)]) {
+    const client = await (await rig.tunnel()).send(post(`Content-Length: ${body.length}\r\n`, body));
+    await client.conn.closeWrite();
   }
   await eventually(() => daemon.connections === 0);
   const retry = await (await rig.tunnel()).send(post("Content-Length: 300000\r\n", "retry".repeat(60_000)));

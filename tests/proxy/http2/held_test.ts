@@ -41,7 +41,7 @@ Deno.test("a stream that waits holds up no other, keeps its body and trailers, a
   await client.upload(kept, large, false);
   client.out.headers(kept, fieldsOf({ last: "word" }), true);
   await client.upload(givenUp, "never");
-  client.out.reset(givenUp, 8);
+  for (const stream of [givenUp, client.request("/slow")]) client.out.reset(stream, 8);
   const later = client.request("/", POST);
   await client.upload(later, large + large);
   equal((await client.reply()).stream, later);
