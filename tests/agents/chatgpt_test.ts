@@ -146,6 +146,25 @@ Deno.test("a login that a copy shares is neither replaced nor taken away without
   deepEqual(box.tokens, [DUMMY, "real-again"]);
 });
 
+Deno.test("a copy that logs in anew gets an entry of its own, and its route lets Codex's own token pass", async () => {
+  await using box = new LoggedIn();
+  await box.ok(TAKE);
+  await box.must(["cp", "-a", box.dir, box.dir += "-copy"], { cwd: box.root });
+  box.write(FILE, authJson("real-second"));
+  await box.ok(`${TAKE} --yes`);
+  deepEqual(box.tokens, [DUMMY, "real-refresh-0", "real-second"]);
+  match(box.read("cordon.toml"), /keep_client_auth = true/);
+});
+
+Deno.test("a login that Codex renews while it is being stored stays with Codex", async () => {
+  await using box = new LoggedIn();
+  box.write("renewed", authJson("real-renewed"));
+  Deno.renameSync(`${box.bin}/security`, `${box.bin}/inner`);
+  box.write(`${box.bin}/security`, `#!/bin/sh\n[ "$1" = -i ] && cp renewed ${FILE}\nexec inner "$@"\n`, 0o755);
+  await box.says(TAKE, /changed its login meanwhile/, 1);
+  deepEqual(box.tokens, ["real-renewed"]);
+});
+
 Deno.test("--chatgpt with no login, or for another agent, changes nothing", async () => {
   await using box = new Sandbox();
   match((await box.cordon(TAKE)).stderr, /no ChatGPT login.*\n.*codex login.*--scope user/);

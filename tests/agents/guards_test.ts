@@ -5,6 +5,7 @@ import { AGENTS, SETUP_AGENTS } from "../../lib/agents/agents.ts";
 import { bareDummy, withDummies } from "../../lib/agents/codex/chatgpt/auth_file.ts";
 import { heldLogin } from "../../lib/agents/codex/chatgpt/held_login.ts";
 import { SETUP_NAMES } from "../../lib/agents/names.ts";
+import { foreignProxyCaution } from "../../lib/agents/settings/foreign_proxy.ts";
 import { install, replaceToken, uninstall } from "../../lib/agents/settings/install.ts";
 import { readInstalled } from "../../lib/agents/settings/installed.ts";
 import { FileChanges } from "../../lib/base/files.ts";
@@ -101,4 +102,12 @@ test("a record in a later format is refused, not misread", async (box) => {
     JSON.stringify({ version: 2, config: box.instance.configPath }),
   );
   throws(() => heldLogin(box.instance, undefined), /newer than this Cordon/);
+});
+
+test("a token that is another proxy's whole login is not shown", async (box) => {
+  await prepare(box);
+  Deno.env.set("HTTPS_PROXY", "http://decoy@proxy.example:3128");
+  const { fix } = foreignProxyCaution(box.instance, (await openProject(box.instance)).config);
+  match(fix, /proxy\.example/);
+  doesNotMatch(fix, /decoy/);
 });
