@@ -9,7 +9,7 @@ const MORE_READS = [
   "cloudformation ValidateTemplate",
 ];
 
-/** Calls that read a key which a user stored. Cordon never signs those that make one; see auth/aws/credential_calls.ts. */
+/** Calls that read a stored key. Those that make one are refused by default, in auth/aws/credential_calls.ts. */
 const KEY_READS = [
   "secretsmanager *GetSecretValue",
   "apigateway * /apikeys/**",

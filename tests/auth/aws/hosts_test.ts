@@ -91,3 +91,7 @@ Deno.test("a config's services and regions are required, and a signature is no e
   throws(() => load({ match, auth: header, extra_auth: [auth] }), /extra_auth\[0\]: is a signature/);
   ok(!("allow_credential_calls" in load({ match }).routes[0].auth));
 });
+
+Deno.test("a host that is only named like Amazon's has no scope, so that every guard applies to it", () => {
+  deepEqual(["sqs", "search.es", "s3.example.com"].filter(scopeOfHost), []);
+});
