@@ -26,6 +26,7 @@ export function startNginx(rig) {
     };
         root ${rig.path("www")};
         if ($http_authorization != "Bearer ${KEY}") { return 401; }
+        location = /posted { return 200 "${"x".repeat(1024)}"; }
       }
     }`,
   );

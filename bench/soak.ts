@@ -13,6 +13,7 @@ import { DENO_DIR } from "../tests/support/sandbox.ts";
 import { http2Trials } from "./http2_trials.ts";
 import { describeMachine, enterPrivateNetwork, memoryMb } from "./lab.ts";
 import { startNginx } from "./peers.ts";
+import { RULED_ROUTES, ruleTrials } from "./rule_trials.ts";
 import { STALL_CONFIG, stallTrials } from "./stalls.ts";
 import { api, askForOwnReply, breakOff, clientAtSomeStage, inParallel, pick, STARTUP, transfer } from "./traffic.ts";
 
@@ -48,6 +49,7 @@ rig.env.SOAK_KEY = KEY;
 rig.configure({
   routes: [
     rig.route({ name: "hanging", match: { paths: ["/hang"] }, auth: { type: "bearer", secret: hanging } }),
+    ...RULED_ROUTES.map((route) => rig.route({ ...route, auth: { type: "bearer", secret } })),
     rig.route({ auth: { type: "bearer", secret } }),
     rig.route({ name: "wildcard", match: { host: STALL_CONFIG.host } }),
   ],
@@ -174,6 +176,7 @@ const TRIALS = {
   },
 
   ...http2Trials(rig),
+  ...ruleTrials(rig, underLoad),
   ...stallTrials(rig, proxy),
 
   async fuzz() {
@@ -186,12 +189,13 @@ const TRIALS = {
         "postgres/login_test.ts",
         "redaction",
         "policy",
+        ...["http", "git", "json", "graphql", "mcp", "aws"].map((reader) => `operations/${reader}_test.ts`),
       ]
     ) {
       const argv = [Deno.execPath(), "test", "-A", "--no-check", `tests/${file}`];
       await must(argv, { cwd: ROOT, env: { FUZZ_SECONDS: "30", DENO_DIR, HOME: rig.home } });
     }
-    return "30 s of new inputs for each property of the parsers, redaction and path rules";
+    return "30 s of new inputs for each property of the parsers, the readers of operations, redaction and path rules";
   },
 };
 

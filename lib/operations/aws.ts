@@ -20,7 +20,7 @@ const FORM_SERVICE = new RegExp(
 const MIXED_SERVICE = /^(?:monitoring|ses|sqs)$/;
 const NEWER_TYPE = /^application\/(?:json|x-amz-json-1\.[01]|cbor)$/;
 /** REST services that serve the path "/" too, or pass it to a customer's code. */
-const ROOT_IS_REST = /^(?:s3(?:-.+|express)?|execute-api|lambda|es|mediastore-data|vpc-lattice-svcs)$/;
+const ROOT_IS_REST = /^(?:s3(?:-.+|express)?|execute-api|lambda|es|vpc-lattice-svcs)$/;
 const RPC_PATH = /^\/service\/[\w.]+\/operation\/(\w+)$/;
 const QUEUE_PATH = /^\/\d{12}\/[\w-]+(?:\.fifo)?\/?$/;
 const AS_AN_SDK = "Send it as an AWS SDK does.";
@@ -37,11 +37,11 @@ function* read(request: RequestHead): BodySteps<Reading> {
   if (ROOT_IS_REST.test(service)) return { operations: [byPath] };
 
   const form = yield* formOf(request, service);
-  const action = actionOf(request, form);
+  const action = actionOf(request, service, form);
   const isRpc = (method === "POST" && RPC_PATH.test(path)) ||
     ((method === "POST" || method === "GET") && (path === "/" || (service === "sqs" && QUEUE_PATH.test(path))));
   if (action === undefined) {
-    if (isRpc || FORM_SERVICE.test(service)) throw new Unreadable("it names no action", AS_AN_SDK);
+    if (isRpc && method === "POST") throw new Unreadable("it names no action", AS_AN_SDK);
     return { operations: [byPath] };
   }
   const byAction = { name: `${service} ${action}` };
@@ -71,9 +71,12 @@ function* formOf(request: RequestHead, service: string): BodySteps<string> {
   throw new Unreadable("its body is neither a form nor JSON", AS_AN_SDK);
 }
 
-function actionOf({ target, fields }: RequestHead, form: string): string | undefined {
+function actionOf({ target, fields }: RequestHead, service: string, form: string): string | undefined {
+  // Some REST services have an "operation" parameter of their own.
+  const maybeRest = pathOf(target) !== "/" && !FORM_SERVICE.test(service) && !MIXED_SERVICE.test(service);
+  const names = maybeRest ? "action" : "action|operation";
   const written = [
-    ...valuesNamed(`${queryOf(target)}&${form}`, /^\W*(?:action|operation|x-amz-target)\W*$/),
+    ...valuesNamed(`${queryOf(target)}&${form}`, new RegExp(String.raw`^\W*(?:${names}|x-amz-target)\W*$`)),
     ...fields.filter(({ name }) => /^x[-_]amzn?[-_]target$/.test(name)).map(({ value }) => value),
     ...pathOf(target).match(/\/service\/[^/]+\/operation\/([^/]+)\/?$/)?.slice(1) ?? [],
   ];

@@ -27,6 +27,7 @@ Deno.test("an action is found in each of AWS's protocols", () => {
     ["dynamodb DeleteTable", { fields: target("DynamoDB_20120810.DeleteTable") }],
     ["sqs SendMessage", { fields: target("AmazonSQS.SendMessage"), body: '{"MessageBody":"?a&Action=b"}' }],
     ["sqs PurgeQueue", { target: "/123456789012/jobs", fields: FORM, body: "Action=PurgeQueue" }],
+    ["chime POST /tags", { target: "/tags?operation=untag-resource" }],
     ["lambda DELETE /2015-03-31/functions/a", { method: "DELETE", target: "/2015-03-31/functions/a?Qualifier=1" }],
   ];
   for (const [name, request] of cases) deepEqual(names(name.split(" ")[0], request), [name]);
@@ -49,9 +50,9 @@ Deno.test("a call that servers could read differently is refused", () => {
     "the URL against the body": { ...describe, body: "Action=DeleteB" },
     "a header against the body": { fields: { ...JSON_BODY, x_amz_target: "A.DescribeA" }, body: "{&Action=DeleteB" },
     "another spelling": { ...describe, body: "a=1;%61CTION=DeleteB" },
+    "the older name": { ...describe, body: "Operation=DeleteB" },
     "an odd name": { fields: FORM, body: "Action=DeleteB%20" },
     "no action": { fields: FORM, body: "Version=1" },
-    "no action, at another path": { target: "/a", fields: FORM, body: "Version=1" },
     "a multipart form": { ...describe, fields: { "content-type": "multipart/form-data; boundary=a" }, body: "a" },
     "another charset": { ...describe, fields: { "content-type": `${FORM["content-type"]}; charset=utf-16` } },
     "another method": { ...describe, fields: { "x-http-method-override": "DELETE" } },

@@ -5,14 +5,14 @@ import { fromLatin1, toLatin1, utf8 } from "../../lib/base/bytes.ts";
 import { reader } from "../../lib/operations/git.ts";
 import { MAX_COMMANDS } from "../../lib/operations/git_push.ts";
 import { fc, holds, mutated } from "../support/properties.ts";
+import { pktLine } from "../support/rules.ts";
 import { Sandbox } from "../support/sandbox.ts";
 import { namesBy, readingOf } from "./support.ts";
 
 const names = namesBy(reader);
 const [ZERO, ONE, OID] = ["0".repeat(40), "1".repeat(40), "a".repeat(64)];
 const target = "/a.git/git-receive-pack";
-const pkt = (text) => (text.length + 4).toString(16).padStart(4, "0") + text;
-const listOf = (...lines) => `${lines.map(pkt).join("")}0000`;
+const listOf = (...lines) => `${lines.map(pktLine).join("")}0000`;
 const certificate = (...lines) => [
   "push-cert\0 report-status",
   "certificate version 0.1\n",
@@ -87,8 +87,8 @@ Deno.test("a push that servers could read differently is refused", () => {
   const command = (ref) => `${ZERO} ${ONE} ${ref}`;
   const bodies = [
     `0000${listOf(command("refs/a"))}`,
-    pkt(command("refs/a")),
-    `${pkt(command("refs/a"))}0001${listOf(command("refs/b"))}`,
+    pktLine(command("refs/a")),
+    `${pktLine(command("refs/a"))}0001${listOf(command("refs/b"))}`,
     listOf(`${command("refs/a")}\n${command("refs/b")}`),
     listOf(`shallow ${ONE}`),
     listOf(`${ONE} ${"0".repeat(64)} refs/a`),

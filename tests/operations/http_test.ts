@@ -53,7 +53,7 @@ Deno.test("a body that is no form is not held", () => {
 
 Deno.test("whatever makes Express delete a key, a rule against that denies", async () => {
   const port = freePort();
-  await using server = background(["node", `${import.meta.dirname}/express_server.js`, `${port}`]);
+  await using server = background(["node", `${import.meta.dirname}/node/express_server.js`, `${port}`]);
   await eventually(() => isListening(port), () => server.output);
 
   const some = (...values) => fc.constantFrom(...values);

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { fromLatin1 } from "../../lib/base/bytes.ts";
 import { readWhole, Unreadable } from "../../lib/operations/reading.ts";
 
-export const require = createRequire(import.meta.url);
+export const require = createRequire(`${import.meta.dirname}/node/`);
 
 /** What a reader makes of a request. `fields` is an object or a list of pairs, and `body` has one character per byte. */
 export function readingOf(reader, { host = "localhost", method = "POST", target = "/", fields = {}, body = "" }) {

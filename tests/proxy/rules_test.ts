@@ -5,14 +5,11 @@ import { MAX_BODY } from "../../lib/operations/body.ts";
 import { FramePeer } from "../support/http2.ts";
 import { eventually } from "../support/programs.ts";
 import { auditOf, errorOf, KEY, Rig } from "../support/proxy.ts";
-import { awsFields, rulesRig, VERSIONS } from "../support/rules.ts";
+import { awsFields, pushCommands, rulesRig, VERSIONS } from "../support/rules.ts";
 
 const JSON_BODY = { "content-type": "application/json" };
 const FORM = { "content-type": "application/x-www-form-urlencoded" };
 const MCP = { ...JSON_BODY, accept: "application/json, text/event-stream" };
-const ID = "1".repeat(40);
-const pkt = (text) => (text.length + 4).toString(16).padStart(4, "0") + text;
-const push = (ref) => `${pkt(`${ID} ${ID} ${ref}\0 report-status`)}0000`;
 const call = (name) => JSON.stringify({ jsonrpc: "2.0", id: 7, method: "tools/call", params: { name } });
 const under = (name, rules) => ({ name, match: { paths: [`/${name}/**`] }, rules: { protocol: name, ...rules } });
 
@@ -25,7 +22,7 @@ const ROUTES = [
 ];
 const REQUESTS = {
   http: (target, method) => ({ target: `/http/${target}`, method, fields: FORM, body: "text=a%20b" }),
-  git: (ref) => ({ target: "/git/a/git-receive-pack", body: `${push(ref)}PACK\0\xff` }),
+  git: (ref) => ({ target: "/git/a/git-receive-pack", body: `${pushCommands(ref)}PACK\0\xff` }),
   graphql: (query) => ({ target: "/graphql/", fields: JSON_BODY, body: ` ${JSON.stringify({ query })}\n` }),
   mcp: (name) => ({ target: "/mcp/", fields: MCP, body: call(name) }),
   aws: (action) => ({ fields: { ...FORM, ...awsFields("rds") }, body: `Action=${action}&Version=2014-10-31` }),
@@ -145,7 +142,7 @@ Deno.test("a push's commands reach the server before its pack has been sent", as
   rig.configure({ routes: [rig.route({ rules: { protocol: "git", allow: ["push **"] } })] });
   await rig.startWithLimits({});
   const head = "POST /a/git-receive-pack HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9999999999\r\n\r\n";
-  await (await rig.tunnel()).send(`${head}${push("refs/heads/a")}PACK`);
+  await (await rig.tunnel()).send(`${head}${pushCommands("refs/heads/a")}PACK`);
   await eventually(() => rig.requests.length === 1);
 });
 

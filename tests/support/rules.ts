@@ -116,3 +116,8 @@ export const awsFields = (service) => ({
   authorization: `AWS4-HMAC-SHA256 Credential=dummy/20260101/eu-west-1/${service}/aws4_request, ` +
     "SignedHeaders=host, Signature=0",
 });
+
+export const pktLine = (text) => (text.length + 4).toString(16).padStart(4, "0") + text;
+
+/** The start of a push to one ref. */
+export const pushCommands = (ref) => `${pktLine(`${"1".repeat(40)} ${"2".repeat(40)} ${ref}\0 report-status`)}0000`;
