@@ -35,10 +35,11 @@ _cordon() {
       esac
       ;;
     'run')
-      flags='--isolate --workspace --publish --dry-run --log-level --config --scope --help'
+      flags='--isolate --workspace --publish --connect --dry-run --log-level --config --scope --help'
       case $previous in
         --workspace) offer='@workspace' ;;
         --publish) offer='' ;;
+        --connect) offer='' ;;
         --log-level) offer='trace debug info warn error' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;

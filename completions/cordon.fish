@@ -65,6 +65,7 @@ complete -c cordon -n '__cordon_at run' -F
 complete -c cordon -n '__cordon_at run' -l isolate -d 'Run it in a sandbox, away from your keyring, logins and secret files'
 complete -c cordon -n '__cordon_at run' -l workspace -x -a '(__cordon_names workspace)' -d 'Isolate it in a clone, whose work returns as a branch'
 complete -c cordon -n '__cordon_at run' -l publish -x -d 'With --isolate: open a port inside to this machine'
+complete -c cordon -n '__cordon_at run' -l connect -x -d 'With --isolate: let it reach this port on this machine'
 complete -c cordon -n '__cordon_at run' -l dry-run -d 'With --isolate: print what it could see, write and reach, and run nothing'
 complete -c cordon -n '__cordon_at run' -l log-level -x -a 'trace debug info warn error' -d 'The least severe lines to log'
 complete -c cordon -n '__cordon_at run' -l config -s c -r -F -d 'The config file (default: the nearest cordon.toml)'

@@ -16,6 +16,10 @@ export interface Agent {
   readonly folders: readonly AgentFolder[];
   /** The names in a project that it runs or obeys. */
   readonly projectFiles: readonly string[];
+  /** Folders directly inside those in which it keeps git worktrees. They hold ordinary work. */
+  readonly workFolders?: readonly string[];
+  /** The variable that moves its temporary files, if it ignores TMPDIR. */
+  readonly temporaryVariable?: string;
   /** Files that a sandbox starts with, such as a dummy login, by their path from the home folder. */
   seeds?(config: Config): Readonly<Record<string, string>>;
   /** What a sandbox gets of one of the folder's `settings`, if not the user's text as it is. */

@@ -24,6 +24,8 @@ export const claudeCode: SetupAgent = {
   preset: "anthropic",
   folders: [FOLDER],
   projectFiles: [".claude", ".mcp.json"],
+  workFolders: [".claude/worktrees"],
+  temporaryVariable: "CLAUDE_CODE_TMPDIR",
 
   file: (instance) =>
     instance.scope === "project"

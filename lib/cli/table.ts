@@ -75,7 +75,7 @@ function serviceCommand(verb: "install" | "uninstall" | "start" | "stop", summar
 }
 
 async function runEitherWay(input: Input): Promise<number> {
-  return ["isolate", "workspace", "publish", "dry-run"].some((flag) => input.has(flag))
+  return ["isolate", "workspace", "publish", "connect", "dry-run"].some((flag) => input.has(flag))
     ? await (await import("./commands/run_isolated.ts")).runIsolated(input)
     : await (await import("./commands/run.ts")).run(input);
 }
@@ -120,6 +120,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
         help: "Isolate it in a clone, whose work returns as a branch",
       },
       publish: { value: "PORT", repeats: true, help: "With --isolate: open a port inside to this machine" },
+      connect: { value: "PORT", repeats: true, help: "With --isolate: let it reach this port on this machine" },
       "dry-run": { help: "With --isolate: print what it could see, write and reach, and run nothing" },
       "log-level": LOG_LEVEL,
       ...INSTANCE,

@@ -139,7 +139,6 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
 
   /** The first step of a stop. Once it has settled, another process can have the ports. */
   closePorts(): Promise<void> {
-    this.stopping = true;
     return this.#ports.close();
   }
 
@@ -218,6 +217,7 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   }
 
   async #shutDown(drainMs: number): Promise<void> {
+    this.stopping = true;
     await this.closePorts();
     const everyone = (): Client[] => [...this.#clients, ...this.#overLimit];
     await pollUntil(drainMs, () => !everyone().some(({ busy }) => busy));

@@ -1,7 +1,7 @@
 import { CordonError, explain, ignore } from "../base/errors.ts";
 import { FileChanges } from "../base/files.ts";
 import type { Logger } from "../base/log.ts";
-import { within } from "../base/time.ts";
+import { pollUntil, within } from "../base/time.ts";
 import { VERSION } from "../base/version.ts";
 import { type Instance, proxyUser } from "../config/instance.ts";
 import { openProject, type Project } from "../project/project.ts";
@@ -18,6 +18,7 @@ import { register } from "../project/registry.ts";
 
 /** How long a run that ends waits for the requests of other runs, which take its proxy over. */
 const HANDOVER_MS = 60_000;
+const FIRST_REQUEST_MS = 1000;
 
 export interface InstanceOptions {
   readonly log: Logger;
@@ -39,6 +40,7 @@ export class RunningInstance {
   /** The runs that use a transient instance, besides the one that started it. */
   #leases = 0;
   #stopsWhenUnused = false;
+  #closed = false;
   #control: ControlServer | undefined;
 
   private constructor(instance: Instance, daemon: Daemon, transient: boolean) {
@@ -120,8 +122,12 @@ export class RunningInstance {
   }
 
   /** For the run that started it and is ending. The requests of other runs get time to finish. */
-  handOver(): Promise<void> {
-    return this.stop(this.#leases > 0 ? HANDOVER_MS : undefined);
+  async handOver(): Promise<void> {
+    if (this.#leases === 0) return await this.stop();
+    await this.#stopAccepting();
+    // A connection that has only just been accepted has no request yet that a stop would wait for.
+    await pollUntil(FIRST_REQUEST_MS, () => this.daemon.connections === 0);
+    await this.stop(HANDOVER_MS);
   }
 
   /** Stops once no run has a lease, and tells whether that is now. */
@@ -132,14 +138,18 @@ export class RunningInstance {
   }
 
   async stop(drainMs?: number): Promise<void> {
+    await Promise.all([this.#stopAccepting(), this.daemon.stop(drainMs)]);
+    this.#ended.resolve();
+  }
+
+  /** Takes no more connections, and lets a successor start. Those in a sandbox wait for that one. */
+  async #stopAccepting(): Promise<void> {
+    this.#closed = true;
     // First, since a successor may take the socket's path as soon as the port is free.
     this.#control?.[Symbol.dispose]();
-    // New connections in a sandbox then wait for that successor.
     for (const run of this.#runs.values()) run.closePorts();
     await this.daemon.closePorts();
     this.#portsFree.resolve();
-    await this.daemon.stop(drainMs);
-    this.#ended.resolve();
   }
 
   #admit(token: string): Disposable {
@@ -149,7 +159,7 @@ export class RunningInstance {
     admission.defer(() => {
       this.#runs.delete(token);
       // A stop ends every control connection, and must not revoke the requests that it waits for.
-      if (!this.daemon.stopping) run[Symbol.dispose]();
+      if (!this.#closed) run[Symbol.dispose]();
     });
     return admission;
   }
@@ -163,7 +173,7 @@ export class RunningInstance {
   #lease(): Disposable {
     const lease = new DisposableStack();
     this.#leases++;
-    lease.defer(() => --this.#leases === 0 && this.#stopsWhenUnused && !this.daemon.stopping && this.stop());
+    lease.defer(() => --this.#leases === 0 && this.#stopsWhenUnused && !this.#closed && this.stop());
     return lease;
   }
 

@@ -21,7 +21,9 @@ export interface Prepared {
   readonly home: string;
   readonly links: Start["links"];
   readonly env: Environment;
-  /** Whether the program has a network of its own, so that ports must be relayed. */
+  /** For the relay's Deno. It starts empty, or one run's program could choose the code of the next run's relay. */
+  readonly cache: string;
+  /** Whether the program has a network of its own, so that ports must be opened in it. */
   readonly ownNetwork: boolean;
   readonly mounts: Probe["mounts"];
   /** Rules that would lapse if their file were replaced from outside, each with the inode that it covers. */
@@ -30,9 +32,11 @@ export interface Prepared {
   finish?(): Promise<void>;
 }
 
-/** A run's temporary folder, which is hidden, and the one in it that has the relay's sockets. */
 export interface RunFolders {
+  /** The sandbox's own, among Cordon's hidden files. */
   readonly scratch: string;
+  /** In /tmp, since a socket's path must be short. It is hidden too, but for the one in it with the relay's sockets. */
+  readonly temporary: string;
   readonly sockets: string;
 }
 

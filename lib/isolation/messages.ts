@@ -22,6 +22,11 @@ export interface Probe {
   readonly mounts: readonly { readonly path: string; readonly inode?: number }[];
 }
 
+export interface Address {
+  readonly hostname: string;
+  readonly port: number;
+}
+
 /** The launcher's first line. */
 export interface Start {
   readonly argv: readonly string[];
@@ -33,16 +38,19 @@ export interface Start {
   /** Files to write afresh, and files to write unless the program has changed them. */
   readonly files: Readonly<Record<string, string>>;
   readonly seeds: Readonly<Record<string, string>>;
-  /** To listen on and relay out. The proxy's comes first. */
-  readonly ports: readonly number[];
+  /** To listen on, and hand the sockets out. The proxy's comes first. */
+  readonly listen: readonly Address[];
   /** If present, names resolve inside, and connections to these ports of theirs become CONNECTs. */
   readonly transparentPorts?: readonly number[];
 }
 
-/** The launcher's later lines: pass a signal on, or fetch a connection that waits for a published port. */
-export type Order = { readonly signal: Deno.Signal } | { readonly dial: number };
+/** The launcher's later lines: start the program, pass a signal on, or fetch a connection for a published port. */
+export type Order =
+  | { readonly go: true }
+  | { readonly signal: Deno.Signal }
+  | { readonly dial: number; readonly callback: Address };
 
-/** The relay's only line. It has a `failure` if the program was not started. */
+/** The relay's only line. It has a `failure` if the program must not be started. */
 export interface Outcome {
   readonly failure?: string;
 }
@@ -51,9 +59,9 @@ export function controlSocket(folder: string): string {
   return `${folder}/control`;
 }
 
-/** The socket that stands for a port: one of Cordon's, or one that is published. */
-export function portSocket(folder: string, port: number): string {
-  return `${folder}/${port}`;
+/** Where the relay sends the sockets that it listens on. */
+export function inboxSocket(folder: string): string {
+  return `${folder}/inbox`;
 }
 
 /** Gives a function that sends each message whole and in order. */

@@ -217,8 +217,11 @@ Deno.test("hooks are protected wherever git finds them, and the report names wha
   Deno.symlinkSync("../scripts/task", rig.path(".vscode/tasks.json"));
   Deno.symlinkSync("../../../step", rig.path(".git/hooks/pre-push.d/b"));
   Deno.symlinkSync("scripts/part", rig.path("step"));
+  // A global hooksPath: the program writes only to its own copy.
+  await rig.inside("touch my-hooks/new");
+  ok(!rig.exists("my-hooks/new"));
+  Deno.removeSync(`${rig.state}/isolate/copies-1`, { recursive: true });
   await assertOnlyOutside(rig, {
-    "a global hooksPath": "touch my-hooks/new",
     "a file that the user's config includes": "echo >>more",
     "a link in an editor's folder": "echo >>scripts/task",
     "a link deep in the hooks": "echo >>scripts/part",

@@ -2,25 +2,22 @@ import { equal, ok } from "node:assert/strict";
 import { runOffline } from "../../lib/isolation/launch/offline.ts";
 import { Sandbox } from "../support/sandbox.ts";
 
-Deno.test("an offline command sees another folder at the project's path, with its rules, and not the project", async () => {
+Deno.test("an offline command can write its folder, but for what is protected, and has no port", async () => {
   await using box = new Sandbox();
-  const [project, source] = [box.dir, `${box.root}/source`];
-  box.write("real", "");
-  box.write(`${source}/deep/fixed`, "");
-  const { code } = await runOffline(["/bin/sh", "-c", "ls >seen; ! echo 2>/dev/null >deep/fixed"], {
+  const project = box.dir;
+  const fixed = box.write("deep/fixed", "");
+  const { code } = await runOffline(["/bin/sh", "-ec", "cat /proc/net/tcp >sockets; ! echo 2>/dev/null >deep/fixed"], {
     places: {
       home: box.home,
       project,
-      source,
       cwd: project,
       state: `${box.root}/state`,
       read: [],
       write: [],
       writable: [project],
     },
-    protect: [{ path: `${project}/deep/fixed`, kind: "file", links: [], reason: "a test" }],
+    protect: [{ path: fixed, kind: "file", links: [], reason: "a test" }],
   });
   equal(code, 0);
-  equal(box.read(`${source}/seen`), "deep\nseen\n");
-  ok(!box.exists("seen"));
+  ok(!box.read("sockets").includes(" 0A "));
 });

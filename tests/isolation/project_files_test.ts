@@ -22,6 +22,11 @@ Deno.test("files that run later outside cannot be changed, replaced or moved asi
   await rig.must(["git", "config", "include.path", "../shared.gitconfig"]);
   rig.write("shared.gitconfig", "");
   Deno.symlinkSync(rig.write("scripts/check", ""), rig.path(".git/hooks/pre-push"));
+  // Git has to be able to change a tracked config, which approval then guards.
+  await rig.must(["git", "rm", "-q", "--cached", "cordon.toml"]);
+  const planted = ["tools/hooks/pre-commit", ".vscode/new", "real-zed/new"];
+  await rig.inside(`touch ${planted.join(" ")}; ! mv .vscode x; ! mv real-zed x`);
+  deepEqual(planted.filter((name) => rig.exists(name)), []);
   await assertOnlyOutside(rig, {
     config: "echo >>cordon.toml",
     "config, by rename": "cp cordon.toml copy && mv copy cordon.toml",
@@ -30,12 +35,9 @@ Deno.test("files that run later outside cannot be changed, replaced or moved asi
     hook: "touch .git/hooks/pre-commit",
     "a file that git's config includes": "echo >>shared.gitconfig",
     "a script that a hook links to": "echo >>scripts/check",
-    hooksPath: "touch tools/hooks/pre-commit",
     "the folder above it": "mv tools x && mv x tools",
     ".git": "mv .git x && mv x .git",
     ".envrc": "echo >>.envrc",
-    editor: "touch .vscode/new",
-    "a link's target": "touch real-zed/new",
     mcp: "rm .mcp.json",
     roots: "echo >>upstream-ca.pem",
     "the CA's folder": "mv certs x && mv x certs",

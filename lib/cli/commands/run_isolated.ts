@@ -1,21 +1,24 @@
-import { Logger, type LogLevel, printable } from "../../base/log.ts";
+import { ignore } from "../../base/errors.ts";
+import { printable } from "../../base/log.ts";
 import type { Instance } from "../../config/instance.ts";
 import * as isolation from "../../isolation/launch/run.ts";
 import type { Section } from "../../isolation/plan/describe.ts";
 import { askAndOpen } from "../approval.ts";
 import { type Input, UsageError } from "../command.ts";
 import { reportFetched } from "../fetched.ts";
-import { alignColumns, note, paint, print, warn, withSpinner } from "../output.ts";
+import { alignColumns, isInteractive, note, paint, print, withSpinner } from "../output.ts";
 import { forwardSignals, refuseProgram } from "../program.ts";
+import { RunOutput } from "../run_output.ts";
 import { warnIfStale } from "../stale_config.ts";
 import { warnIfTlsOff } from "../tls_off.ts";
 
 export async function runIsolated(input: Input): Promise<number> {
   const workspace = input.value("workspace");
   if (!input.has("isolate") && workspace === undefined) {
-    throw new UsageError(`--${input.has("dry-run") ? "dry-run" : "publish"} needs --isolate`, "Add it before `--`.");
+    const flag = ["dry-run", "publish", "connect"].find((flag) => input.has(flag));
+    throw new UsageError(`--${flag} needs --isolate`, "Add it before `--`.");
   }
-  const publish = input.values("publish").map(portOf);
+  const [publish, connect] = [portsIn(input, "publish"), portsIn(input, "connect")];
   const instance = await input.instance();
   const project = await askAndOpen(instance);
   const [program = ""] = input.args;
@@ -24,7 +27,7 @@ export async function runIsolated(input: Input): Promise<number> {
   if (refusal !== undefined) return refusal;
   warnIfTlsOff(project.config);
 
-  const request = { project, argv: input.args, publish };
+  const request = { project, argv: input.args, publish, connect };
   const terminal = terminalFor(input, instance);
   if (workspace !== undefined) return await runInWorkspace(input, workspace, request, terminal);
   if (!input.has("dry-run")) return await isolation.runIsolated(request, terminal);
@@ -48,21 +51,39 @@ async function runInWorkspace(
   return code || failure;
 }
 
-function portOf(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65535) return Number(text);
-  throw new UsageError("--publish needs a port", "Write it like --publish 3000.");
+function portsIn(input: Input, flag: string): number[] {
+  return input.values(flag).map((text) => {
+    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65535) return Number(text);
+    throw new UsageError(`--${flag} needs a port`, `Write it like --${flag} 3000.`);
+  });
 }
 
 function terminalFor(input: Input, instance: Instance): isolation.Terminal {
-  const log = new Logger((input.value("log-level") ?? "warn") as LogLevel);
+  const output = new RunOutput(input, instance);
+  let isToldToEnd = false;
   return {
-    log,
+    log: output.log,
     note,
-    warn,
+    warn: (text) => output.warn(text),
+    during: (program, token) => output.during(program, token),
     progress: withSpinner,
     warnIfStale: () => warnIfStale(instance),
-    forwardSignals: (send) => forwardSignals(send, log),
+    forwardSignals: (send) =>
+      forwardSignals((signal) => {
+        isToldToEnd ||= signal === "SIGTERM" || signal === "SIGHUP";
+        send(signal);
+      }, output.log),
+    get confirm() {
+      return isInteractive() && !isToldToEnd ? confirm : undefined;
+    },
   };
+}
+
+/** One key would not do: the program has had the terminal, and can make that send a "y". */
+async function confirm(question: string): Promise<boolean | undefined> {
+  const complaint = (answer: string): string | undefined => /^(?:yes|no)$/.test(answer) ? undefined : "Type yes or no.";
+  const answer = await (await import("../prompts.ts")).askText(`${question} (yes or no)`, "", complaint).catch(ignore);
+  return answer ? answer === "yes" : undefined;
 }
 
 function printSections(sections: readonly Section[]): void {

@@ -8,7 +8,7 @@ import { withOriginalFileLimit } from "../../base/file_limit.ts";
 import { dirname } from "../../base/paths.ts";
 import { controlSocket, messagesFrom, type Order, type Outcome, sender, SIGNALS, type Start } from "../messages.ts";
 import { requireIsolation } from "./probe.ts";
-import { fetchPublished, relayPorts } from "./relay.ts";
+import { fetchPublished, handOutListeners } from "./relay.ts";
 import { serveTransparently } from "./transparent.ts";
 
 // The exit codes that a shell gives.
@@ -28,13 +28,15 @@ export async function runInside(sockets: string): Promise<number> {
   try {
     await requireIsolation(start.probe);
     furnishHome(start);
-    relayPorts(sockets, start.ports);
-    if (start.transparentPorts) serveTransparently(sockets, start);
+    const [proxy] = start.listen;
+    if (proxy) handOutListeners(sockets, start.listen);
+    if (proxy && start.transparentPorts) serveTransparently(proxy, start.transparentPorts);
   } catch (error) {
     await report({ failure: messageOf(error) });
     return 1;
   }
   await report({});
+  if ((await messages.next()).done) return 1;
 
   const { argv: [program = "", ...args], cwd, env } = start;
   let child: Deno.ChildProcess;
@@ -48,14 +50,14 @@ export async function runInside(sockets: string): Promise<number> {
     console.error("If it or its interpreter lies in a hidden folder, add that folder to `read` under [isolate].");
     return error instanceof Deno.errors.NotFound ? NOT_FOUND : NOT_EXECUTABLE;
   }
-  obey(messages as AsyncIterable<Order>, child, sockets).catch(ignore);
+  obey(messages as AsyncIterable<Order>, child).catch(ignore);
   return (await child.status).code;
 }
 
-async function obey(orders: AsyncIterable<Order>, child: Deno.ChildProcess, sockets: string): Promise<void> {
+async function obey(orders: AsyncIterable<Order>, child: Deno.ChildProcess): Promise<void> {
   for await (const order of orders) {
     if ("signal" in order) child.kill(order.signal);
-    else fetchPublished(sockets, order.dial).catch(ignore);
+    else if ("dial" in order) fetchPublished(order.dial, order.callback).catch(ignore);
   }
   // The launcher is gone.
   child.kill("SIGKILL");
@@ -69,13 +71,15 @@ function furnishHome({ folders, links, files, seeds }: Start): void {
       create();
     } catch { /* Something is there already. */ }
   };
+  const write = (path: string, text: string): void =>
+    Deno.writeTextFileSync(path, text, { mode: text.startsWith("#!") ? 0o700 : 0o600 });
   for (const path of folders) make(path, () => Deno.mkdirSync(path));
   for (const { path, target } of links) make(path, () => Deno.symlinkSync(target, path));
-  for (const [path, text] of Object.entries(files)) make(path, () => Deno.writeTextFileSync(path, text));
+  for (const [path, text] of Object.entries(files)) make(path, () => write(path, text));
   for (const [path, text] of Object.entries(seeds)) {
     const [current, lastSeed] = [peekText(path), `${path}.seed`];
     if (current === text || (current !== "" && current !== peekText(lastSeed))) continue;
-    for (const file of [path, lastSeed]) make(file, () => Deno.writeTextFileSync(file, text, { mode: 0o600 }));
+    for (const file of [path, lastSeed]) make(file, () => write(file, text));
   }
 }
 

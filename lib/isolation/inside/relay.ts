@@ -1,28 +1,28 @@
-// The sandbox has a network of its own with nothing on it. Connections cross its wall over Unix sockets.
+// The sandbox has a network of its own with nothing on it. Cordon's ports are opened in it, and served from outside.
 
-import { ignore } from "../../base/errors.ts";
-import { acceptAll, bindLoopback } from "../../net/listen.ts";
+import { closeParcel, type Parcel, RawSocket, sendParcel } from "../../net/descriptor_passing.ts";
 import { pump } from "../../net/pump.ts";
 import { Wire } from "../../net/wire.ts";
-import { portSocket } from "../messages.ts";
-import { dialLoopback, dialUnix } from "../sockets.ts";
+import { type Address, inboxSocket } from "../messages.ts";
 
-/** Listens on Cordon's own port numbers, so that its URLs mean the same inside as outside. */
-export function relayPorts(sockets: string, ports: readonly number[]): void {
-  for (const port of ports) {
-    for (const listener of bindLoopback(port)) {
-      acceptAll(listener, async (conn) => {
-        const client = Wire.overTcp(conn);
-        const launcher = await dialUnix(portSocket(sockets, port)).catch(() => client.close());
-        if (launcher) pump(client, launcher).catch(ignore);
-      });
-    }
-  }
+/** Keeps no copy, since the program could take one from this process and then disturb the proxy's. */
+export function handOutListeners(sockets: string, addresses: readonly Address[]): void {
+  const parcel: Parcel<Address> = addresses.flatMap((address) => {
+    const socket = RawSocket.listen(address.hostname, address.port);
+    if (!socket && address.hostname !== "::1") throw new Error(`port ${address.port} cannot be opened inside`);
+    return socket ? [[address, socket] as const] : [];
+  });
+  sendParcel(inboxSocket(sockets), parcel);
+  closeParcel(parcel);
 }
 
 /** Joins a connection that waits outside to the server on a published port. */
-export async function fetchPublished(sockets: string, port: number): Promise<void> {
-  using launcher = await dialUnix(portSocket(sockets, port));
+export async function fetchPublished(port: number, callback: Address): Promise<void> {
+  using launcher = await dial(callback);
   // Dev servers that are told "localhost" pick either address.
-  await pump(launcher, await dialLoopback(port).catch(() => dialLoopback(port, "::1")));
+  await pump(launcher, await dial({ hostname: "127.0.0.1", port }).catch(() => dial({ hostname: "::1", port })));
+}
+
+export async function dial(address: Address): Promise<Wire> {
+  return Wire.overTcp(await Deno.connect(address));
 }

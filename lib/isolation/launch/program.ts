@@ -1,16 +1,16 @@
 // What the program is started with. Unlike the plan, this is not needed until the sandbox stands.
 
-import { absolute } from "../../base/paths.ts";
+import { realPath } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
-import { configHome, expandHome } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
-import { formatGitConfig } from "../survey/git.ts";
+import { accessAt, type Plan } from "../plan/plan.ts";
 import { agentSeeds } from "../survey/agent_seeds.ts";
+import { pnpmSettings } from "../survey/caches.ts";
 import { keptVariables } from "../survey/home.ts";
 import type { LivePlan } from "../survey/live_plan.ts";
-import { trustedText } from "../survey/trust.ts";
 import { TOOLCHAIN_VARIABLES } from "../survey/toolchains.ts";
+import { gitHomeFiles } from "./git_config.ts";
 
 const SAFE_VARIABLES = new Set([
   ..."PATH USER LOGNAME SHELL TZ LANG LANGUAGE CI".split(" "),
@@ -32,12 +32,14 @@ export interface Program {
 export interface ProgramRequest {
   readonly config: Config;
   readonly live: LivePlan;
+  /** The one that the sandbox is made from. */
+  readonly plan: Plan;
   /** The variables that send a client through Cordon. */
   readonly clientVariables: Environment;
 }
 
 export function isolatedProgram(argv: readonly string[], request: ProgramRequest): Program {
-  const { config, live, clientVariables } = request;
+  const { config, live, plan, clientVariables } = request;
   const { places, fingerprints } = live;
   const outer = toolEnvironment(config);
   const isNamed = (name: string): boolean => !name.startsWith("OP_") && !!config.isolate?.env?.includes(name);
@@ -45,15 +47,24 @@ export function isolatedProgram(argv: readonly string[], request: ProgramRequest
     Object.entries(outer).filter(([name]) => SAFE_VARIABLES.has(name) || isNamed(name)),
   );
 
-  const carried = live.git.filter(({ key }) => /^(?:user\.(?:name|email)|init\.defaultbranch)$/.test(key));
-  const ignores = live.git.findLast(({ key, trusted }) => key === "core.excludesfile" && trusted)?.value;
+  const pnpm = pnpmSettings(plan);
+  // On macOS, a search of PATH ends at the first folder that the program may not look into.
+  const isInView = (folder: string): boolean =>
+    !folder.startsWith("/") || accessAt(live.rules, realPath(folder)) !== "none";
+  if (inherited.PATH && Deno.build.os === "darwin") {
+    inherited.PATH = inherited.PATH.split(":").filter(isInView).join(":");
+  }
   return {
     argv,
-    env: { ...keptVariables(places), ...inherited, HOME: places.home, PWD: places.cwd, ...clientVariables },
-    homeFiles: {
-      ".gitconfig": formatGitConfig(new Map(carried.map(({ key, value }) => [key, value]))),
-      ".config/git/ignore": trustedText(absolute(expandHome(ignores ?? `${configHome()}/git/ignore`)), places),
+    env: {
+      ...keptVariables(places),
+      ...pnpm.env,
+      ...inherited,
+      HOME: places.home,
+      PWD: places.cwd,
+      ...clientVariables,
     },
+    homeFiles: { ...gitHomeFiles(live.git, config, plan), ...pnpm.files },
     seeds: agentSeeds({ config, places, fingerprints, clientVariables }),
   };
 }

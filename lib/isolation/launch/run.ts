@@ -3,32 +3,37 @@
 import { CordonError, ignore } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
 import { recordIsolatedFolder } from "../../base/isolated_folders.ts";
-import { type Logger, printable } from "../../base/log.ts";
+import type { Logger } from "../../base/log.ts";
 import { type Environment, findProgram, usersPath } from "../../base/subprocess.ts";
 import { clientVariables } from "../../clients/variables.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { RunToken } from "../../daemon/run_token.ts";
+import { startSharedProxy } from "../../daemon/shared_proxy.ts";
 import { guardFolders } from "../../project/guard.ts";
 import type { Project } from "../../project/project.ts";
 import { type KeyNotice, newWarnings } from "../keys/hide.ts";
 import { describePlan, openings, type Section } from "../plan/describe.ts";
 import type { Plan, Rule } from "../plan/plan.ts";
+import { withCaches } from "../survey/caches.ts";
+import { fitToGit, outOfView, watchHeads } from "../survey/git_fit.ts";
 import { requireNoHazard } from "../survey/hazards.ts";
 import { nestingHint } from "../survey/home.ts";
 import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
 import { mayCopyFor } from "../survey/ca_files.ts";
-import { clientFilesStamp } from "../survey/survey.ts";
+import { type PortRequest, portsFor } from "../survey/ports.ts";
+import { PrivateCopies } from "./private_copies.ts";
 import { isolatedProgram, type Program } from "./program.ts";
+import { type Reader, reportChanges, reportStrayWork, reportStuckFiles, settleCopies, warnOfPaths } from "./report.ts";
 import { ownCode } from "./runtime.ts";
 import { Sandbox } from "./sandbox.ts";
-import { announcePlan, type Report, RunMarker, unreportedChanges, watchRules } from "./watch.ts";
+import { clearAbandonedSandboxes } from "./stray_work.ts";
+import { announcePlan, RunMarker, unreportedChanges, watchRules } from "./watch.ts";
 
-export interface RunRequest {
+export interface RunRequest extends PortRequest {
   readonly project: Project;
   readonly argv: readonly string[];
-  readonly publish: readonly number[];
   readonly relocation?: Relocation;
 }
 
@@ -41,10 +46,10 @@ export interface Relocation {
 }
 
 /** The user's side of a run, which the command line provides. */
-export interface Terminal {
+export interface Terminal extends Reader {
   readonly log: Logger;
-  note(text: string): void;
-  warn(text: string): void;
+  /** Holds warnings and log lines back while the program has the screen, and then sums them up. */
+  during<T>(program: () => Promise<T>, token: string): Promise<T>;
   /** Shows that slow work is going on. */
   progress<T>(label: string, work: Promise<T>): Promise<T>;
   warnIfStale(): Promise<unknown>;
@@ -63,8 +68,10 @@ export async function previewRun(request: RunRequest, terminal: Terminal): Promi
   using changes = new FileChanges();
   await (await import("../keys/preview.ts")).readQuietSecrets(run.project);
   const variables = await variablesFor(run, changes);
-  const { live, plan } = await plansFor(run);
-  const { env } = isolatedProgram(run.argv, { config: run.project.config, live, clientVariables: variables });
+  const { live, plan: unfitted } = await plansFor(run);
+  const { plan } = await fitToGit(unfitted);
+  cautionsFor(run, live).forEach(terminal.warn);
+  const { env } = isolatedProgram(run.argv, { config: run.project.config, live, plan, clientVariables: variables });
   const keys = noticesFor(run, live).map(({ message, fix }) => [`${message}. ${fix}`]);
   return [...describePlan(plan, Object.keys(env), run.project.config), ["Keys in files", keys]];
 }
@@ -72,36 +79,44 @@ export async function previewRun(request: RunRequest, terminal: Terminal): Promi
 /** Gives the program's exit code. */
 export async function runIsolated(request: RunRequest, terminal: Terminal): Promise<number> {
   const checked = await check(request, terminal);
-  const { instance } = checked.project;
   await distrustFolders(checked, terminal);
-  await using lease = new Lease(checked.project, terminal.log);
+  await using running = new AsyncDisposableStack();
+  const lease = running.use(new Lease(checked.project, terminal.log, startSharedProxy));
   const run = { ...checked, project: await terminal.progress("Checking secrets", lease.acquire()) };
-
-  // The sandbox starts while the rest is made ready, and once more in the rare case that this changes its files.
-  await using sandboxes = new AsyncDisposableStack();
-  const stamp = clientFilesStamp(instance, run.project.config);
-  let { live, plan } = await plansFor(run);
-  using _view = announcePlan(plan);
-  let sandbox = sandboxes.use(await Sandbox.open(plan));
-  await terminal.warnIfStale();
-  using token = await RunToken.admit(instance);
+  const { instance, config } = run.project;
+  const token = running.use(await RunToken.admit(instance));
+  // The plan shows the files that the variables name, so they come first.
   using changes = new FileChanges();
   const variables = await variablesFor(run, changes, token.value);
   changes.commit();
-  if (clientFilesStamp(instance, run.project.config) !== stamp) {
-    await sandbox[Symbol.asyncDispose]();
-    ({ live, plan } = await plansFor(run));
-    sandbox = sandboxes.use(await Sandbox.open(plan));
-  }
-  const program = isolatedProgram(run.argv, { config: run.project.config, live, clientVariables: variables });
-  for (const warning of newWarnings({ ...live, plan: live, notices: noticesFor(run, live) })) terminal.warn(warning);
 
-  reportChanges("since an isolated run that was cut short began", await unreportedChanges(sandbox.plan), terminal);
-  using marker = new RunMarker(sandbox.plan);
+  const { live, plan: unfitted } = await plansFor(run);
+  const fitted = await fitToGit(unfitted);
+  const { plan, stale, ...made } = await PrivateCopies.make(fitted.plan, fitted.ignored);
+  using copies = made.copies;
+  running.use(announcePlan(plan));
+  const sandbox = running.use(await Sandbox.open(plan));
+
+  // This goes on while the sandbox starts.
+  await terminal.warnIfStale();
+  const program = isolatedProgram(run.argv, { config, live, plan, clientVariables: variables });
+  for (const warning of newWarnings({ ...live, plan: live, notices: noticesFor(run, live) })) terminal.warn(warning);
+  cautionsFor(run, live).forEach(terminal.warn);
+  const passedOver = await watchHeads(plan);
+  warnOfPaths(terminal, "the project has moved on from changes that an earlier run left unapplied in:", stale);
+  reportStrayWork(terminal, await clearAbandonedSandboxes(plan.places));
+  reportChanges(terminal, "since an isolated run that was cut short began", await unreportedChanges(unfitted));
+
+  using marker = new RunMarker(unfitted);
   try {
-    return await supervise(sandbox, await run.relocation?.program?.(program) ?? program, terminal);
+    const started = await run.relocation?.program?.(program) ?? program;
+    return await terminal.during(() => supervise(sandbox, { program: started, token }, terminal), token.value);
   } finally {
-    reportChanges("during this run", await marker.report(), terminal);
+    const [, report, stuck] = await Promise.all([running.disposeAsync(), marker.report(), passedOver()]);
+    reportChanges(terminal, "during this run", report);
+    reportStrayWork(terminal, sandbox.strayWork);
+    reportStuckFiles(terminal, stuck);
+    await settleCopies(copies, terminal);
   }
 }
 
@@ -116,9 +131,15 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
   return { ...request, places };
 }
 
+/** `live` is what a run in the project's own folder gets. */
 async function plansFor(run: CheckedRun): Promise<{ live: LivePlan; plan: Plan }> {
-  const live = await livePlan(run.project, { ...run, program: findProgram(run.argv[0] ?? "", usersPath()) });
-  return { live, plan: run.relocation?.plan(live) ?? live };
+  const ports = await portsFor(run.project.config, run);
+  const live = await livePlan(run.project, { ...run, ports, program: findProgram(run.argv[0] ?? "", usersPath()) });
+  return { live, plan: withCaches(run.relocation?.plan(live) ?? live) };
+}
+
+function cautionsFor({ relocation }: CheckedRun, live: Plan): string[] {
+  return relocation ? [] : outOfView(live);
 }
 
 /** A workspace has only the files that git tracks, and no stand-ins. */
@@ -147,36 +168,29 @@ async function distrustFolders(
 }
 
 /** Runs the program to its end, passing signals on. */
-async function supervise(sandbox: Sandbox, program: Program, terminal: Terminal): Promise<number> {
+async function supervise(
+  sandbox: Sandbox,
+  { program, token }: { program: Program; token: RunToken },
+  terminal: Terminal,
+): Promise<number> {
   let fatal: Rule | undefined;
-  using _watch = watchRules(sandbox.replaceable, (rule) => {
+  using watch = watchRules(sandbox.replaceable, (rule) => {
     if (!rule.mustHold) {
-      return terminal.warn(`${rule.path} was replaced from outside, so it is not protected until the next run.`);
+      return terminal.warn(`${rule.path} was replaced from outside, so it had no protection for the rest of the run.`);
     }
     fatal = rule;
     sandbox.kill();
   });
-  const starting = sandbox.run(program);
+  const starting = sandbox.run(program, token);
   terminal.forwardSignals((signal) => starting.then(() => sandbox.order({ signal }), ignore));
   const caution = await starting;
   if (caution) terminal.warn(caution);
 
   const code = await sandbox.exited();
+  watch[Symbol.dispose]();
   if (!fatal) return code;
   throw new CordonError(
     `the program was stopped: ${fatal.path}, ${fatal.reason}, was replaced or made during the run, and so was unprotected for a moment`,
     "Keep that file outside the folders that the program can see.",
   );
-}
-
-function reportChanges(when: string, { obeyed, unseen }: Report, terminal: Terminal): void {
-  const list = (paths: readonly string[]): string => paths.map((path) => `\n  ${printable(path)}`).join("");
-  if (obeyed.length > 0) {
-    terminal.warn(
-      `these appeared or changed ${when}, and programs outside may run or obey them. Look at them first:${
-        list(obeyed)
-      }`,
-    );
-  }
-  if (unseen.length > 0) terminal.note(`These changed ${when}, and git will not show how:${list(unseen)}`);
 }

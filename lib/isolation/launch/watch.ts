@@ -26,6 +26,7 @@ export function watchRules(replaceable: Prepared["replaceable"], lapsed: (rule: 
   };
   const watching = new DisposableStack();
   watching.use(every(POLL_MS, check));
+  watching.defer(check);
   // A secret is in view from the moment that it is replaced, so the kernel is asked to say when.
   const urgent = new Set(
     [...inodes.keys()].filter(({ mustHold, access }) => mustHold && access === "none").map(({ path }) => path),

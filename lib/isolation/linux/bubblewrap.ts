@@ -49,6 +49,7 @@ export const bubblewrap: Backend = {
       links: Object.keys(KEPT_FOLDERS)
         .map((name) => ({ path: `${places.home}/${name}`, target: `${places.state}/home/${name}` })),
       env: {},
+      cache: "/run/cordon-relay",
       ownNetwork: true,
       ...mounted,
     };

@@ -4,7 +4,7 @@
 import { utf8 } from "../../base/bytes.ts";
 import { dirname } from "../../base/paths.ts";
 import type { Prepared, RunFolders } from "../backend.ts";
-import { entriesIn, inspect, isWithinAny } from "../paths.ts";
+import { entriesIn, inspect, isWithin, isWithinAny } from "../paths.ts";
 import { accessAt, outerFirst, pinnedFolders, type Plan, sourceOf } from "../plan/plan.ts";
 import { rebuiltFolders } from "./rebuilt.ts";
 import { type Content, systemFiles } from "./system_files.ts";
@@ -42,7 +42,10 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   };
 
   for (const { path, target } of plan.links) if (!FRESH.includes(path)) mount(path, "--symlink", target);
-  for (const path of [...FRESH, home]) mount(path, "--tmpfs");
+  for (const path of FRESH) mount(path, "--tmpfs");
+  // Not in memory, so that work which is left there can be kept.
+  Deno.mkdirSync(`${scratch}/home`);
+  mount(home, "--bind", `${scratch}/home`);
   mount("/proc", "--proc");
   if (Deno.uid() === 0) {
     for (const path of KERNEL_SETTINGS.filter(inspect)) mount(path, "--ro-bind", path);
@@ -63,15 +66,23 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   for (const folder of rebuilt) mount(folder, "--tmpfs");
   const emptied = [...rebuilt];
   for (const { path, access, kind, standIn: text = "" } of rules) {
+    if (path === home) continue;
     if (access === "none" && kind === "file") standIn(path, () => text);
     else if (access === "none" || rebuilt.includes(path)) mount(path, "--tmpfs");
-    else bind(path, access === "write" ? "--bind" : "--ro-bind");
-    if (access === "none" && kind === "folder" && path !== home) emptied.push(path);
+    else bind(path, access !== "write" ? "--ro-bind" : isWithin(path, "/dev") ? "--dev-bind" : "--bind");
+    if (access === "none" && kind === "folder") emptied.push(path);
   }
   for (const [path, content] of systemFiles(plan)) standIn(path, content);
+  for (const path of foldersOnTheWay([...mounts.keys()], home)) {
+    mount(path, "--tmpfs");
+    emptied.push(path);
+  }
 
-  const replaceable = plan.rules.filter(({ path, access, kind, mustHold }) =>
-    (mustHold || kind !== "absent") && access !== "write" && !rebuilt.includes(dirname(path)) &&
+  // A mount goes when the file that it lies on is replaced. In a private copy, nothing outside replaces one.
+  const mountPoint = (path: string): string => sourceOf(rules.filter((rule) => rule.path !== path), path);
+  const replaceable = plan.rules.filter(({ path, access, kind, mustHold, source }) =>
+    (mustHold || kind !== "absent") && (access !== "write" || source) && !rebuilt.includes(dirname(path)) &&
+    mountPoint(path) === path &&
     (mustHold || (access === "none" && kind === "file") || accessAt(rules, dirname(path)) === "write")
   );
   const ordered = outerFirst([...mounts.values()]);
@@ -88,8 +99,19 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
     ],
     mounts: ordered.filter(({ path, how }) => how[0] !== "--symlink" && isWithinAny(path, writable))
       .map(({ path, how }) => ({ path, inode: how[1] === sourceOf(rules, path) ? inodeAt(path) : undefined })),
-    replaceable: new Map(
-      replaceable.map((rule) => [{ ...rule, path: sourceOf(rules, rule.path) }, inodeAt(rule.path)]),
-    ),
+    replaceable: new Map(replaceable.map((rule) => [rule, inspect(rule.path)?.ino])),
   };
+}
+
+/**
+ * The folders that exist inside only to lead to a mount, as ~/code does to ~/code/app. They are made read-only, since
+ * a worktree beside the project would otherwise be lost at exit. Tools must be able to write to ~/.config and its like.
+ */
+function foldersOnTheWay(mounted: readonly string[], home: string): Set<string> {
+  const tops = mounted.flatMap((path) => {
+    const fresh = [home, ...FRESH].find((folder) => path.startsWith(`${folder}/`));
+    const name = fresh && path.slice(fresh.length + 1).split("/")[0]!;
+    return name && !(fresh === home && name.startsWith(".")) ? `${fresh}/${name}` : [];
+  });
+  return new Set(tops.filter((path) => !mounted.includes(path)));
 }

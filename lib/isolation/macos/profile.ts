@@ -1,6 +1,7 @@
 // A plan as a Seatbelt profile. Of two rules for one operation the later wins, but an allowed wildcard does not undo a
 // denied operation, so allows and denials of files name the same operations.
 
+import { isWithin } from "../../base/links.ts";
 import { dirname } from "../../base/paths.ts";
 import type { RunFolders } from "../backend.ts";
 import { pinnedFolders, type Plan } from "../plan/plan.ts";
@@ -9,13 +10,17 @@ import { pinnedFolders, type Plan } from "../plan/plan.ts";
 const SERVICES = [
   ..."system.opendirectoryd.libinfo system.opendirectoryd.membership system.notification_center".split(" "),
   ..."system.logger logd bsd.dirhelper PowerManagement.control FSEvents SystemConfiguration.configd".split(" "),
+  // These answer only for the preferences that the profile allows.
+  ..."cfprefsd.agent cfprefsd.daemon".split(" "),
 ];
-/** Not `kern.proc` and `kern.procargs2`, which show other processes and their environments. */
+/** Not `kern.proc.all` and `kern.procargs2`, which list other processes and show their environments. */
 const SYSCTLS = [
   ..."argmax boottime hostname maxfiles maxfilesperproc maxproc ngroups secure_kernel usrstack64 version".split(" "),
   ..."osproductversion osrelease ostype osvariant_status osversion iossupportversion bootargs".split(" "),
 ].map((name) => `kern.${name}`);
 const DEVICES = ["null", "zero", "random", "urandom", "tty", "ptmx", "dtracehelper"].map((name) => `/dev/${name}`);
+/** Links into /dev/fd. A link needs a rule of its own. */
+const STREAMS = ["stdin", "stdout", "stderr"].map((name) => `(literal "/dev/${name}")`);
 const TIOCSTI = 0x80017472;
 
 const BASE = `(version 1)
@@ -27,11 +32,15 @@ const BASE = `(version 1)
 (allow ipc-posix-sem ipc-posix-shm pseudo-tty)
 (allow iokit-open (iokit-registry-entry-class "RootDomainUserClient"))
 (allow sysctl-read (sysctl-name-prefix "hw.") (sysctl-name-prefix "machdep.cpu.") (sysctl-name-prefix "net.routetable.")
-  (sysctl-name "vm.loadavg" "sysctl.proc_cputype" ${SYSCTLS.map((name) => `"${name}"`).join(" ")}))
+  (sysctl-name-prefix "kern.proc.pid.") (sysctl-name "vm.loadavg" "sysctl.proc_cputype" ${
+  SYSCTLS.map((name) => `"${name}"`).join(" ")
+}))
 (allow mach-lookup ${SERVICES.map((name) => `(global-name "com.apple.${name}")`).join(" ")})
+(allow user-preference-read (preference-domain "com.apple.dt.Xcode") (preference-domain "kCFPreferencesAnyApplication"))
 (allow system-socket (socket-domain AF_UNIX))
 (allow file-read* (literal "/"))
 (allow file-read-metadata (literal "/dev"))
+(allow file-read* file-write-data ${STREAMS.join(" ")})
 (allow file-read* file-write* file-ioctl (subpath "/dev/fd") ${DEVICES.map((path) => `(literal "${path}")`).join(" ")})
 (allow file-read* file-write* file-ioctl
   (require-all (regex #"^/dev/ttys[0-9]+$") (extension "com.apple.sandbox.pty")))`;
@@ -46,7 +55,8 @@ export interface Profile {
   readonly parameters: Readonly<Record<string, string>>;
 }
 
-export interface ProfileOptions extends RunFolders {
+export interface ProfileOptions extends Pick<RunFolders, "sockets"> {
+  /** The program's own folder for temporary files. */
   readonly temporary: string;
   /** The terminal that the program inherits. The user's other terminals stay out of reach. */
   readonly terminals: readonly string[];
@@ -71,6 +81,8 @@ export function seatbeltProfile(plan: Plan, { sockets, temporary, terminals }: P
       `(${access === "none" ? "deny" : "allow"} ${reading} (subpath ${param(path)}))`,
       `(${access === "write" ? "allow" : "deny"} ${writing} (subpath ${param(path)}))`,
     ]),
+    ...rules.filter(({ path, access }) => access === "write" && isWithin(path, "/dev"))
+      .map(({ path }) => `(allow file-ioctl (subpath ${param(path)}))`),
     ...[...onTheWay].map((path) => `(allow file-read-metadata (literal ${param(path)}))`),
     ...[...pinnedFolders(rules), ...shown].map((path) => `(deny file-write-unlink (literal ${param(path)}))`),
     `(allow network-outbound (remote unix-socket (subpath ${param(sockets)})))`,

@@ -1,3 +1,4 @@
+import { AGENTS } from "../../agents/agents.ts";
 import { fromUtf8 } from "../../base/bytes.ts";
 import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
@@ -6,16 +7,17 @@ import { isWithin } from "../paths.ts";
 import { seatbeltProfile } from "./profile.ts";
 
 const SANDBOX_EXEC = "/usr/bin/sandbox-exec";
+const TEMPORARY_VARIABLES = ["TMPDIR", ...AGENTS.flatMap(({ temporaryVariable }) => temporaryVariable ?? [])];
 
 export const seatbelt: Backend = {
   async prepare(plan, folders) {
     if (!exists(SANDBOX_EXEC)) {
       throw new CordonError(`isolation needs ${SANDBOX_EXEC}, which is missing`, "Run the program in a Linux machine.");
     }
-    const temporary = `${folders.scratch}/tmp`;
+    const temporary = `${folders.temporary}/tmp`;
     Deno.mkdirSync(temporary);
     const terminals = plan.captured ? [] : await ownTerminal();
-    const { text, parameters } = seatbeltProfile(plan, { ...folders, temporary, terminals });
+    const { text, parameters } = seatbeltProfile(plan, { sockets: folders.sockets, temporary, terminals });
     const profile = `${folders.scratch}/profile.sb`;
     Deno.writeTextFileSync(profile, text);
     const defined = Object.entries(parameters).flatMap(([name, path]) => ["-D", `${name}=${path}`]);
@@ -30,8 +32,16 @@ export const seatbelt: Backend = {
       attempts: [{ argv: [SANDBOX_EXEC, "-f", profile, ...defined] }],
       home,
       links: shown.map(({ path }) => ({ path: home + path.slice(real.length), target: path })),
-      // Go would otherwise ask trustd, which is out of reach.
-      env: { HOME: home, TMPDIR: temporary, TMPPREFIX: `${temporary}/zsh`, GODEBUG: "x509sslcertoverrideplatform=1" },
+      env: {
+        HOME: home,
+        ...Object.fromEntries(TEMPORARY_VARIABLES.map((name) => [name, temporary])),
+        TMPPREFIX: `${temporary}/zsh`,
+        // Apple's git and python3 keep a cache of paths, which they would also obey outside if it were the shared one.
+        xcrun_db: `${temporary}/xcrun_db`,
+        // Go would otherwise ask trustd, which is out of reach.
+        GODEBUG: "x509sslcertoverrideplatform=1",
+      },
+      cache: `${temporary}/cordon-relay`,
       ownNetwork: false,
       mounts: [],
       replaceable: new Map(),

@@ -1,6 +1,6 @@
 import { isLoopbackHost } from "../../config/authority.ts";
 import type { Config } from "../../config/types/config.ts";
-import type { Access, Plan } from "./plan.ts";
+import { type Access, isCopied, type Plan } from "./plan.ts";
 
 const HEADINGS: Readonly<Record<Access, string>> = {
   write: "Writable",
@@ -14,13 +14,19 @@ export type Section = [string, string[][]];
 /** `variables` are the names of those that the program gets. */
 export function describePlan(plan: Plan, variables: readonly string[], { egress }: Config): Section[] {
   const { rules, ports, publish, nested } = plan;
+  const copied = Deno.build.os === "linux" ? rules.filter(isCopied) : [];
   const files = Object.entries(HEADINGS).map(([access, heading]): Section => [
     heading,
-    rules.filter((rule) => rule.access === access && rule.kind !== "absent").map(({ path, reason }) => [path, reason]),
+    rules.filter((rule) => rule.access === access && rule.kind !== "absent" && !copied.includes(rule)).map((
+      { path, reason },
+    ) => [path, reason]),
   ]);
   const others = egress.unmatched === "allow" ? "any other public host" : egress.allow.join(", ");
   return [
-    ...files,
+    ...files.toSpliced(1, 0, [
+      "A private copy, applied at exit if you agree",
+      copied.map(({ path, reason }) => [path, reason]),
+    ]),
     ["Reachable", [
       ...ports.map(({ port, name }) => [`127.0.0.1:${port}`, name]),
       [["routed hosts", others, ...egress.allow_private].filter(Boolean).join(", "), "through the proxy"],

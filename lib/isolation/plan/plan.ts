@@ -1,6 +1,7 @@
 // What a sandbox shows, lets be written and lets be reached, worked out from facts alone. Linux and macOS each turn
 // the same plan into their own terms.
 
+import type { SandboxPort } from "../../daemon/control.ts";
 import { isWithin, isWithinAny, type Link, linkWithin, type Traced } from "../paths.ts";
 import type { Places } from "../survey/places.ts";
 
@@ -13,6 +14,8 @@ export interface Item extends Traced {
   readonly standIn?: string;
   /** The run must end if this rule lapses. */
   readonly mustHold?: boolean;
+  /** Git inside may have to change it. Such a file is left writable if it is tracked, and such a folder is copied. */
+  readonly yieldsToGit?: boolean;
 }
 
 /** It holds for all below its path that has no rule of its own. */
@@ -22,8 +25,7 @@ export interface Rule extends Omit<Item, "links"> {
   readonly source?: string;
 }
 
-export interface Port {
-  readonly port: number;
+export interface Port extends SandboxPort {
   readonly name: string;
 }
 
@@ -57,12 +59,14 @@ export interface Plan extends Settings {
   readonly rules: readonly Rule[];
   /** Links that lie in no visible folder, but lead to one. */
   readonly links: readonly Link[];
+  /** Links to make in the kept folder. */
+  readonly homeLinks?: readonly Link[];
   /** The program has no terminal and no input, and Cordon reads what it prints. */
   readonly captured?: boolean;
 }
 
 export function planSandbox({ needed, toolchains, protect, secrets, logins, ...settings }: Facts): Plan {
-  const { home, project, source, repository, state, read, write, writable } = settings.places;
+  const { home, project, repository, state, read, write, writable } = settings.places;
   const rules = new Map<string, Rule>();
   const links = new Map<string, Link>();
   const now = (path: string): Access => accessAt(rules.values(), path);
@@ -88,10 +92,9 @@ export function planSandbox({ needed, toolchains, protect, secrets, logins, ...s
     show({ ...traced, reason: "a toolchain" }, "read");
   }
 
-  rules.set(project, { path: project, kind: "folder", reason: "the project", access: "write", source });
+  set(folder(project, "the project"), "write");
   if (repository) show(folder(repository.common, "the project's repository"), "write");
   set(folder(`${state}/home`, "agents' history and package caches"), "write");
-  set(folder(`${state}/runtime`, "the relay's cache"), "write");
   const granted = [
     ...read.map((traced) => ({ ...traced, access: "read" as const })),
     ...write.map((traced) => ({ ...traced, access: "write" as const })),
@@ -116,6 +119,11 @@ export function planSandbox({ needed, toolchains, protect, secrets, logins, ...s
   };
 }
 
+/** Whether the program gets a private copy of this protected folder, where the system can show one. */
+export function isCopied({ kind, access, yieldsToGit }: Rule): boolean {
+  return kind === "folder" && access === "read" && yieldsToGit === true;
+}
+
 /** The innermost rule over a path. */
 export function ruleAt(rules: Iterable<Rule>, path: string): Rule | undefined {
   let found: Rule | undefined;
@@ -135,7 +143,7 @@ export function sourceOf(rules: readonly Rule[], path: string): string {
 
 /** The writable folders above a protected path. Renaming one would carry the path out from under its rule. */
 export function pinnedFolders(rules: readonly Rule[]): string[] {
-  const above = rules.filter(({ access }) => access !== "write")
+  const above = rules.filter(({ access, source }) => access !== "write" || source)
     .flatMap(({ path }) => [...path.matchAll(/(?!^)\//g)].map(({ index }) => path.slice(0, index)));
   return [...new Set(above)].filter((path) => accessAt(rules, path) === "write");
 }

@@ -3,7 +3,7 @@
 import { peekText } from "../../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
 import { expandHome } from "../../config/instance.ts";
-import { entriesIn, inspect, isWithin } from "../paths.ts";
+import { entriesIn, inspect, isWithin, isWithinAny } from "../paths.ts";
 
 /** The files of a git folder that make git run a program, or read another folder's config. */
 const CONTROL_FILES = ["config", "config.worktree", "commondir", "hooks"];
@@ -34,6 +34,12 @@ export function repositoryOf(checkout: string): Repository | undefined {
   return leadsTo(worktree, checkout) && !isWithin(checkout, own) ? { own, common: own } : undefined;
 }
 
+/** A `.git` that is a link brings no folder into view, but one that is in view anyway needs its protection. */
+export function linkedRepository(checkout: string, writable: readonly string[]): Repository | undefined {
+  const own = realPath(`${checkout}/.git`);
+  return inspect(`${checkout}/.git`)?.isSymlink && isWithinAny(own, writable) ? { own, common: own } : undefined;
+}
+
 /** The paths through which a change would make git run something outside. They need not exist. */
 export function gitControlPaths(checkout: string, { own, common }: Repository): string[] {
   const included = valuesIn(`${common}/config`, "path").map((path) => absolute(expandHome(path), common));
@@ -45,7 +51,7 @@ export function gitControlPaths(checkout: string, { own, common }: Repository): 
   return [
     ...[...new Set([common, own]), ...submodulesOf(common)].flatMap(controlFilesIn),
     ...own === common ? [] : [`${own}/gitdir`],
-    ...own === `${checkout}/.git` ? [] : [`${checkout}/.git`],
+    ...own === realPath(`${checkout}/.git`) ? [] : [`${checkout}/.git`],
     ...included,
     ...hookFolders,
     ...unseen,
@@ -65,13 +71,6 @@ export function allControlFiles(folder: string): string[] {
 /** The folder that a value of `core.hooksPath` stands for. Husky's hooks, in .husky/_, run the scripts beside it. */
 export function hooksFolder(value: string, checkout: string): string {
   return absolute(expandHome(value).replace(/(?<=\.husky)\/_$/, ""), checkout);
-}
-
-export function formatGitConfig(settings: ReadonlyMap<string, string>): string {
-  return [...settings].map(([key, value]) => {
-    const [section, name] = key.split(".");
-    return `[${section}]\n\t${name} = "${value.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"\n`;
-  }).join("");
 }
 
 function controlFilesIn(folder: string): string[] {

@@ -38,11 +38,20 @@ export function checkoutOf(path: string): string | undefined {
 }
 
 /** The files that git tracks at or below these paths, where the program can write. */
-export async function trackedAmong(paths: readonly string[], places: Places): Promise<string[]> {
+export function trackedAmong(paths: readonly string[], places: Places): Promise<string[]> {
+  return filesAmong(paths, ["ls-files", "-z"], places);
+}
+
+/** The same for any command that lists files, each with a NUL after it. */
+export async function filesAmong(
+  paths: readonly string[],
+  command: readonly string[],
+  places: Places,
+): Promise<string[]> {
   const groups = Map.groupBy(paths.filter((path) => isWithinAny(path, places.writable)), checkoutOf);
   const lists = [...groups].map(async ([checkout, paths]) => {
-    const names = checkout && await askGit(checkout, ["ls-files", "-z", "--", ...paths], places);
-    return names?.split("\0").slice(0, -1).map((name) => `${checkout}/${name}`) ?? [];
+    const names = checkout && await askGit(checkout, [...command, "--", ...paths], places);
+    return names?.split("\0").filter(Boolean).map((name) => `${checkout}/${name.replace(/\/$/, "")}`) ?? [];
   });
   return (await Promise.all(lists)).flat();
 }

@@ -11,11 +11,16 @@ export interface LivePlan extends Plan, Omit<HiddenKeys, "plan"> {
   readonly fingerprints: readonly Fingerprint[];
 }
 
-export type PlanRequest = Pick<SurveyRequest, "places"> & Partial<Pick<SurveyRequest, "program" | "publish">>;
+const NO_PORTS = { ports: [], routedPorts: [], publish: [] };
 
-export async function livePlan(project: Project, { places, program, publish = [] }: PlanRequest): Promise<LivePlan> {
+export type PlanRequest = Pick<SurveyRequest, "places"> & Partial<Pick<SurveyRequest, "program" | "ports">>;
+
+export async function livePlan(
+  project: Project,
+  { places, program, ports = NO_PORTS }: PlanRequest,
+): Promise<LivePlan> {
   const [git, fingerprints] = await Promise.all([readGitSettings(places), guardedSecrets(project)]);
-  const facts = survey({ ...project, places, program, publish, obeyedByGit: git.obeyed });
+  const facts = survey({ ...project, places, program, ports, obeyedByGit: git.obeyed });
   const { plan, ...keys } = await hideKeys(planSandbox(facts), project, fingerprints);
   return { ...plan, ...keys, git: git.users, fingerprints };
 }

@@ -12,10 +12,8 @@ export interface Places {
   readonly home: string;
   readonly cwd: string;
   readonly project: string;
-  /** On Linux, a folder that is shown at the project's path in place of the project. */
-  readonly source?: string;
   readonly repository: Repository | undefined;
-  /** Cordon's folder for this project's isolated runs. The program writes only to its `home` and `runtime`. */
+  /** Cordon's folder for this project's isolated runs. The program writes only to some of the folders in it. */
   readonly state: string;
   /** What `[isolate]` adds. */
   readonly read: readonly Traced[];
@@ -39,6 +37,9 @@ export async function findPlaces(instance: Instance, isolate: IsolateConfig = {}
       requireNarrow(traced.path, home, `Name a narrower path in isolate.${key}.`);
       const link = linkWithin(traced, writable);
       if (link) throw replaceableLink(link, `isolate.${key}`, traced.path);
+      if (key === "read" && isWithin(traced.path, "/dev") && !isWithin(traced.path, "/dev/shm")) {
+        throw new CordonError(`${traced.path} is a device, and cannot be made read-only`, "Name it in isolate.write.");
+      }
       if (traced.kind === "absent") {
         throw new CordonError(`${traced.path} does not exist`, `Make it, or take it out of isolate.${key}.`);
       }

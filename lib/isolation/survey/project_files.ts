@@ -5,12 +5,14 @@ import { basename } from "../../base/paths.ts";
 import { allControlFiles } from "./git.ts";
 import { entriesIn, inspect } from "../paths.ts";
 
-/** Read-only at the top of each writable folder. */
+/** Protected at the top of each writable folder. */
 export const PROTECTED_NAMES: readonly string[] = [
   ...["cordon.toml", "cordon.yaml", "cordon.yml", ".envrc"],
   ...[".cursor", ".vscode", ".idea", ".zed"],
   ...new Set(AGENTS.flatMap(({ projectFiles }) => projectFiles)),
 ];
+/** Folders in those that hold ordinary work. */
+export const WORK_FOLDERS: readonly string[] = AGENTS.flatMap(({ workFolders = [] }) => workFolders);
 /** Ordinary work changes these, so they stay writable and are only reported. */
 const REPORTED_NAMES = [
   ...[".gitmodules", ".husky", ".githooks", ".pre-commit-config.yaml", "lefthook.yml", ".devcontainer"],
@@ -49,7 +51,7 @@ function hookLikeIn(folder: string, depth: number): string[] {
 
 function hasChanged(path: string, since: number, depth: number): boolean {
   const found = inspect(path);
-  if (!found || path.endsWith(".sample")) return false;
+  if (!found || path.endsWith(".sample") || WORK_FOLDERS.some((name) => path.endsWith(`/${name}`))) return false;
   // `git init` makes a hooks folder with nothing in it that runs.
   const counts = !found.isDirectory || basename(path) !== "hooks";
   if (counts && isNewer(found, since)) return true;

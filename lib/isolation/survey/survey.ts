@@ -1,7 +1,6 @@
 // Looks at the machine, and gives the plan its facts.
 
 import { grantsFolder } from "../../auth/tokens/grant_lock.ts";
-import { CordonError } from "../../base/errors.ts";
 import { dirname } from "../../base/paths.ts";
 import { baseFolder, type Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
@@ -12,11 +11,12 @@ import { usersFolder } from "../../agents/folders.ts";
 import { backupOf } from "../../agents/settings/settings_file.ts";
 import { withoutKeys } from "../../import/masks.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
-import { gitControlPaths, repositoryOf } from "./git.ts";
+import { gitControlPaths, linkedRepository, repositoryOf } from "./git.ts";
 import { filesOf } from "./hazards.ts";
-import { entriesIn, inspect, linkWithin, trace } from "../paths.ts";
+import { entriesIn, inspect, isWithin, isWithinAny, linkWithin, trace } from "../paths.ts";
 import { linkedFrom } from "./linked.ts";
 import type { Places } from "./places.ts";
+import type { Ports } from "./ports.ts";
 import type { Facts, Item } from "../plan/plan.ts";
 import { PROTECTED_NAMES } from "./project_files.ts";
 import { relayRuntime } from "../launch/runtime.ts";
@@ -28,6 +28,9 @@ const SYSTEM_FOLDERS = Deno.build.os === "darwin"
     ..."/usr /bin /sbin /opt /nix /etc /System/Library /System/Cryptexes /System/Volumes/Preboot/Cryptexes".split(" "),
     ..."/Library/Apple /Library/Developer /Library/Frameworks /Library/Java /Applications/Xcode.app".split(" "),
     ..."/var/select /var/db/timezone /var/db/dyld /var/db/xcode_select_link".split(" "),
+    // Apple's git and python3 read this, and load from all of the chosen Xcode, whatever its name.
+    "/Library/Preferences/com.apple.dt.Xcode.plist",
+    trace("/var/db/xcode_select_link").path.replace(/(?<=\.app)\/Contents\/Developer$/, ""),
   ]
   : "/usr /etc /bin /sbin /lib /lib32 /lib64 /libx32 /opt /sys /nix/store /snap /home/linuxbrew/.linuxbrew".split(" ");
 
@@ -42,7 +45,7 @@ export interface SurveyRequest {
   readonly config: Config;
   readonly places: Places;
   readonly program: string | undefined;
-  readonly publish: readonly number[];
+  readonly ports: Ports;
   /** What git's settings name, the user's own included. */
   readonly obeyedByGit: readonly string[];
 }
@@ -53,18 +56,6 @@ export function survey(request: SurveyRequest): Facts {
   const outer = toolEnvironment(config);
   const needed = [...systemItems(), ...clientFiles(instance, config).map((path) => item(path, "made for clients"))];
   const files = filesOf(config);
-  const protect = [
-    item(instance.configPath, "the config"),
-    ...writable.flatMap((folder) => {
-      const repository = repositoryOf(folder);
-      return [
-        ...PROTECTED_NAMES.map((name) => item(`${folder}/${name}`, "obeyed outside")),
-        ...(repository ? gitControlPaths(folder, repository) : []).map((path) => item(path, "obeyed by git")),
-      ];
-    }),
-    ...request.obeyedByGit.map((path) => item(path, "obeyed by git")),
-    ...files.filter(({ secret }) => !secret).map(({ path, role }) => mustHoldItem(path, role)),
-  ];
   const secrets = [
     ...[baseFolder(), grantsFolder()].map((path) => item(path, "Cordon's keys and tokens")),
     ...files.filter(({ secret }) => secret).map(({ path, role }) => mustHoldItem(path, role)),
@@ -78,11 +69,11 @@ export function survey(request: SurveyRequest): Facts {
   const toolchains = findToolchains({ home, env: outer, program, visible: [...writable, ...SYSTEM_FOLDERS] })
     .filter((traced) => !linkWithin(traced, untrusted));
   return {
-    ...portsOf(request),
+    ...request.ports,
     places,
     needed,
     toolchains,
-    protect: [...protect, ...linkedFrom(protect, writable)],
+    protect: protectedItems(request),
     secrets,
     logins: [...LOGINS.map((name) => `${home}/${name}`), ...agentLogins(home), ...sockets].map(trace),
     nested: config.isolate?.nested ?? false,
@@ -90,9 +81,27 @@ export function survey(request: SurveyRequest): Facts {
   };
 }
 
-/** It differs once one of the files for clients has been made or replaced, after which a plan is out of date. */
-export function clientFilesStamp(instance: Instance, config: Config): string {
-  return clientFiles(instance, config).map((path) => inspect(trace(path).path)?.ino).join();
+/** What programs outside run or obey. */
+function protectedItems({ instance, config, places: { writable }, obeyedByGit }: SurveyRequest): Item[] {
+  const repositories = writable.map((folder) => repositoryOf(folder) ?? linkedRepository(folder, writable));
+  const named = [
+    item(instance.configPath, "the config"),
+    ...writable.flatMap((folder) => PROTECTED_NAMES.map((name) => item(`${folder}/${name}`, "obeyed outside"))),
+  ];
+  const controls = repositories.flatMap((repository, i) => repository ? gitControlPaths(writable[i]!, repository) : []);
+  const others = [
+    ...[...controls, ...obeyedByGit].map((path) => item(path, "obeyed by git")),
+    ...filesOf(config).filter(({ secret }) => !secret).map(({ path, role }) => mustHoldItem(path, role)),
+  ];
+  others.push(...linkedFrom([...named, ...others], writable));
+
+  const gitFolders = repositories.flatMap((repository) => repository?.common ?? []);
+  // A named file is read only when something starts, which leaves time for the report. The others are obeyed at once.
+  const yields = ({ path, kind }: Item): boolean =>
+    kind === "folder"
+      ? !isWithinAny(path, gitFolders) && ![...writable, ...gitFolders].some((folder) => isWithin(folder, path))
+      : !others.some((other) => other.path === path);
+  return [...named, ...others].map((protect) => ({ ...protect, yieldsToGit: yields(protect) }));
 }
 
 /** What every sandbox shows. */
@@ -109,17 +118,6 @@ function item(path: string, reason: string): Item {
 
 function mustHoldItem(path: string, reason: string): Item {
   return { ...item(path, reason), mustHold: true };
-}
-
-function portsOf({ config, publish }: SurveyRequest): Pick<Facts, "ports" | "routedPorts" | "publish"> {
-  const ports = [
-    { port: config.listen, name: "the proxy" },
-    ...config.listeners.map(({ port, name }) => ({ port, name: `listener ${name}` })),
-  ];
-  const published = [...new Set([...config.isolate?.publish ?? [], ...publish])];
-  const taken = ports.find(({ port }) => published.includes(port));
-  if (taken) throw new CordonError(`port ${taken.port} is that of ${taken.name}`, "Publish another port.");
-  return { ports, publish: published, routedPorts: config.routes.flatMap(({ match }) => match.port ?? []) };
 }
 
 /** What Cordon's variables may name. The certificates are shown singly, as keys lie beside them. */

@@ -1,7 +1,7 @@
 // Nothing that an isolated program could have written may choose what Cordon reads for a sandbox. That goes for the
 // programs of earlier runs and of other projects too.
 
-import { fromUtf8 } from "../../base/bytes.ts";
+import { EMPTY, fromUtf8 } from "../../base/bytes.ts";
 import { ifPresent, listFolder, peekText } from "../../base/files.ts";
 import { isolatedFolders } from "../../base/isolated_folders.ts";
 import { linkWithin, trace } from "../../base/links.ts";
@@ -28,13 +28,20 @@ export function trustedText(path: string, places: Places): string {
 export function textAt(path: string): string {
   const text = peekText(path);
   if (text === "" || Deno.build.os !== "linux") return text;
+  return fromUtf8(bytesAt(path) ?? EMPTY);
+}
+
+let lastDescriptor = "3";
+
+/** The content of the file at a real path, on Linux. Undefined if it cannot be read, or was reached through a link. */
+export function bytesAt(path: string): Uint8Array | undefined {
   try {
     // Only the kernel's name for an open file is safe from a swap between the check and the read.
-    using file = Deno.openSync(path);
-    const names = listFolder("/proc/self/fd").map((fd) => ifPresent(() => Deno.readLinkSync(`/proc/self/fd/${fd}`)));
-    const bytes = new Uint8Array(file.statSync().size);
-    return names.includes(path) ? fromUtf8(bytes.subarray(0, file.readSync(bytes) ?? 0)) : "";
+    using _file = Deno.openSync(path);
+    const isIt = (fd: string): boolean => ifPresent(() => Deno.readLinkSync(`/proc/self/fd/${fd}`)) === path;
+    const fd = isIt(lastDescriptor) ? lastDescriptor : listFolder("/proc/self/fd").find(isIt);
+    return fd === undefined ? undefined : Deno.readFileSync(`/proc/self/fd/${lastDescriptor = fd}`);
   } catch {
-    return "";
+    return undefined;
   }
 }

@@ -23,8 +23,9 @@ export async function placesFor({ instance, config }: Project, { checkout, state
 
 /** It hides all that a run's sandbox does, since the program's git filters run in it. */
 export function snapshotSetting({ config }: Project, workspace: Workspace, live: LivePlan): Setting {
-  const program = isolatedProgram([], { config, live, clientVariables: {} });
-  return { plan: planWorkspace({ ...live, ports: [], publish: [] }, workspace), program: { ...program, seeds: {} } };
+  const plan = planWorkspace({ ...live, ports: [], publish: [] }, workspace);
+  const program = isolatedProgram([], { config, live, plan, clientVariables: {} });
+  return { plan, program: { ...program, seeds: {} } };
 }
 
 /** Has the program start in the clone, once that has the project's news. */
