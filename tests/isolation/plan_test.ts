@@ -1,6 +1,8 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { seatbeltProfile } from "../../lib/isolation/macos/profile.ts";
 import { isWithin } from "../../lib/isolation/paths.ts";
+import { openings } from "../../lib/isolation/plan/describe.ts";
+import { withHidden } from "../../lib/isolation/plan/hidden.ts";
 import { accessAt, pinnedFolders, planSandbox } from "../../lib/isolation/plan/plan.ts";
 import { fc, holds } from "../support/properties.ts";
 
@@ -59,4 +61,44 @@ Deno.test("a path never becomes part of a macOS profile's text, and inner rules 
     );
   ok(0 < at("allow", project) && at("allow", project) < at("deny", `${project}/.envrc`));
   deepEqual(text.match(/\(\w+ ip .*?\)/g), ['(remote ip "localhost:6790")']);
+});
+
+Deno.test("a toolchain that is too wide, or that the program could have chosen, is not shown", () => {
+  const chosen = item("/home/me/chosen", "folder", [{ path: "/home/me/app/bin", target: "../chosen" }]);
+  const wide = ["/tmp", "/run", "/srv", "/home/me/.config", "/home/me/.config/cordon/bin"].map((path) => item(path));
+  const { rules } = plan({
+    project: "/srv/app",
+    write: [item("/home/me/app")],
+    toolchains: [chosen, ...wide, item("/home/me/tool")],
+    secrets: [item("/home/me/.config/cordon")],
+  });
+  deepEqual(rules.filter(({ reason }) => reason === "a toolchain").map(({ path }) => path), ["/home/me/tool"]);
+});
+
+Deno.test("protecting a path brings nothing into view, and a shown link replaces no real one", () => {
+  const links = [{ path: "/usr/link", target: "a" }, { path: "/home/me/link", target: "a" }];
+  const planned = plan({
+    protect: [item("/home/me/.aws"), item("/home/me/app")],
+    read: [item("/home/me/a", "folder", links)],
+  });
+  deepEqual(["/home/me/.aws", "/home/me/app"].map((path) => accessAt(planned.rules, path)), ["none", "write"]);
+  deepEqual(planned.links, links.slice(1));
+});
+
+Deno.test("hiding a folder hides what is shown below it, but for the files that clients need", () => {
+  const needed = { ...item("/home/me/app/a/ca.pem", "file"), mustHold: true };
+  const planned = plan({ protect: [needed, item("/home/me/app/a/.envrc", "file")] });
+  const { rules } = withHidden(planned, [item("/home/me/app/a")]);
+  deepEqual(["ca.pem", ".envrc", "b"].map((name) => accessAt(rules, `/home/me/app/a/${name}`)), [
+    "read",
+    "none",
+    "none",
+  ]);
+});
+
+Deno.test("only a config that opens all of this machine's services is warned of", () => {
+  const count = (routes, allow_private) => openings({ routes, egress: { allow_private } }).length;
+  const route = (host, port) => [{ name: "a", match: { host, port } }];
+  deepEqual([count(route("localhost"), []), count([], ["127.0.0.1"]), count([], ["0.0.0.0/0"])], [1, 1, 1]);
+  deepEqual([count(route("localhost", 1), ["10.0.0.0/8"]), count(route("a.example"), [])], [0, 0]);
 });

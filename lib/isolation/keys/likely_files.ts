@@ -15,7 +15,7 @@ const SETTINGS =
 const SAMPLE = /\.(?:example|sample|template|dist)$/i;
 /** In these, only a value that is a key beyond doubt counts. */
 const OTHERS =
-  /compose.*\.ya?ml$|^\.?mise.*\.toml$|^\.pgpass$|\.(?:key|pem)$|^[^.]*(?:key|secret|token|credential)[^.]*(?:\.(?:txt|json|sh|ini|conf))?$/i;
+  /compose.*\.ya?ml$|^\.?mise.*\.toml$|^\.(?:pgpass|gitmodules)$|\.(?:key|pem)$|^[^.]*(?:key|secret|token|credential)[^.]*(?:\.(?:txt|json|sh|ini|conf))?$/i;
 const SYSTEM_SETTINGS = ["environment", "profile", "bash.bashrc", "gitconfig", "npmrc", "pip.conf", "wgetrc"];
 const SYSTEM_SETTINGS_FOLDERS = ["/etc/profile.d", "/etc/environment.d"];
 const AGENTS_FILES = new Set(AGENTS.flatMap(({ projectFiles }) => projectFiles));
@@ -56,7 +56,9 @@ export function likelyFiles(places: Places, instance: Instance, projects: readon
     ...SYSTEM_SETTINGS.map((name) => `/etc/${name}`),
     ...SYSTEM_SETTINGS_FOLDERS.flatMap(pathsIn),
     `${instance.folder}/clients/wgetrc`,
-    ...prefixes.flatMap((prefix) => [`${prefix}/etc/npmrc`, `${prefix}/pip.conf`]),
+    ...prefixes.flatMap((prefix) =>
+      ["etc/npmrc", "lib/node_modules/npm/npmrc", "pip.conf"].map((name) => `${prefix}/${name}`)
+    ),
   ]);
   for (const folder of new Set(onPath)) {
     if (!/^(?:\/usr)?\/s?bin$/.test(folder) && !isWithinAny(folder, places.writable)) searchPathFolder(folder, found);

@@ -7,6 +7,7 @@ import { secretRefsOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
 import { isWithinAny, linkWithin, trace } from "../paths.ts";
 import { type Places, replaceableLink } from "./places.ts";
+import { untrustedFolders } from "./trust.ts";
 
 /** Command lines that take code or settings from the working folder without naming a file. */
 const USES_WORKING_FOLDER =
@@ -43,7 +44,7 @@ export function requireNoHazard(config: Config, places: Places, own: readonly st
   }
   for (const { path, role } of filesOf(config)) {
     const traced = trace(path);
-    const link = linkWithin(traced, places.writable);
+    const link = linkWithin(traced, untrustedFolders(places));
     if (link) throw replaceableLink(link, role, traced.path);
   }
   // It is asked for the system's roots, whatever the secrets are.

@@ -2,7 +2,7 @@
 
 import { fromUtf8 } from "../../base/bytes.ts";
 import { ignore } from "../../base/errors.ts";
-import { inspect, isWithinAny } from "../../base/links.ts";
+import { inspect, isWithin, isWithinAny } from "../../base/links.ts";
 import { dirname } from "../../base/paths.ts";
 import { run } from "../../base/subprocess.ts";
 import { repositoryRoot } from "../../project/git_ignore.ts";
@@ -10,6 +10,9 @@ import type { Plan } from "../plan/plan.ts";
 import { askGit } from "./git_queries.ts";
 import { trustedPath } from "./hazards.ts";
 import type { Places } from "./places.ts";
+
+/** More than these, as with every `__pycache__` of a package, are given as a count. */
+const MAX_IN_FOLDER = 5;
 
 /**
  * What changed after the `marker` file was made, and is ignored, marked as unchanged in the index, or in no checkout.
@@ -37,17 +40,26 @@ export async function unseenChanges(marker: string, { places, rules }: Plan): Pr
   for (const [checkout, paths] of Map.groupBy(changed, (path) => checkoutAt(dirname(path)))) {
     const skipped = checkout === undefined ? undefined : await skippedByGit(checkout, places);
     for (const path of paths) {
-      const root = checkout ?? roots.find((root) => isWithinAny(path, [root]))!;
+      const root = checkout ?? roots.find((root) => isWithin(path, root))!;
       const steps = [...`${path}/`.matchAll(/\//g)].filter(({ index }) => index > root.length)
         .map(({ index }) => path.slice(0, index));
       const outermost = skipped ? steps.find((step) => skipped.has(step)) : steps[0];
       if (outermost) unseen.add(outermost);
     }
   }
-  return [...unseen].map((path) => inspect(path)?.isDirectory ? `${path}/` : path)
+  const names = [...unseen].map((path) => inspect(path)?.isDirectory ? `${path}/` : path)
     // With no checkout at all the user expects no help from git, so folders are enough.
-    .filter((path) => path.endsWith("/") || checkoutAt(dirname(path)) !== undefined || dirname(path) !== places.project)
-    .sort();
+    .filter((path) =>
+      path.endsWith("/") || checkoutAt(dirname(path)) !== undefined || dirname(path) !== places.project
+    );
+  return [...Map.groupBy(names.sort(), (path) => topFolderOf(path, roots))]
+    .flatMap(([folder, paths]) => paths.length > MAX_IN_FOLDER ? `${folder} (${paths.length} paths in it)` : paths);
+}
+
+/** The folder just below a root that holds a path, or the path itself if it lies there. */
+function topFolderOf(path: string, roots: readonly string[]): string {
+  const root = roots.find((root) => isWithin(path, root));
+  return root ? path.slice(0, path.indexOf("/", root.length + 1) + 1 || undefined) : path;
 }
 
 /** The paths that git does not compare. Undefined if it cannot say, as when the index is damaged. */
