@@ -20,7 +20,8 @@ export function methodOverrides(target: string, fields: readonly Field[]): strin
 }
 
 export function methodsInForm(form: string): string[] {
-  return valuesNamed(form, METHOD_PARAMETER);
+  // Most queries are ruled out at a glance.
+  return /method|%|[^ -~]/i.test(form) ? valuesNamed(form, METHOD_PARAMETER) : [];
 }
 
 export function overridesPath(fields: readonly Field[]): boolean {

@@ -21,7 +21,7 @@ import { atTokenHost, type TokenUrl, tokenUrlsByHost } from "./token_host.ts";
 
 export type { Decision, PolicyQuery, WithoutCredential } from "./decision.ts";
 
-interface Rule {
+interface CompiledRoute {
   readonly route: Route;
   readonly order: number;
   readonly paths: readonly PathPattern[] | undefined;
@@ -31,7 +31,7 @@ interface Rule {
 /** A config compiled for `decide`. */
 export interface Policy {
   /** By host pattern, so that the number of routes does not matter. */
-  readonly rules: ReadonlyMap<string, readonly Rule[]>;
+  readonly routes: ReadonlyMap<string, readonly CompiledRoute[]>;
   /** The token URLs of oauth2 routes, by host. */
   readonly tokenUrls: ReadonlyMap<string, readonly TokenUrl[]>;
   readonly unmatched: Config["egress"]["unmatched"];
@@ -40,7 +40,7 @@ export interface Policy {
 }
 
 export function compilePolicy({ routes, egress, tls }: Config): Policy {
-  const rules = routes.map((route, order): Rule => ({
+  const compiled = routes.map((route, order): CompiledRoute => ({
     route,
     order,
     paths: route.match.paths?.flatMap(withNpmSpelling).map(readPattern),
@@ -48,7 +48,7 @@ export function compilePolicy({ routes, egress, tls }: Config): Policy {
   }));
   return {
     tokenUrls: tokenUrlsByHost(routes),
-    rules: Map.groupBy(rules, ({ route }) => route.match.host),
+    routes: Map.groupBy(compiled, ({ route }) => route.match.host),
     unmatched: egress.unmatched,
     allowed: new Set(egress.allow),
     terminatesTls: tls.enabled,
@@ -61,16 +61,16 @@ export function decide(policy: Policy, query: PolicyQuery): Decision {
   const decision = byRoutes(policy, query);
   const urls = policy.tokenUrls.get(host);
   if (!urls) return decision;
-  const routed = rulesFor(policy, patternsFor(host), port).length > 0;
+  const routed = routesFor(policy, patternsFor(host), port).length > 0;
   return atTokenHost({ urls, routed, terminatesTls: policy.terminatesTls }, query, decision);
 }
 
 function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery): Decision {
   if (tokenStatus === "wrong") return needToken("the proxy token is wrong or was revoked");
   const patterns = patternsFor(authority.host);
-  const rules = rulesFor(policy, patterns, authority.port);
+  const routes = routesFor(policy, patterns, authority.port);
 
-  if (rules.length === 0) {
+  if (routes.length === 0) {
     if (policy.unmatched === "allow") {
       return { action: "forward", allowedAddresses: "public", reason: "no route names this host" };
     }
@@ -87,12 +87,13 @@ function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery)
   if (what === "tls" && !policy.terminatesTls) {
     return asSent("TLS is not enabled, so HTTPS is only tunnelled");
   }
-  if (what === "other protocol") return forOtherProtocol(rules);
+  if (what === "other protocol") return forOtherProtocol(routes);
   if (typeof what === "string") {
     return { action: "intercept", allowedAddresses: "any", reason: "a route names this host" };
   }
 
-  const decision = firstMatch(rules, what.method.toUpperCase(), what.target, what.fields) ?? forUnmatched(rules, what);
+  const decision = firstMatch(routes, what.method.toUpperCase(), what.target, what.fields) ??
+    forUnmatched(routes, what);
   if (decision.action !== "inject") return decision;
   const { route } = decision;
   if (route.keep_client_auth && hasOwnCredential(route, what.target, what.fields)) {
@@ -107,17 +108,19 @@ function byRoutes(policy: Policy, { authority, tokenStatus, what }: PolicyQuery)
   };
 }
 
-function rulesFor(policy: Policy, patterns: readonly string[], port: number): Rule[] {
-  const rules: Rule[] = [];
+function routesFor(policy: Policy, patterns: readonly string[], port: number): CompiledRoute[] {
+  const routes: CompiledRoute[] = [];
   for (const pattern of patterns) {
-    for (const rule of policy.rules.get(pattern) ?? []) if ((rule.route.match.port ?? port) === port) rules.push(rule);
+    for (const named of policy.routes.get(pattern) ?? []) {
+      if ((named.route.match.port ?? port) === port) routes.push(named);
+    }
   }
-  return rules.length > 1 ? rules.sort((a, b) => a.order - b.order) : rules;
+  return routes.length > 1 ? routes.sort((a, b) => a.order - b.order) : routes;
 }
 
-/** Undefined if the request plainly fits none of the rules. */
+/** Undefined if the request plainly fits none of the routes. */
 function firstMatch(
-  rules: readonly Rule[],
+  routes: readonly CompiledRoute[],
   method: string,
   target: string,
   fields: readonly Field[],
@@ -127,7 +130,7 @@ function firstMatch(
     return { action: "deny", code: "method_not_allowed", reason, fix: "Use another method." };
   }
   let path: PathInterpretations | undefined;
-  for (const { route, paths, decision } of rules) {
+  for (const { route, paths, decision } of routes) {
     const { methods } = route.match;
     if (methods && methodOverrides(target, fields).length > 0) {
       return deny(`route ${route.name} limits methods, and the request overrides its method`, "Send the real method.");
@@ -149,23 +152,22 @@ function firstMatch(
   return undefined;
 }
 
-function forUnmatched(rules: readonly Rule[], request: Exclude<PolicyQuery["what"], string>): Decision {
-  const reason = `the method and path fit none of this host's routes (${namesOf(rules)})`;
+function forUnmatched(routes: readonly CompiledRoute[], request: Exclude<PolicyQuery["what"], string>): Decision {
+  const reason = `the method and path fit none of this host's routes (${namesOf(routes)})`;
   const fix = "Widen a route with `cordon route edit`.";
-  const otherwise = otherwiseOf(rules);
+  const otherwise = otherwiseOf(routes);
   if (otherwise === "forward") return asSent(`${reason}, which forward all else`);
   if (otherwise === "deny") return deny(reason, fix);
-  const routes = rules.map(({ route }) => route);
   const read = methodOverrides(request.target, request.fields).length === 0 &&
-    asPublicRead(routes, request, `${reason}, so it reads with no key`);
+    asPublicRead(routes.map(({ route }) => route), request, `${reason}, so it reads with no key`);
   return read || deny(`${reason}, and all else may only be read, with no key`, fix);
 }
 
 /** Limits on methods and paths cannot be applied to what Cordon cannot read, so they shut it out. */
-function forOtherProtocol(rules: readonly Rule[]): Decision {
+function forOtherProtocol(routes: readonly CompiledRoute[]): Decision {
   const reason = "the tunnel carries neither TLS nor HTTP";
-  const limiting = rules.filter(({ route: { match } }) => match.methods || match.paths);
-  if (limiting.length === 0 || otherwiseOf(rules) === "forward") return asSent(reason);
+  const limiting = routes.filter(({ route: { match } }) => match.methods || match.paths);
+  if (limiting.length === 0 || otherwiseOf(routes) === "forward") return asSent(reason);
   return deny(
     `${reason}, and this host's routes limit methods or paths (${namesOf(limiting)})`,
     "Keep them to the API's port, with `cordon route edit NAME --port 443`.",
@@ -173,13 +175,13 @@ function forOtherProtocol(rules: readonly Rule[]): Decision {
 }
 
 /** The strictest that any of the host's routes says. */
-function otherwiseOf(rules: readonly Rule[]): NonNullable<Route["otherwise"]> {
-  const said = rules.map(({ route }) => route.otherwise);
+function otherwiseOf(routes: readonly CompiledRoute[]): NonNullable<Route["otherwise"]> {
+  const said = routes.map(({ route }) => route.otherwise);
   return (["deny", "read", "forward"] as const).find((word) => said.includes(word)) ?? "deny";
 }
 
-function namesOf(rules: readonly Rule[]): string {
-  return rules.map(({ route }) => route.name).join(", ");
+function namesOf(routes: readonly CompiledRoute[]): string {
+  return routes.map(({ route }) => route.name).join(", ");
 }
 
 function deny(reason: string, fix: string): Decision {

@@ -12,8 +12,8 @@ const HIDDEN = "***";
  * A path as it may be written down. On a host that takes its key in the path, a client may send a real one, in a
  * request that is denied and so has no secret to compare with. So whatever could be a key is hidden, but the dummy.
  */
-export function recordedPath({ rules }: Policy, host: string, path: string): string {
-  const routes = patternsFor(host).flatMap((pattern) => rules.get(pattern) ?? []).map(({ route }) => route);
+export function recordedPath(policy: Policy, host: string, path: string): string {
+  const routes = patternsFor(host).flatMap((pattern) => policy.routes.get(pattern) ?? []).map(({ route }) => route);
   const templates = routes.flatMap(authsOf).flatMap((auth) => auth.type === "path" ? auth.template : []);
   if (templates.length === 0) return path;
   const place = templates.map((template) => findInPath(template, path)).find(Boolean);

@@ -40,7 +40,7 @@ Deno.test("a request whose method or path is uncertain is refused", () => {
     { fields: { ...FORM, "content-encoding": "br" }, body: "a" },
     { fields: { ...FORM, "content-encoding": "gzip" }, body: gzipSync(new Uint8Array(MAX_BODY + 1)) },
     { fields: FORM, body: new Uint8Array(MAX_BODY + 1) },
-    { fields: FORM, body: "a&".repeat(100_001) },
+    { fields: FORM, body: "%&".repeat(100_001) },
   ];
   for (const request of requests) equal(names(request), undefined, JSON.stringify(request.fields));
 });

@@ -1,5 +1,6 @@
 import { deepEqual, equal, match, throws } from "node:assert/strict";
 import { Unreadable } from "../../lib/operations/reading.ts";
+import { deniedByRules } from "../../lib/policy/rule_refusal.ts";
 import { judge } from "../../lib/policy/rules.ts";
 import { parseConfig, serializeConfig } from "../../mod.ts";
 
@@ -91,4 +92,28 @@ Deno.test("a rate limit is one rate or a list, and is written back as it was", (
   for (const value of ["60", '"0/m"', '"60/min"', '"1.5/s"', "[]"]) {
     throws(() => parseConfig(`${ROUTE}rate_limit = ${value}`), ({ message }) => !match(message, /rate_limit/));
   }
+});
+
+Deno.test("a name that is no path is not cut at a dot or a slash", () => {
+  const rules = {
+    protocol: "mcp",
+    deny: ["tools/call a", "tools/call b/"],
+    allow: ["tools/call c%2F*"],
+    default: "ask",
+  };
+  const verdicts = ["a.read", "a/", "b", "c/d"].map((tool) => judge(rules, [{ name: `tools/call ${tool}` }]).verdict);
+  deepEqual(verdicts, ["ask", "ask", "ask", "ask"]);
+  equal(verdictOn({ deny: ["GET /v1"], default: "allow" }, "GET /v1.2/a"), "allow");
+  equal(verdictOn({ deny: ["GET /keys/**"], default: "allow" }, "GET /keys.json"), "deny");
+  equal(verdictOn({ protocol: "aws", allow: ["s3 GET /b/a%20b"] }, "s3 GET /b/a%20b"), "allow");
+});
+
+Deno.test("a refusal is short and inert, and lists the allowed patterns that are nearest", () => {
+  const allow = [...Array.from({ length: 20 }, (_, index) => `GET /${index}`), "PUT /a/b"];
+  const names = [`PUT /a/\x1b${"x".repeat(1000)}`, "PUT /b"];
+  const { rulings } = judge({ allow }, names.map(operation));
+  const { message, fix } = deniedByRules({ name: "r", rules: { allow } }, rulings, ({ name }) => name);
+  match(message, /^route r does not allow PUT \/a\/\\u001bx{1,300} \(and 1 more\)$/);
+  match(fix, /^Allowed: PUT \/a\/b, GET .* and 9 more\. Only/);
+  match(deniedByRules({ name: "r", rules: {} }, rulings, ({ name }) => name).fix, /^No rule allows anything/);
 });

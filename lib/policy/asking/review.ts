@@ -10,8 +10,8 @@ export function verdictOn(policy: Policy, { host, port, route, operations, exact
     const { action } = decide(policy, { authority: { host, port }, tokenStatus: "open", what: "tunnel" });
     return action === "deny" || action === "ask" ? action : "allow";
   }
-  const routes = patternsFor(host).flatMap((pattern) => policy.rules.get(pattern) ?? []);
-  const rules = routes.find((rule) => rule.route.name === route)?.route.rules;
+  const routes = patternsFor(host).flatMap((pattern) => policy.routes.get(pattern) ?? []);
+  const rules = routes.find((named) => named.route.name === route)?.route.rules;
   if (!rules) return "allow";
   // The names alone will do: this only tidies the list, and each request is judged in full when it comes again.
   return exact ? judge(rules, operations.map((name) => ({ name }))).verdict : "ask";
