@@ -11,7 +11,9 @@ import { openProject } from "../lib/project/project.ts";
 const project = await openProject(await findInstance({}));
 const places = await findPlaces(project.instance);
 const { obeyed } = await readGitSettings(places);
-const plan = planSandbox(await survey({ ...project, places, publish: [], obeyedByGit: obeyed }));
+const plan = planSandbox(
+  survey({ ...project, places, ports: { ports: [], routedPorts: [], publish: [] }, obeyedByGit: obeyed }),
+);
 
 const began = performance.now();
 const { notices } = await hideKeys(plan, project, await guardedSecrets(project));

@@ -191,6 +191,6 @@ async function supervise(
   if (!fatal) return code;
   throw new CordonError(
     `the program was stopped: ${fatal.path}, ${fatal.reason}, was replaced or made during the run, and so was unprotected for a moment`,
-    "Keep that file outside the folders that the program can see.",
+    "Keep that file, or the key in it, outside the folders that the program can see.",
   );
 }

@@ -2,6 +2,7 @@
 
 import { grantsFolder } from "../../auth/tokens/grant_lock.ts";
 import { CordonError } from "../../base/errors.ts";
+import { isolatedFolders } from "../../base/isolated_folders.ts";
 import { dirname, realPath } from "../../base/paths.ts";
 import { baseFolder, findInstance, homeFolder, type Instance, projectFolder } from "../../config/instance.ts";
 import type { IsolateConfig } from "../../config/types/isolate.ts";
@@ -35,7 +36,7 @@ export async function findPlaces(instance: Instance, isolate: IsolateConfig = {}
   for (const [key, paths] of Object.entries({ read, write })) {
     for (const traced of paths) {
       requireNarrow(traced.path, home, `Name a narrower path in isolate.${key}.`);
-      const link = linkWithin(traced, writable);
+      const link = linkWithin(traced, [...writable, ...isolatedFolders()]);
       if (link) throw replaceableLink(link, `isolate.${key}`, traced.path);
       if (key === "read" && isWithin(traced.path, "/dev") && !isWithin(traced.path, "/dev/shm")) {
         throw new CordonError(`${traced.path} is a device, and cannot be made read-only`, "Name it in isolate.write.");
