@@ -13,7 +13,7 @@ fi
 # These folders need Linux's namespaces, its builds of Node, or Debian's packages, but for the files named below.
 portable() {
   find tests \( -name node_modules -o -path tests/clients -o -path tests/codex -o -path tests/isolation \
-    -o -path tests/radosgw \) -prune -o "$@"
+    -o -path tests/radosgw -o -path tests/real_agents \) -prune -o "$@"
 }
 named='tests/clients/clients_test.ts tests/isolation/macos.ts tests/isolation/plan_test.ts tests/isolation/inside/dns_test.ts
 tests/isolation/workspace/branch_test.ts'

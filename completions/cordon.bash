@@ -253,7 +253,7 @@ _cordon() {
         --otherwise) offer='deny read forward' ;;
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
-        *) offer='openai anthropic gemini cohere deepseek elevenlabs fireworks groq huggingface mistral openrouter perplexity replicate together xai github gitlab npm aws cloudflare datadog sentry vercel linear notion resend sendgrid slack stripe telegram twilio' ;;
+        *) offer='openai anthropic gemini cohere copilot deepseek elevenlabs fireworks groq huggingface mistral openrouter perplexity replicate together xai github gitlab npm aws cloudflare datadog sentry vercel linear notion resend sendgrid slack stripe telegram twilio' ;;
       esac
       ;;
     'route edit')

@@ -5,7 +5,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 unwanted='-name node_modules'
-[ $# -gt 0 ] || { set -- tests; unwanted="$unwanted -o -name radosgw -o -name sdks"; }
+[ $# -gt 0 ] || { set -- tests; unwanted="$unwanted -o -name radosgw -o -name real_agents -o -name sdks"; }
 
 # shellcheck disable=SC2046,SC2086 # One word for each tool, and for each part of the condition.
 sh scripts/require_tools.sh $(find tests/tools.txt "$@" \( $unwanted \) -prune -o -name tools.txt -exec sed '/^#/d' {} +)

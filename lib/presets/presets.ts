@@ -79,6 +79,15 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
     routes: [bearer("api.cohere.com", "CO_API_KEY"), alsoAt("-ai", "api.cohere.ai")],
     aliases: ["COHERE_API_KEY"],
   },
+  copilot: {
+    title: "GitHub Copilot",
+    routes: [
+      bearer("api.githubcopilot.com", "COPILOT_GITHUB_TOKEN", { placeholder_prefix: "github_pat_" }),
+      ...["individual", "business", "enterprise"].map((plan) => alsoAt(`-${plan}`, `api.${plan}.githubcopilot.com`)),
+      { ...alsoAt("-account", "api.github.com"), ...only("/copilot_internal/**") },
+    ],
+    serverVariables: ["COPILOT_GH_HOST", "GH_HOST"],
+  },
   deepseek: { title: "DeepSeek", routes: [bearer("api.deepseek.com", "DEEPSEEK_API_KEY")] },
   elevenlabs: { title: "ElevenLabs", routes: [header("api.elevenlabs.io", "ELEVENLABS_API_KEY", "xi-api-key")] },
   fireworks: { title: "Fireworks AI", routes: [bearer("api.fireworks.ai", "FIREWORKS_API_KEY")] },

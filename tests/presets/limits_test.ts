@@ -21,6 +21,8 @@ const CASES = `
   gemini      allow POST /google.ai.generativelanguage.v1beta.GenerativeService/CountTokens
   gemini      ask   POST /google.ai.generativelanguage.v1beta.FileService/DeleteFile
   gemini      deny  POST /v1alpha/auth_tokens
+  copilot     ask   POST /mcp, POST /agents/swe/v1/jobs/acme/app
+  copilot-account    deny  GET /copilot_internal/v2/token
   deepseek    allow POST /chat/completions, GET /user/balance
   elevenlabs  deny  GET /v1/service-accounts/s/api-keys, GET /v1/convai/conversation/get_signed_url
   huggingface allow HEAD /acme/m/resolve/main/a, GET /api/models/acme/m/xet-read-token/main, POST /acme/m/git-upload-pack

@@ -14,7 +14,8 @@ import { mockHosts } from "./mock_hosts.ts";
 import { draftsOf } from "./routes.ts";
 import { CALLS } from "./sdks/calls.js";
 
-deepEqual(Object.keys(PRESETS).filter((preset) => !(preset in CALLS)), ["npm"], "incidents_scenario.ts runs npm");
+// tests/real_agents runs Copilot, and incidents_scenario.ts runs npm.
+deepEqual(Object.keys(PRESETS).filter((preset) => !(preset in CALLS)), ["copilot", "npm"]);
 
 const STORAGE = {
   name: "storage",

@@ -55,6 +55,12 @@ export const MODEL_LIMITS: Readonly<Record<string, Limits>> = {
       ...calls("POST /", "v*/audio/* v*/batches** v*/datasets v*/embed-jobs** compatibility/**"),
     ]),
   ),
+  copilot: limits(
+    `Calls that make tokens are denied. Cloud agents, and GitHub's MCP tools that write, ask. ${AND_RATE}`,
+    allowing(calls("POST /", "chat/completions responses v1/messages** embeddings models/session** mcp/readonly"), {
+      deny: ["* /copilot_internal/**token"],
+    }),
+  ),
   deepseek: limits(NO_KEYS, allowing(["POST **"])),
   elevenlabs: limits(
     `Calls that make or read keys are denied. Deleting, phone calls, orders and workspace changes ask. ${AND_RATE}`,
