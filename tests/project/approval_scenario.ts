@@ -93,3 +93,8 @@ Deno.test("an edit does not make a copy pass for a project that was used here", 
   await saveEdit(await box.instance("b/cordon.toml"), (data) => data.routes = routes);
   await rejects(box.open("b/cordon.toml"), /was copied/);
 });
+
+Deno.test("setup's first config turns no approval on by itself", async () => {
+  await using box = new Projects();
+  ok(!box.exists(approvalPath((await box.setUp(CONFIG)).instance)));
+});
