@@ -1,29 +1,13 @@
 import { explain } from "../base/errors.ts";
-import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { sendCommand } from "../daemon/control.ts";
 import { registrations } from "../project/registry.ts";
-import { DEFAULT_TOKEN, readTokens } from "../policy/token_file.ts";
 import { warn } from "./output.ts";
 
 /** Has every running instance that shares the tokens read them now, rather than within half a second. */
 export async function announceTokens({ namespace }: Instance): Promise<void> {
   const sharing = registrations().filter((other) => other.namespace === namespace);
   await Promise.all(sharing.map((other) => sendCommand(other, "tokens").catch((error) => warn(explain(error)))));
-}
-
-/** The token for `env` and `run`. It warns if one is needed and there is none. */
-export function defaultToken(instance: Instance): string | undefined {
-  const tokens = readTokens(instance.tokensPath);
-  const token = tokens?.find(({ name }) => name === DEFAULT_TOKEN);
-  if (tokens && !token) {
-    warn(
-      `there is no default token, so routed hosts will refuse. Run \`${
-        commandFor(instance, "token rotate", DEFAULT_TOKEN)
-      }\`.`,
-    );
-  }
-  return token?.value;
 }
 
 /** Has every running instance forget the keyring's values. Any of them may read any entry. */

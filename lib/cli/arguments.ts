@@ -1,7 +1,8 @@
 // Parsed by hand: loading node:util for its parseArgs would add a fifth to the time of `cordon status`.
 
+import { UsageError } from "../base/errors.ts";
 import { closest, suggest } from "../base/suggest.ts";
-import { type Command, type Flag, Input, UsageError } from "./command.ts";
+import { type Command, type Flag, Input } from "./command.ts";
 
 const HELP: Flag = { short: "h", help: "Show this help" };
 

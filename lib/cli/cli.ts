@@ -1,8 +1,7 @@
-import { CordonError, messageOf } from "../base/errors.ts";
+import { CordonError, messageOf, UsageError } from "../base/errors.ts";
 import { closest } from "../base/suggest.ts";
 import { VERSION } from "../base/version.ts";
 import { parseArguments } from "./arguments.ts";
-import { UsageError } from "./command.ts";
 import { commandHelp, groupHelp, overview } from "./help.ts";
 import { complain, note, print } from "./output.ts";
 import { COMMANDS } from "./table.ts";

@@ -1,8 +1,6 @@
 import { UsageError } from "../base/errors.ts";
 import { findInstance, type Instance, type InstanceChoice, type Scope } from "../config/instance.ts";
 
-export { UsageError };
-
 /** What the shell can offer for a value: these words, file names, or the names that `cordon __names` prints. */
 export type Completion =
   | readonly string[]

@@ -2,11 +2,12 @@
 
 import type { Subscription } from "../agents/agent.ts";
 import { SETUP_AGENTS } from "../agents/agents.ts";
+import { UsageError } from "../base/errors.ts";
 import { readEditable } from "../config/edit.ts";
 import type { Instance } from "../config/instance.ts";
 import { isYaml } from "../config/load.ts";
 import type { Config } from "../config/types/config.ts";
-import { type Input, UsageError } from "./command.ts";
+import type { Input } from "./command.ts";
 import { isInteractive } from "./output.ts";
 
 /** The login that setup is to take, if any. Throws, before anything is written, if it was asked to and cannot. */

@@ -1,4 +1,4 @@
-import { CordonError, ignore } from "../../base/errors.ts";
+import { CordonError, ignore, UsageError } from "../../base/errors.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { findInstance, type Instance } from "../../config/instance.ts";
 import { readConfigFile } from "../../config/load.ts";
@@ -12,7 +12,7 @@ import { registrations } from "../../project/registry.ts";
 import { askAndOpen } from "../approval.ts";
 import { allowAlways } from "../asking/always.ts";
 import { asksFor, destinationOf, effectOf, resultOf, stateOf, summaryOf } from "../asking/words.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { offer } from "../confirm.ts";
 import { done, isInteractive, note, paint, print, printJson, printTable, warn, withSpinner } from "../output.ts";
 

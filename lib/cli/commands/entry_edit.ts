@@ -1,3 +1,4 @@
+import { UsageError } from "../../base/errors.ts";
 import { readEditable } from "../../config/edit.ts";
 import { entriesOf } from "../../config/entries.ts";
 import type { KeyField } from "../../config/key.ts";
@@ -5,7 +6,7 @@ import type { ConfigProblem } from "../../config/schema.ts";
 import { sameData } from "../../config/toml_edit.ts";
 import { entriesIn, findEntry } from "../../project/entries/entries.ts";
 import { usesOf } from "../../project/entries/secret_uses.ts";
-import { type Action, type Input, UsageError } from "../command.ts";
+import type { Action, Input } from "../command.ts";
 import { offer } from "../confirm.ts";
 import { confirmPlaceholder, warnOfRoute } from "../entries/cautions.ts";
 import { companionsOf, follow, listRoutes, replaceWithExtras } from "../../presets/companions.ts";

@@ -5,10 +5,8 @@ import { variablesToUnset } from "../../clients/run_environment.ts";
 import { dotenvLine } from "../../clients/dotenv.ts";
 import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
-import { defaultToken } from "../announce.ts";
 import { print, printJson, warn } from "../output.ts";
-import { warnIfStale } from "../stale_config.ts";
-import { warnIfTlsOff } from "../tls_off.ts";
+import { defaultToken, warnIfStale, warnIfTlsOff } from "../warnings.ts";
 
 const LINES: Readonly<Record<string, (name: string, value: string) => string>> = {
   shell: (name, value) => `export ${name}=${shellWord(value)}`,

@@ -1,7 +1,7 @@
 import { scopeOfHost } from "../../auth/aws/hosts.ts";
 import { ALGORITHM } from "../../auth/aws/signer.ts";
 import { EMPTY, readStart, toLatin1, utf8 } from "../../base/bytes.ts";
-import { CordonError, messageOf } from "../../base/errors.ts";
+import { CordonError, messageOf, UsageError } from "../../base/errors.ts";
 import { isAddress, isLoopbackHost } from "../../config/authority.ts";
 import { readS3Host } from "../../config/aws_host.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
@@ -20,10 +20,10 @@ import { compilePolicy, decide, type Decision, type PolicyQuery } from "../../po
 import { Refusal } from "../../policy/refusal.ts";
 import { tryRules } from "../../policy/try_rules.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { printJson, printTable } from "../output.ts";
 import { explainAuth } from "../route_auth.ts";
-import { warnIfStale } from "../stale_config.ts";
+import { warnIfStale } from "../warnings.ts";
 
 export async function routeTest(input: Input): Promise<number> {
   const { authority, what } = parseRequest(input);

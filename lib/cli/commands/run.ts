@@ -6,12 +6,10 @@ import { RunToken } from "../../daemon/run_token.ts";
 import { needsRunToken } from "../../project/tokens.ts";
 import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
-import { defaultToken } from "../announce.ts";
 import { warn, withSpinner } from "../output.ts";
 import { refuseProgram, runProgram } from "../program.ts";
 import { RunOutput } from "../run_output.ts";
-import { warnIfStale } from "../stale_config.ts";
-import { warnIfTlsOff } from "../tls_off.ts";
+import { defaultToken, warnIfStale, warnIfTlsOff } from "../warnings.ts";
 
 export async function run(input: Input): Promise<number> {
   const project = await askAndOpen(await input.instance());

@@ -1,16 +1,15 @@
-import { ignore } from "../../base/errors.ts";
+import { ignore, UsageError } from "../../base/errors.ts";
 import { printable } from "../../base/log.ts";
 import type { Instance } from "../../config/instance.ts";
 import * as isolation from "../../isolation/launch/run.ts";
 import type { Section } from "../../isolation/plan/describe.ts";
 import { askAndOpen } from "../approval.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { reportFetched } from "../fetched.ts";
 import { alignColumns, isInteractive, note, paint, print, withSpinner } from "../output.ts";
 import { forwardSignals, refuseProgram } from "../program.ts";
 import { RunOutput } from "../run_output.ts";
-import { warnIfStale } from "../stale_config.ts";
-import { warnIfTlsOff } from "../tls_off.ts";
+import { warnIfStale, warnIfTlsOff } from "../warnings.ts";
 
 export async function runIsolated(input: Input): Promise<number> {
   const workspace = input.value("workspace");

@@ -1,4 +1,4 @@
-import { CordonError } from "../../base/errors.ts";
+import { CordonError, UsageError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { entriesOf, secretRefsOf } from "../../config/entries.ts";
@@ -16,7 +16,7 @@ import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
 import { announceSecrets } from "../announce.ts";
 import { askAndOpen } from "../approval.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { askConsent, confirm } from "../confirm.ts";
 import { readSecret } from "../entries/secret_input.ts";
 import { done, nextSteps, note } from "../output.ts";

@@ -1,4 +1,4 @@
-import { CordonError, ignore } from "../../base/errors.ts";
+import { CordonError, ignore, UsageError } from "../../base/errors.ts";
 import { exists, FileChanges } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
@@ -12,7 +12,7 @@ import type { Tool } from "../../system/service_manager.ts";
 import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
 import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
 import { askAndOpen } from "../approval.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { done } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
 import { describeService, needsVariables, watchStart } from "../service_start.ts";

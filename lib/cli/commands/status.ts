@@ -8,7 +8,7 @@ import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { nextSteps, paint, print, printJson, printTable, warn } from "../output.ts";
 import { instanceOrOnlyService } from "../service_instance.ts";
-import { warnIfStale } from "../stale_config.ts";
+import { warnIfStale } from "../warnings.ts";
 
 const STOPPED = 3;
 

@@ -1,4 +1,4 @@
-import { explain } from "../../base/errors.ts";
+import { explain, UsageError } from "../../base/errors.ts";
 import { exists, FileChanges, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { commandFor } from "../../config/command_line.ts";
@@ -8,7 +8,7 @@ import { replaceToken } from "../../agents/settings/install.ts";
 import { readInstalled } from "../../agents/settings/installed.ts";
 import { DEFAULT_TOKEN, readTokens } from "../../policy/token_file.ts";
 import { requireToken, revokeToken, rotateTokens } from "../../project/tokens.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { announceTokens } from "../announce.ts";
 import { done, nextSteps, note, printJson, printTable, warn } from "../output.ts";

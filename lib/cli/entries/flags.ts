@@ -1,12 +1,12 @@
 // From the text of flags and answers to a draft's keys.
 
-import { CordonError } from "../../base/errors.ts";
+import { CordonError, UsageError } from "../../base/errors.ts";
 import { absolute } from "../../base/paths.ts";
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem, RawTable } from "../../config/schema.ts";
 import { takenNames } from "../../project/entries/entries.ts";
 import { problemsOf } from "../../project/entries/problems.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import type { Draft } from "../../project/entries/draft.ts";
 import { type EntryKind, fieldAt, FIELDS, OLDER_AUTH_TYPES } from "../../project/entries/fields.ts";
 import { isOpReference, opReferenceKeys } from "../../project/entries/op_reference.ts";

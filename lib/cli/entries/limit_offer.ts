@@ -1,6 +1,7 @@
+import { UsageError } from "../../base/errors.ts";
 import { CODE_HOSTS, LIMITS } from "../../presets/limits/all.ts";
 import type { Limits } from "../../presets/limits/limits.ts";
-import { type Input, UsageError } from "../command.ts";
+import type { Input } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { note } from "../output.ts";
 import { chooseRepositories } from "./repository_choice.ts";

@@ -1,9 +1,9 @@
 // The routes that `route add` is to write, from a preset, flags and answers.
 
+import { UsageError } from "../../base/errors.ts";
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem } from "../../config/schema.ts";
 import { PRESETS } from "../../presets/presets.ts";
-import { UsageError } from "../command.ts";
 import { mayAsk, offer } from "../confirm.ts";
 import { isInteractive, note } from "../output.ts";
 import { type Addition, askAbout, findsNoKeyring } from "./addition.ts";
