@@ -29,6 +29,8 @@ export function fromLatin1(
   text: string,
   target: Uint8Array<ArrayBuffer> = new Uint8Array(text.length),
 ): Uint8Array<ArrayBuffer> {
+  // Nearly always ASCII, for which the encoder is the quicker unless the text is short.
+  if (text.length > 64 && encoder.encodeInto(text, target.subarray(0, text.length)).read === text.length) return target;
   for (let i = 0; i < text.length; i++) target[i] = text.charCodeAt(i);
   return target;
 }

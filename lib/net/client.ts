@@ -47,7 +47,7 @@ export class Client {
 
   /** Gives the client this long for what it has to do next. `Infinity` lifts the limit. */
   allow(ms: number): void {
-    this.#deadline = performance.now() + ms;
+    this.#deadline = ms === Infinity ? ms : performance.now() + ms;
   }
 
   /** Called now and then. Once the deadline has passed it ends the input, and a little later the connection. */

@@ -21,8 +21,23 @@ const core = internals?.core;
 
 export function socketIo(conn: SocketIo): SocketIo {
   const rid = internalNumber(conn, "Deno.internal.rid");
-  if (rid === undefined || !core?.read || !core.write) return conn;
-  return { read: core.read.bind(core, rid), write: core.write.bind(core, rid) };
+  return rid === undefined || !core?.read || !core.write ? conn : new ResourceIo(rid);
+}
+
+class ResourceIo implements SocketIo {
+  readonly #rid: number;
+
+  constructor(rid: number) {
+    this.#rid = rid;
+  }
+
+  read(into: Uint8Array): Promise<number> {
+    return core!.read!(this.#rid, into);
+  }
+
+  write(bytes: Uint8Array): Promise<number> {
+    return core!.write!(this.#rid, bytes);
+  }
 }
 
 /** The descriptor of an accepted TCP socket. */
