@@ -15,6 +15,10 @@ export function memoryToSpare(): boolean {
 export class MemoryShare implements Disposable {
   #size = 0;
 
+  get size(): number {
+    return this.#size;
+  }
+
   /** Throws a `Refusal` if the budget has no room. */
   grow(size: number): void {
     if (total + size > MAX_HELD) {

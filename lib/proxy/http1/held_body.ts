@@ -1,3 +1,4 @@
+import { ignore } from "../../base/errors.ts";
 import { sleep } from "../../base/time.ts";
 import type { BodyScanner } from "../../http/body.ts";
 import { listOf } from "../../http/fields.ts";
@@ -24,6 +25,7 @@ export class HeldBody implements Disposable {
   readonly #content = new HeldBytes();
   /** The same bytes with their chunks' framing, if they have any. */
   readonly #chunks: HeldBytes | undefined;
+  readonly #readAhead = new MemoryShare();
 
   constructor(client: Client, head: RequestHead, body: BodyScanner) {
     this.#client = client;
@@ -32,9 +34,10 @@ export class HeldBody implements Disposable {
     this.#chunks = body.framing === "chunked" ? new HeldBytes() : undefined;
   }
 
-  /** What is held, as the client sent it. */
-  get framed(): Uint8Array {
-    return (this.#chunks ?? this.#content).peek();
+  /** What has been taken from the client's wire, as it was sent. Undefined if nothing has. */
+  get framed(): Uint8Array | undefined {
+    const held = this.#chunks ?? this.#content;
+    return held.size > 0 ? held.peek() : undefined;
   }
 
   async read(size: number): Promise<Uint8Array> {
@@ -47,6 +50,15 @@ export class HeldBody implements Disposable {
     return this.#content.peek();
   }
 
+  wait<T>(work: Promise<T>): Promise<T> {
+    return unlessClientLeaves(this.#client, work, () => {
+      const { available } = this.#client.wire;
+      if (available >= READ_AHEAD || !memoryToSpare()) return false;
+      this.#readAhead.grow(Math.max(0, available - this.#readAhead.size));
+      return true;
+    });
+  }
+
   /** Reads to the end, and keeps nothing. */
   discard(): Promise<void> {
     this[Symbol.dispose]();
@@ -56,6 +68,7 @@ export class HeldBody implements Disposable {
   [Symbol.dispose](): void {
     this.#content[Symbol.dispose]();
     this.#chunks?.[Symbol.dispose]();
+    this.#readAhead[Symbol.dispose]();
   }
 
   /** Hands over each piece of the body, for as long as `more` asks for another. */
@@ -77,21 +90,20 @@ export class HeldBody implements Disposable {
   }
 }
 
-/** Settles as `work` does, but rejects as soon as the client leaves. What it reads stays in the client's wire. */
-export async function unlessClientLeaves<T>(client: Client, work: Promise<T>): Promise<T> {
+/**
+ * Settles as `work` does, but rejects as soon as the client leaves. What it reads stays in the client's wire, and is no
+ * more than a head unless `mayReadOn` allows it.
+ */
+export async function unlessClientLeaves<T>(client: Client, work: Promise<T>, mayReadOn?: () => boolean): Promise<T> {
   const { wire } = client;
-  using share = new MemoryShare();
   let waiting = true;
   const left = async (): Promise<never> => {
-    for (let counted = 0; waiting && !wire.ended && !client.closed;) {
-      if (wire.available < MAX_HEAD) await wire.fill();
-      else if (wire.available < READ_AHEAD && memoryToSpare()) {
-        share.grow(wire.available - counted);
-        counted = wire.available;
-        await wire.fill();
-      } else await sleep(POLL_MS).then(() => waiting ? client.closeIfReset() : undefined);
+    while (waiting && !wire.ended && !client.closed) {
+      if (wire.available < MAX_HEAD || mayReadOn?.()) await wire.fill();
+      else await sleep(POLL_MS).then(() => waiting ? client.closeIfReset() : undefined);
     }
-    if (waiting && !wire.failure && !client.closed) await sleep(HALF_CLOSE_GRACE_MS);
+    if (!waiting) return new Promise(ignore);
+    if (!wire.failure && !client.closed) await sleep(HALF_CLOSE_GRACE_MS);
     throw clientLeft();
   };
   try {

@@ -9,7 +9,7 @@ import { type Origin, parseAbsoluteTarget } from "../../http/target.ts";
 import type { Client } from "../../net/client.ts";
 import type { IncomingRequest } from "../incoming.ts";
 import { requireSameAuthority, type Tunnel } from "../tunnel.ts";
-import { HeldBody, unlessClientLeaves } from "./held_body.ts";
+import { HeldBody } from "./held_body.ts";
 
 /** A request whose destination and framing are settled. */
 export class Request implements IncomingRequest {
@@ -69,7 +69,7 @@ export class Request implements IncomingRequest {
   }
 
   wait<T>(work: Promise<T>): Promise<T> {
-    return unlessClientLeaves(this.#client, work);
+    return this.#hold().wait(work);
   }
 
   outgoing(searched: boolean): OutgoingRequest {
