@@ -41,8 +41,8 @@ export interface RunRequest extends PortRequest {
 export interface Relocation {
   readonly places: Places;
   /** Each is given what the run would have had in the project. */
-  plan(live: LivePlan): Plan;
-  program?(live: Program): Promise<Program>;
+  plan(live: LivePlan): Promise<Plan>;
+  program?(program: Program, live: Plan): Promise<Program>;
 }
 
 /** The user's side of a run, which the command line provides. */
@@ -109,7 +109,7 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
 
   using marker = new RunMarker(unfitted);
   try {
-    const started = await run.relocation?.program?.(program) ?? program;
+    const started = await run.relocation?.program?.(program, live) ?? program;
     return await terminal.during(() => supervise(sandbox, { program: started, token }, terminal), token.value);
   } finally {
     const [, report, stuck] = await Promise.all([running.disposeAsync(), marker.report(), passedOver()]);
@@ -135,7 +135,7 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
 async function plansFor(run: CheckedRun): Promise<{ live: LivePlan; plan: Plan }> {
   const ports = await portsFor(run.project.config, run);
   const live = await livePlan(run.project, { ...run, ports, program: findProgram(run.argv[0] ?? "", usersPath()) });
-  return { live, plan: withCaches(run.relocation?.plan(live) ?? live) };
+  return { live, plan: withCaches(await run.relocation?.plan(live) ?? live) };
 }
 
 function cautionsFor({ relocation }: CheckedRun, live: Plan): string[] {

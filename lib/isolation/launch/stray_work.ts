@@ -11,8 +11,14 @@ export function sandboxFolders({ state }: Places): string {
   return `${state}/sandboxes`;
 }
 
+/** Where the work that was found in a home folder is kept, in a folder for each sandbox. */
+export function leftFolder({ state }: Places): string {
+  return `${state}/left`;
+}
+
 /** Removes a sandbox's folder and the one in /tmp that it links to. Gives the new path of any work in its home. */
-export function clearSandboxFolder(folder: string, { home, state, repository }: Places): string[] {
+export function clearSandboxFolder(folder: string, places: Places): string[] {
+  const { home, repository } = places;
   const worktrees = repository ? `${repository.common}/worktrees` : undefined;
   const checkouts = worktrees ? entriesIn(worktrees).map(({ name }) => peekText(`${worktrees}/${name}/gitdir`)) : [];
   const kept = entriesIn(`${folder}/home`).filter(({ name, isFile }) => {
@@ -21,7 +27,7 @@ export function clearSandboxFolder(folder: string, { home, state, repository }: 
     // An empty one was only a place to mount on.
     return isFile ? inspect(path)!.size > 0 : inspect(path)!.isDirectory && entriesIn(path).length > 0;
   }).map(({ name }) => {
-    const shelf = `${state}/left/${basename(folder)}`;
+    const shelf = `${leftFolder(places)}/${basename(folder)}`;
     Deno.mkdirSync(shelf, { recursive: true });
     // Moving a folder writes to it.
     if (inspect(`${folder}/home/${name}`)!.isDirectory) Deno.chmodSync(`${folder}/home/${name}`, 0o700);

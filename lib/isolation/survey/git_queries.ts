@@ -4,7 +4,7 @@
 import { fromUtf8 } from "../../base/bytes.ts";
 import { isWithinAny } from "../../base/links.ts";
 import { dirname } from "../../base/paths.ts";
-import { type Output, run } from "../../base/subprocess.ts";
+import { type Environment, type Output, run } from "../../base/subprocess.ts";
 import { repositoryRoot } from "../../project/git_ignore.ts";
 import { trustedPath } from "./hazards.ts";
 import type { Places } from "./places.ts";
@@ -15,13 +15,17 @@ const INERT = {
   GIT_ALLOW_PROTOCOL: "none",
   // A setting could have the trace appended to any file.
   ...{ GIT_TRACE2: "0", GIT_TRACE2_EVENT: "0", GIT_TRACE2_PERF: "0" },
-  GIT_LITERAL_PATHSPECS: "1",
 };
+
+/** All that git needs to find the user's settings. No secret is handed on. */
+export function gitEnvironment(places: Places): Environment {
+  const locations = Object.entries(Deno.env.toObject()).filter(([name]) => LOCATIONS.test(name));
+  return { ...Object.fromEntries(locations), ...INERT, PATH: trustedPath(places) };
+}
 
 /** Undefined if git is missing or does not end. */
 export function runGit(args: readonly string[], cwd: string, places: Places): Promise<Output | undefined> {
-  const locations = Object.entries(Deno.env.toObject()).filter(([name]) => LOCATIONS.test(name));
-  const env = { ...Object.fromEntries(locations), ...INERT, PATH: trustedPath(places) };
+  const env = { ...gitEnvironment(places), GIT_LITERAL_PATHSPECS: "1" };
   return run(["git", "-c", "core.fsmonitor=", ...args], { env, cwd, timeoutMs: 10_000, maxOutput: 1 << 28 })
     .catch(() => undefined);
 }

@@ -1,6 +1,6 @@
 // What merging a workspace's commit would do to the project.
 
-import { inspect, isWithinAny } from "../paths.ts";
+import { inspect, isWithinAny } from "../../base/links.ts";
 import { runsLater } from "../survey/project_files.ts";
 import type { Checkout } from "./checkout.ts";
 
@@ -11,6 +11,7 @@ const DIFF = ["-c", "core.bigFileThreshold=8m", "diff-tree", "-r", "--no-ext-dif
 export interface Changes {
   /** Git's diffstat, which is empty if no file differs. */
   readonly stat: string;
+  /** Nearest the top first, so that a flood of deep ones does not bury them. */
   readonly runLater: readonly string[];
   /** Untracked files of the user's that are in the way. If git ignores one, it overwrites it without a word. */
   readonly overwritten: readonly string[];
@@ -37,7 +38,8 @@ export async function changesIn(
   const replaced = added.filter((path) => changed.has(path)).flatMap((path) => inTheWay(top, path) ?? []);
   return {
     stat,
-    runLater: paths.filter((path) => runsLater(path) || isWithinAny(`${top}/${path}`, obeyed)),
+    runLater: paths.filter((path) => runsLater(path) || isWithinAny(`${top}/${path}`, obeyed))
+      .sort((a, b) => a.split("/").length - b.split("/").length),
     overwritten: [...new Set(replaced)].filter((path) => !tracked.has(path)),
   };
 }

@@ -1,19 +1,17 @@
 // The user's side of a workspace: the git checkout that it is cloned from and delivers to.
 
 import { CordonError } from "../../base/errors.ts";
+import { isWithin } from "../../base/links.ts";
 import { basename, dirname, realPath } from "../../base/paths.ts";
 import { findProgram } from "../../base/subprocess.ts";
 import { findInstance, type Instance } from "../../config/instance.ts";
 import { repositoryRoot } from "../../project/git_ignore.ts";
-import { isWithin } from "../paths.ts";
 import { repositoryOf } from "../survey/git.ts";
-import { trustedPath } from "../survey/hazards.ts";
+import { gitEnvironment } from "../survey/git_queries.ts";
 import { findPlaces } from "../survey/places.ts";
 import { Git } from "./git.ts";
 
-/** What git needs to find the user's settings. No secret is handed on. */
-const GIT_VARIABLES =
-  /^(?:HOME|XDG_CONFIG_HOME|TZ|GIT_CONFIG_(?:GLOBAL|SYSTEM)|GIT_(?:AUTHOR|COMMITTER)_(?:NAME|EMAIL))$/;
+const AUTHOR = /^(?:TZ|GIT_(?:AUTHOR|COMMITTER)_(?:NAME|EMAIL))$/;
 
 export interface Checkout {
   /** Its top folder. The config may lie further down. */
@@ -42,11 +40,12 @@ export async function findCheckout(instance: Instance): Promise<Checkout> {
       "Run `git init` and make a commit, or use `cordon run --isolate`.",
     );
   }
-  const searchPath = trustedPath({ ...places, writable: [...places.writable, path] });
+  const env = gitEnvironment({ ...places, writable: [...places.writable, path] });
+  const searchPath = env.PATH!;
   const program = findProgram("git", searchPath);
   if (!program) throw new CordonError("a workspace needs git, which was not found", "Install it, or add it to PATH.");
-  const inherited = Object.entries(Deno.env.toObject()).filter(([name]) => GIT_VARIABLES.test(name));
-  const plainGit = new Git(program, { ...Object.fromEntries(inherited), PATH: searchPath });
+  const author = Object.entries(Deno.env.toObject()).filter(([name]) => AUTHOR.test(name));
+  const plainGit = new Git(program, { ...env, ...Object.fromEntries(author), GIT_ALLOW_PROTOCOL: "file" });
 
   const { own, common } = repository;
   const owner = await findInstance({ config: `${basename(common) === ".git" ? dirname(common) : common}/cordon.toml` });

@@ -4,7 +4,7 @@ import { CordonError } from "../../base/errors.ts";
 import { ifPresent } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { expectSuccess, run } from "../../base/subprocess.ts";
-import { inspect, isWithin, trace } from "../paths.ts";
+import { inspect, isWithin, trace } from "../../base/links.ts";
 import { type Rule, ruleAt } from "../plan/plan.ts";
 import type { Checkout } from "./checkout.ts";
 

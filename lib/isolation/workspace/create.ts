@@ -1,13 +1,14 @@
-// Making a workspace. It is put together under a hidden name, so that one is either whole or not there at all.
+// Making a workspace. It is put together in a folder for drafts, so that one is either whole or not there at all.
 
 import { CordonError, ignore } from "../../base/errors.ts";
 import { exists, peekText } from "../../base/files.ts";
 import { realPath } from "../../base/paths.ts";
-import { inspect, trace } from "../paths.ts";
+import { inspect, trace } from "../../base/links.ts";
+import { RunFolder } from "../launch/run_folder.ts";
 import { repositoryOf } from "../survey/git.ts";
 import type { Checkout } from "./checkout.ts";
 import type { Git } from "./git.ts";
-import { sweep, type Workspace } from "./workspace.ts";
+import { draftsFolder, sweep, Workspace } from "./workspace.ts";
 
 /** No template, so that the clone starts with none of the user's hooks. */
 const CLONE = ["clone", "--quiet", "--template="];
@@ -53,10 +54,11 @@ export async function createWorkspace(
   commit: string,
   { progress, furnish }: Creation,
 ): Promise<Disposable | undefined> {
-  const { draft, lock } = await workspace.openDraft();
-  using held = new DisposableStack();
-  held.use(lock);
   await sweep(workspace.checkout);
+  using held = new DisposableStack();
+  // Its lock stays on the folder through the rename.
+  const { path } = held.use(await RunFolder.create(draftsFolder(workspace.checkout)));
+  const draft = new Workspace(workspace.checkout, workspace.name, path);
   try {
     for (const folder of [draft.state, draft.carried]) Deno.mkdirSync(folder, { recursive: true });
     // A local clone would copy every object, with stashes and dropped commits among them.

@@ -6,7 +6,7 @@ import { printable } from "../../base/log.ts";
 import { type Environment, type Output, run, type RunOptions } from "../../base/subprocess.ts";
 
 /** Cordon's calls set off none of the user's hooks, and leave no process behind. */
-const SETTINGS = ["core.hooksPath=/dev/null", "core.fsmonitor=", "protocol.file.allow=always", "gc.auto=0"];
+const SETTINGS = ["core.hooksPath=/dev/null", "core.fsmonitor=", "gc.auto=0"];
 const QUIET_FETCH = ["--quiet", "--no-tags", "--no-write-fetch-head", "--no-auto-gc", "--no-recurse-submodules"];
 
 type Options = Partial<Pick<RunOptions, "input" | "timeoutMs" | "signal" | "env">>;

@@ -1,15 +1,15 @@
 // Listing, fetching and removing workspaces.
 
 import { CordonError, messageOf } from "../../base/errors.ts";
+import { entriesIn, isWithin } from "../../base/links.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Project } from "../../project/project.ts";
-import { isWithin } from "../paths.ts";
+import { clearAbandonedSandboxes, leftFolder } from "../launch/stray_work.ts";
 import { type BranchUpdate, projectHas, updateBranch } from "./branch.ts";
 import { type Changes, changesIn } from "./changes.ts";
-import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findCheckout } from "./checkout.ts";
-import { placesFor, snapshotSetting } from "./setting.ts";
+import { snapshotSetting } from "./setting.ts";
 import { type Snapshot, takeSnapshot } from "./snapshot.ts";
 import { sweep, Workspace } from "./workspace.ts";
 
@@ -53,22 +53,20 @@ export async function findWorkspace(instance: Instance, name: string): Promise<W
 export async function fetchWorkspace(project: Project, workspace: Workspace): Promise<Fetched> {
   using lock = workspace.running ? undefined : await workspace.tryLock();
   await workspace.refreshMirror();
-  return await deliver(project, workspace, {
-    live: await livePlan(project, { places: await placesFor(project, workspace) }),
-    last: !!lock,
-  });
+  return await deliver(project, workspace, { last: !!lock });
 }
 
 /** `last` says that no program is running there, so that nothing will be left to fetch. */
 export async function deliver(
   project: Project,
   workspace: Workspace,
-  { live, last, signal }: { live: LivePlan; last: boolean; signal?: AbortSignal },
+  { last, signal }: { last: boolean; signal?: AbortSignal },
 ): Promise<Fetched> {
   const { name, branch, checkout } = workspace;
   try {
+    const { live, ...setting } = await snapshotSetting(project, workspace);
     using _lock = await workspace.lockMirror();
-    const snapshot = await takeSnapshot(workspace, { ...snapshotSetting(project, workspace, live), signal });
+    const snapshot = await takeSnapshot(workspace, { ...setting, signal });
     const update = await updateBranch(workspace, snapshot);
     if (last) workspace.fetched = !update.obstacle && !snapshot.step;
     const obeyed = live.rules.filter(({ path, access }) => access !== "write" && isWithin(path, checkout.path));
@@ -97,21 +95,32 @@ export async function removeWorkspace(workspace: Workspace, project: Project | u
 async function requireNothingLost(project: Project, workspace: Workspace): Promise<void> {
   const { name } = workspace;
   const force = "--force drops it.";
-  let [snapshot, isFetched]: [Snapshot | undefined, boolean] = [undefined, false];
-  try {
-    await workspace.refreshMirror();
-    const live = await livePlan(project, { places: await placesFor(project, workspace) });
-    using _lock = await workspace.lockMirror();
-    snapshot = await takeSnapshot(workspace, snapshotSetting(project, workspace, live));
-    isFetched = await projectHas(workspace, snapshot);
-  } catch (error) {
+  const { isFetched, left } = await findUnfetched(project, workspace).catch((error) => {
     throw new CordonError(`workspace ${name} may hold work that the project lacks: ${messageOf(error)}`, force);
-  }
-  const inside = [...snapshot.step ? [`a ${snapshot.step} that is half done`] : [], ...snapshot.left];
-  const lost = [...isFetched ? [] : ["commits or changes that are not on a branch here"], ...inside];
+  });
+  const lost = [...isFetched ? [] : ["commits or changes that are not on a branch here"], ...left];
   if (lost.length === 0) return;
-  const fix = inside.length > 0
-    ? `Merge it into the workspace's HEAD, with \`${commandFor(project.instance, `run --workspace ${name}`)} -- sh\`.`
+  const fix = left.length > 0
+    ? `Merge or drop it there, with \`${commandFor(project.instance, `run --workspace ${name}`)} -- sh\`.`
     : `\`${commandFor(project.instance, `workspace fetch ${name}`)}\` brings it over.`;
   throw new CordonError(`workspace ${name} has work that the project lacks: ${lost.join(", ")}`, `${fix} ${force}`);
+}
+
+/** `left` is the work that no fetch would bring. */
+async function findUnfetched(project: Project, workspace: Workspace): Promise<{ isFetched: boolean; left: string[] }> {
+  await workspace.refreshMirror();
+  const setting = await snapshotSetting(project, workspace);
+  const { places } = setting.plan;
+  using _lock = await workspace.lockMirror();
+  const snapshot = await takeSnapshot(workspace, setting);
+  await clearAbandonedSandboxes(places);
+  const hasStrayWork = entriesIn(leftFolder(places)).some(({ name }) =>
+    entriesIn(`${leftFolder(places)}/${name}`).length > 0
+  );
+  const left = [
+    ...snapshot.step ? [`a ${snapshot.step} that is half done`] : [],
+    ...snapshot.left,
+    ...hasStrayWork ? [`the files in ${leftFolder(places)}`] : [],
+  ];
+  return { isFetched: await projectHas(workspace, snapshot), left };
 }

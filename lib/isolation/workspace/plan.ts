@@ -1,7 +1,9 @@
 // A workspace's sandbox is the one that `run --isolate` would make, with the clone in place of the checkout.
 
 import { CordonError } from "../../base/errors.ts";
-import { isWithin, isWithinAny } from "../paths.ts";
+import { isWithin, isWithinAny } from "../../base/links.ts";
+import { realPath } from "../../base/paths.ts";
+import type { Config } from "../../config/types/config.ts";
 import { accessAt, outerFirst, type Plan, type Rule } from "../plan/plan.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -12,7 +14,7 @@ export function pathInside({ checkout, clone }: Workspace, path: string): string
 }
 
 /** No rule is left within the clone: it would be a mount on a path that the program may have made a link. */
-export function planWorkspace(live: Plan, workspace: Workspace, caPath?: string): Plan {
+export function planWorkspace(live: Plan, workspace: Workspace, { tls }: Config): Plan {
   const { checkout, clone, shown } = workspace;
   const closed = [checkout.path, checkout.repository];
   const isOutside = ({ path }: { path: string }): boolean => !isWithinAny(path, closed);
@@ -34,6 +36,7 @@ export function planWorkspace(live: Plan, workspace: Workspace, caPath?: string)
   set({ path: top, source: clone, access: "write", reason: `workspace ${workspace.name}, a clone of the project` });
   set({ path: shown, access: "read", reason: "the project's branches" });
   // Variables name the CA's certificate by its path in the project. On Linux it is carried into the clone instead.
+  const caPath = tls.ca_cert_path && realPath(tls.ca_cert_path);
   if (caPath && top !== checkout.path && isWithin(caPath, checkout.path)) {
     rules.set(caPath, { path: caPath, kind: "file", access: "read", reason: "made for clients" });
   }

@@ -2,15 +2,14 @@
 
 import { onSignal } from "../../base/debugger_guard.ts";
 import { CordonError, ignore } from "../../base/errors.ts";
-import { printable } from "../../base/log.ts";
-import { realPath } from "../../base/paths.ts";
+import { isWithin } from "../../base/links.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Project } from "../../project/project.ts";
-import { previewRun, type Relocation, runIsolated, type RunRequest, type Terminal } from "../launch/run.ts";
-import { isWithin } from "../paths.ts";
+import { warnOfPaths } from "../launch/report.ts";
+import { previewRun, runIsolated, type RunRequest, type Terminal } from "../launch/run.ts";
 import type { Section } from "../plan/describe.ts";
-import type { Places } from "../survey/places.ts";
-import { type LivePlan, livePlan } from "../survey/live_plan.ts";
+import { trackedAmong } from "../survey/git_queries.ts";
+import type { LivePlan } from "../survey/live_plan.ts";
 import { findCheckout } from "./checkout.ts";
 import { checkCopies, copyInto } from "./copy.ts";
 import { createWorkspace, startingCommit } from "./create.ts";
@@ -19,14 +18,20 @@ import { planWorkspace } from "./plan.ts";
 import { placesFor, startIn } from "./setting.ts";
 import { Workspace } from "./workspace.ts";
 
+/** What a new workspace starts with. */
+interface Contents {
+  readonly commit: string;
+  readonly copies: readonly string[];
+}
+
 /** What the program could see, write and reach. No workspace is made. */
 export async function previewWorkspace(name: string, request: RunRequest, terminal: Terminal): Promise<Section[]> {
   const { project } = request;
   const workspace = new Workspace(await findCheckout(project.instance), name);
   const places = await placesFor(project, workspace);
-  if (!workspace.exists) await startingCommit(workspace);
-  const copies = workspace.exists ? [] : await checkCopies(workspace.checkout, project.config.isolate?.copy ?? []);
-  const sections = await previewRun({ ...request, relocation: relocate(project, workspace, places) }, terminal);
+  const { copies = [] } = await contentsIfNew(project, workspace) ?? {};
+  const plan = (live: LivePlan) => Promise.resolve(planWorkspace(live, workspace, project.config));
+  const sections = await previewRun({ ...request, relocation: { places, plan } }, terminal);
   return [...sections, ["Copied into the new workspace", copies.map((path) => [path])]];
 }
 
@@ -38,29 +43,36 @@ export async function runInWorkspace(
 ): Promise<{ code: number; fetched: Fetched | CordonError }> {
   const { project } = request;
   const workspace = new Workspace(await findCheckout(project.instance), name);
-  const places = await placesFor(project, workspace);
-  const isNew = !workspace.exists;
-  using lock = isNew ? await create(project, workspace, places, terminal) : await workspace.tryLock();
-  if (!lock) {
+  using held = new DisposableStack();
+  const hold = (lock: Disposable | undefined): void => {
+    if (held.use(lock)) return;
     const fetch = commandFor(project.instance, `workspace fetch ${name}`);
     throw new CordonError(
       `workspace ${name} is already running`,
       `Choose another name. \`${fetch}\` gets its work so far.`,
     );
-  }
+  };
+  const places = await placesFor(project, workspace);
+  const contents = await contentsIfNew(project, workspace);
+  if (!contents) hold(await workspace.tryLock());
 
-  // These go on while the sandbox starts.
-  const ready = Promise.all([hasUncommitted(project, workspace), isNew || workspace.refreshMirror()]);
-  ready.catch(ignore);
-  const relocation = relocate(project, workspace, places);
+  // These go on while the sandbox is planned and started.
+  const reading = Promise.all([hasUncommitted(project, workspace), !contents && workspace.refreshMirror()]);
+  reading.catch(ignore);
   const code = await runIsolated({
     ...request,
     relocation: {
-      ...relocation,
-      async program(program) {
-        const [isDirty] = await terminal.progress("Reading the project", ready);
+      places,
+      async plan(live) {
+        const plan = planWorkspace(live, workspace, project.config);
+        // Only now have the secrets been read, so that their copies in ignored files are known.
+        if (contents) hold(await create(workspace, contents, live, terminal));
+        return plan;
+      },
+      async program(program, live) {
+        const [isDirty] = await terminal.progress("Reading the project", reading);
         if (isDirty) terminal.warn("the project has uncommitted changes, which are left out of the workspace.");
-        const started = await startIn(workspace, project, relocation.live(), program);
+        const started = await startIn(workspace, project, live, program);
         workspace.fetched = false;
         return started;
       },
@@ -69,53 +81,37 @@ export async function runInWorkspace(
 
   const stop = new AbortController();
   for (const signal of ["SIGINT", "SIGTERM"] as const) onSignal(signal, () => stop.abort());
-  const delivery = deliver(project, workspace, { live: relocation.live(), last: true, signal: stop.signal });
+  const delivery = deliver(project, workspace, { last: true, signal: stop.signal });
   return { code, fetched: await terminal.progress(`Fetching workspace ${name}`, delivery).catch((error) => error) };
 }
 
-/** `live` gives the plan that the workspace's was last made from. */
-function relocate({ config }: Project, workspace: Workspace, places: Places): Relocation & { live(): LivePlan } {
-  let live: LivePlan;
-  const caPath = config.tls.ca_cert_path && realPath(config.tls.ca_cert_path);
-  return {
-    places,
-    plan: (plan) => planWorkspace(live = plan, workspace, caPath),
-    live: () => ({ ...live, ports: [], publish: [] }),
-  };
+async function contentsIfNew({ config }: Project, workspace: Workspace): Promise<Contents | undefined> {
+  if (workspace.exists) return undefined;
+  const commit = await startingCommit(workspace);
+  return { commit, copies: await checkCopies(workspace.checkout, config.isolate?.copy ?? []) };
 }
 
 async function create(
-  project: Project,
   workspace: Workspace,
-  places: Places,
+  { commit, copies }: Contents,
+  { rules, places }: LivePlan,
   terminal: Terminal,
 ): Promise<Disposable | undefined> {
   const { name, checkout } = workspace;
-  const live = await livePlan(project, { places });
-  planWorkspace(live, workspace);
-  const hidden = live.rules.filter(({ path, access }) => access === "none" && isWithin(path, checkout.path));
-  const [commit, paths, committed] = await Promise.all([
-    startingCommit(workspace),
-    checkCopies(checkout, project.config.isolate?.copy ?? []),
-    hidden.length > 0
-      ? checkout.git.list("--literal-pathspecs", "ls-files", "-z", "--", ...hidden.map(({ path }) => path))
-      : [],
-  ]);
-  if (committed.length > 0) {
-    const names = committed.slice(0, 5).map(printable).join(", ");
-    terminal.warn(
-      `a workspace shows all that is committed, so it cannot hide ${names}${committed.length > 5 ? " and more" : ""}.`,
-    );
-  }
   terminal.note(`Making workspace ${name} from commit ${commit.slice(0, 7)}.`);
+  const hidden = rules.filter(({ path, access }) => access === "none" && isWithin(path, checkout.path));
+  const tracked = await trackedAmong(hidden.map(({ path }) => path), places);
+  warnOfPaths(terminal, "a workspace shows all that is committed, so it cannot hide:", tracked);
   return await createWorkspace(workspace, commit, {
     progress: terminal.progress,
-    furnish: (clone) => copyInto(clone, { checkout, paths, rules: live.rules }),
+    furnish: (clone) => copyInto(clone, { checkout, paths: copies, rules }),
   });
 }
 
 /** An untracked config does not count, since a workspace uses the project's. */
 async function hasUncommitted({ instance }: Project, { checkout: { git, path } }: Workspace): Promise<boolean> {
-  const entries = await git.list("status", "--porcelain", "-z", "--untracked-files=normal").catch(() => []);
+  // Git would run a submodule's own filters, and `run --isolate` may have planted that.
+  const status = ["status", "--porcelain", "-z", "--untracked-files=normal", "--ignore-submodules=dirty"];
+  const entries = await git.list(...status).catch(() => []);
   return entries.some((entry) => `${path}/${entry.slice(3)}` !== instance.configPath);
 }

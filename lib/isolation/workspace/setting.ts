@@ -2,13 +2,15 @@
 
 import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { ifPresent, peekText } from "../../base/files.ts";
+import { inspect, isWithin } from "../../base/links.ts";
 import { dirname, realPath } from "../../base/paths.ts";
 import type { Project } from "../../project/project.ts";
+import { readKeyRecord } from "../keys/record.ts";
 import { isolatedProgram, type Program } from "../launch/program.ts";
-import { isWithin } from "../paths.ts";
+import { type Hidden, withHidden } from "../plan/hidden.ts";
 import type { Plan } from "../plan/plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
-import type { LivePlan } from "../survey/live_plan.ts";
+import { livePlan } from "../survey/live_plan.ts";
 import { USERS_BRANCHES } from "./branch.ts";
 import { pathInside, planWorkspace } from "./plan.ts";
 import { START } from "./scripts.ts";
@@ -22,10 +24,15 @@ export async function placesFor({ instance, config }: Project, { checkout, state
 }
 
 /** It hides all that a run's sandbox does, since the program's git filters run in it. */
-export function snapshotSetting({ config }: Project, workspace: Workspace, live: LivePlan): Setting {
-  const plan = planWorkspace({ ...live, ports: [], publish: [] }, workspace);
+export async function snapshotSetting(project: Project, workspace: Workspace): Promise<Setting & { live: Plan }> {
+  const { config } = project;
+  const live = await livePlan(project, { places: await placesFor(project, workspace) });
+  // With no proxy running, the secrets are unknown, and so are their copies in the files where a run has found one.
+  const keyFiles = readKeyRecord(live.places).masked.filter(({ path }) => inspect(path)?.isFile)
+    .map(({ path }): Hidden => ({ path, kind: "file", reason: "holds a key" }));
+  const plan = planWorkspace(withHidden(live, keyFiles), workspace, config);
   const program = isolatedProgram([], { config, live, plan, clientVariables: {} });
-  return { plan, program: { ...program, seeds: {} } };
+  return { live, plan, program: { ...program, seeds: {} } };
 }
 
 /** Has the program start in the clone, once that has the project's news. */

@@ -2,9 +2,10 @@
 
 import { CordonError, ignore } from "../../base/errors.ts";
 import { exists, ifPresent, listFolder, lockFolder, readText, writeAtomic } from "../../base/files.ts";
+import { inspect } from "../../base/links.ts";
 import { expectSuccess, run } from "../../base/subprocess.ts";
 import { pollUntil } from "../../base/time.ts";
-import { inspect } from "../paths.ts";
+import { RunFolder } from "../launch/run_folder.ts";
 import type { Checkout } from "./checkout.ts";
 import type { Git } from "./git.ts";
 
@@ -122,38 +123,28 @@ export class Workspace {
     await this.mirrorGit.fetch("--prune", "--update-shallow", this.checkout.repository, ...refs);
   }
 
-  /** Makes and locks an empty folder in which to put the workspace together. */
-  async openDraft(): Promise<{ draft: Workspace; lock: Disposable }> {
-    const draft = new Workspace(this.checkout, this.name, this.#hiddenPath());
-    Deno.mkdirSync(this.checkout.store, { recursive: true, mode: 0o700 });
-    using _unswept = await lockFolder(this.checkout.store);
-    Deno.mkdirSync(draft.folder, { mode: 0o700 });
-    return { draft, lock: (await draft.tryLock())! };
-  }
-
   /** Deletes it, and follows no link. Hold the lock. */
   async delete(): Promise<void> {
-    const folder = this.#hiddenPath();
+    const folder = `${draftsFolder(this.checkout)}/${crypto.randomUUID()}`;
+    Deno.mkdirSync(draftsFolder(this.checkout), { recursive: true });
     Deno.renameSync(this.folder, folder);
     await deleteTree(folder, this.checkout);
   }
-
-  /** For a workspace that is half made or half removed. What a kill leaves there is swept up later. */
-  #hiddenPath(): string {
-    return `${this.checkout.store}/.${crypto.randomUUID()}`;
-  }
 }
 
-/** Deletes the hidden folders that no process is working on. */
+/** For workspaces that are half made or half removed. */
+export function draftsFolder({ store }: Checkout): string {
+  return `${store}/.drafts`;
+}
+
+/** Deletes the drafts that a kill has left. */
 export async function sweep(checkout: Checkout): Promise<void> {
-  using _store = await lockFolder(checkout.store);
-  for (const name of listFolder(checkout.store).filter((name) => name.startsWith("."))) {
-    using folder = ifPresent(() => Deno.openSync(`${checkout.store}/${name}`));
-    if (folder?.tryLockSync(true)) await deleteTree(`${checkout.store}/${name}`, checkout).catch(ignore);
+  for (using folder of await RunFolder.abandoned(draftsFolder(checkout))) {
+    await deleteTree(folder.path, checkout).catch(ignore);
   }
 }
 
-/** Unlike Deno's, these programs cope with any depth, and with folders that were made read-only, as Go's cache is. */
+/** A clone may be large and of any depth, so this is left to programs. The rename has put it out of any sandbox's reach. */
 async function deleteTree(path: string, { searchPath }: Checkout): Promise<void> {
   const script = 'rm -rf "$1" 2>/dev/null || { chmod -R u+rwx "$1"; rm -rf "$1"; } 2>/dev/null';
   const output = await run(["/bin/sh", "-c", script, "sh", path], { env: { PATH: searchPath }, timeoutMs: 3_600_000 });

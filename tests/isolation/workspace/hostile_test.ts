@@ -1,12 +1,16 @@
 // The program may leave anything in its clone. Every decoy here is the test's own.
 
-import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { deepEqual, doesNotMatch, equal, match, ok, throws } from "node:assert/strict";
 import { printable } from "../../../lib/base/log.ts";
 import { shellWord } from "../../../lib/base/shell.ts";
 import { withoutCredentials } from "../../../lib/isolation/workspace/create.ts";
+import { Git } from "../../../lib/isolation/workspace/git.ts";
+import { planWorkspace } from "../../../lib/isolation/workspace/plan.ts";
 import { parseHeader } from "../../../lib/isolation/workspace/snapshot.ts";
+import { Workspace } from "../../../lib/isolation/workspace/workspace.ts";
 import { eventually } from "../../support/programs.ts";
 import { fc, holds } from "../../support/properties.ts";
+import { KEY } from "../../support/proxy.ts";
 import { asPlainUser } from "../support.ts";
 import { repository } from "./support.ts";
 
@@ -38,7 +42,7 @@ Deno.test("a clone's config, hooks and links act on nothing outside, for a plain
   const git = "git -c safe.directory='*'";
   equal(await rig.sh(`${git} for-each-ref --format='%(refname)'`), "refs/heads/cordon/w\nrefs/heads/main");
   equal(await rig.sh(`${git} show cordon/w:b`), "");
-  deepEqual([...Deno.readDirSync(`${rig.state}/isolate/workspaces`)], []);
+  equal(await rig.sh("find .", { cwd: `${rig.state}/isolate/workspaces` }), ".\n./.drafts");
 });
 
 Deno.test("malformed, exploding and borrowed objects never reach the project", async () => {
@@ -100,6 +104,39 @@ Deno.test("a filter that never ends can be interrupted, and a broken clone can s
   rig.write("cordon.toml", "broken");
   await rig.ok("workspace remove w --force");
   ok(rig.exists(`${rig.home}/.gitconfig`) && !rig.exists(path));
+});
+
+Deno.test("a guarded key is in no copied file, and a filter cannot read it while no proxy runs", async () => {
+  await using rig = await repository({ isolate: { copy: [".env"], read: ["../shared"] } });
+  const shared = shellWord(rig.write(`${rig.root}/shared/.env`, `OTHER=${KEY}\n`));
+  rig.write(".env", `PORT=3000\nOTHER=${KEY}\n`);
+  const filter = shellWord(`cat ${shared}; echo filtered`);
+  const copied = await rig.runIn(
+    "w",
+    `cat .env; git config filter.x.clean ${filter}; echo 'b filter=x' >.gitattributes; touch b`,
+  );
+  match(copied, /^PORT=3000\nOTHER=/);
+  await rig.ok("workspace fetch w");
+  const fetched = await rig.sh("git show cordon/w:b");
+  match(fetched, /filtered/);
+  ok(!(copied + fetched).includes(KEY));
+});
+
+Deno.test("no rule lies within the clone, and no setting opens the project", () => {
+  const checkout = { path: "/src/tree", repository: "/src/main/.git", store: "/store", plainGit: new Git("git", {}) };
+  const rule = (path, access) => ({ path, access, kind: "folder", reason: "a test" });
+  const within = [rule("/src/tree", "write"), rule("/src/tree/.envrc", "read"), rule("/src/main/.git", "write")];
+  const planned = (...rules) =>
+    planWorkspace({ rules: [...rules, ...within], links: [], places: { write: [] } }, new Workspace(checkout, "w"), {
+      tls: {},
+    });
+  deepEqual(planned(rule("/src", "read")).rules.map(({ path, access, source }) => [path, access, source]), [
+    ["/src", "read", undefined],
+    ["/src/main/.git", "none", undefined],
+    ["/src/tree", "write", "/store/w/clone"],
+    ["/store/w/project", "read", undefined],
+  ]);
+  throws(() => planned(rule("/src/main", "write")), /isolate.write holds \/src\/main\/.git/);
 });
 
 Deno.test("whatever a header holds, what is taken from it is bounded and safe to print", () => {

@@ -11,9 +11,10 @@ import { repository } from "./support.ts";
 const FINGERPRINT = "find . -type f ! -path './.git/objects/*' ! -path '*/refs/heads/cordon/*' -exec cksum {} + | sort";
 
 Deno.test("a workspace has only what is committed, and the project gains only a branch", async () => {
-  await using rig = await repository({ isolate: { copy: ["node_modules", "absent"] } });
+  await using rig = await repository({ isolate: { copy: ["node_modules", "absent"], hide: ["node_modules/private"] } });
   rig.write(".env", "ignored");
   rig.write("node_modules/tool/index.js", "copied");
+  rig.write("node_modules/private/token", "hidden");
   rig.write(".claude/settings.local.json", '{"model": "mine", "env": {"TOKEN": "lasting"}}');
   const [stashed, dropped] = (await rig.sh(`
     git remote add origin https://ada:t0ken@example.com/app.git; git config user.name Grace
@@ -103,7 +104,7 @@ Deno.test("what a branch cannot carry is named, and keeps the workspace from bei
   const { code, stderr } = await rig.tryIn(
     "w",
     `git switch -qc side; git commit -q --allow-empty -m side; git switch -q -; echo stashed >a; git stash -q
-    git worktree add -q --detach node_modules/tree; touch node_modules/tree/new
+    echo notes >~/notes; git worktree add -q --detach node_modules/tree; touch node_modules/tree/new
     git init -q nested; git -C nested commit -q --allow-empty -m nested; git add nested 2>&1; git commit -qm nested
     git rebase project/main >/dev/null 2>&1 || echo stopped`,
   );
@@ -116,7 +117,10 @@ Deno.test("what a branch cannot carry is named, and keeps the workspace from bei
   );
   equal(await rig.sh("git rev-parse cordon/w^"), delivered);
   equal(await rig.sh("git show cordon/w:a"), "two");
-  match((await rig.cordon("workspace remove w")).stderr, /project lacks: a rebase that is half done, a stash/);
+  match(
+    (await rig.cordon("workspace remove w")).stderr,
+    /project lacks: a rebase that is half done, a stash.*the files in .*left/,
+  );
   match((await rig.tryIn("w", "git rebase --abort")).stderr, left);
   await rig.ok("workspace remove w --force");
   match((await rig.tryIn("w", "true")).stderr, /the branch cordon\/w is there already/);
@@ -169,7 +173,8 @@ Deno.test("a full disk leaves no half-made workspace, and loses no work", async 
   await using rig = await repository();
   const onFullDisk = (folder, script) => {
     Deno.mkdirSync(folder, { recursive: true });
-    const line = 'mount -t tmpfs -o size=16k none "$0" && { "$@"; echo $?; ls -A "$0" | grep -v tmp_; }';
+    const line =
+      'mount -t tmpfs -o size=16k none "$0" && { "$@"; echo $?; find "$0" -mindepth 1 ! -name "tmp_*" ! -name .drafts; }';
     return rig.exec([
       "unshare",
       "-rm",
