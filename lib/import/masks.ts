@@ -2,12 +2,12 @@
 
 import { isLoopbackHost } from "../config/authority.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
+import { KEY_PREFIX } from "../redaction/likely_secrets.ts";
 import { copiesIn, type Fingerprint } from "../secrets/fingerprints.ts";
 import { isStandIn, looksSecret, MIN_DISTINCTIVE } from "./secret_looks.ts";
 
 const PROXY_TOKEN = /\bcordon_[\da-f]{48}\b/dg;
-const VENDORS_KEY =
-  /\b(?:(?:sk[-_]|rk_|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|npm_|hf_|pypi-|AIza|eyJ)(?=[\w.-]{0,60}\d)[\w.-]{20,}|AKIA[A-Z\d]{16})/dg;
+const VENDORS_KEY = new RegExp(String.raw`\b(?:${KEY_PREFIX}(?=[\w.-]{0,60}\d)[\w.-]{20,}|AKIA[A-Z\d]{16})`, "dg");
 const PRIVATE_KEY = /(?<=PRIVATE KEY-----(?:\s|\\n){0,4})[A-Za-z\d+/][\w+/=\s\\]{60,}(?=-----END)/dg;
 /** A URL's password, or a user with none, which is then a token. */
 const URL_LOGIN = /:\/\/(?:[^\s/:@"']{0,200}:([^\s/"']{1,500})|([^\s/:@"']{20,500}))@(\[[\da-f:]+\]|[\w.-]*)/dg;
@@ -78,7 +78,8 @@ export function keysIn(text: string, { fingerprints, byName }: KeySearch): Found
 }
 
 export function withDummies(text: string, keys: readonly FoundKey[]): string {
-  return keys.reduceRight((masked, { start, end }) => masked.slice(0, start) + PLACEHOLDER + masked.slice(end), text);
+  const between = keys.map(({ start }, index) => text.slice(keys[index - 1]?.end ?? 0, start));
+  return [...between, text.slice(keys.at(-1)?.end ?? 0)].join(PLACEHOLDER);
 }
 
 /** The text with a dummy in place of all that is, or looks like, a key. */

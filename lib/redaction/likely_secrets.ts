@@ -5,6 +5,9 @@ const HIDDEN = "***";
 const NAME = String.raw`(?:passw(?:or)?d|passphrase|secret|token|(?:api|access|private|secret)[-_]?key|` +
   String.raw`authorization|credentials?|signature|(?:secret|encrypted)[-_]?(?:string|value|binary))`;
 
+/** How well-known kinds of key begin. */
+export const KEY_PREFIX = "(?:[sr]k[-_]|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|xapp-|AIza|eyJ|whsec_|npm_|hf_|pypi-)";
+
 /** In each, the first group stays and the rest is hidden. */
 const PATTERNS = [
   // "password": "…" in JSON, in JSON inside a JSON string, and in GraphQL.
@@ -17,7 +20,7 @@ const PATTERNS = [
   /(:\/\/[^/:@\s]{0,256}:)[^/@\s]+(?=@)/g,
   /(Bearer )[\w.~+/=-]{8,}/g,
   /(-----BEGIN [A-Z ]{0,32}PRIVATE KEY-----)[\w+/=\s\\]+/g,
-  /\b((?:[sr]k[-_]|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|xapp-|AIza|eyJ|whsec_|npm_|hf_|cordon_))[\w.-]{16,}/g,
+  new RegExp(String.raw`\b(${KEY_PREFIX}|cordon_)[\w.-]{16,}`, "g"),
 ];
 
 /** Hides values that have a secret's name, or begin as a well-known kind of key does. */

@@ -51,6 +51,7 @@ Deno.test("keys in likely files become dummies, the rest of each file stays, and
   match(first.stderr, /dummy for what looks like a key in .*\.npmrc \(line 1\)/);
   doesNotMatch(preview + first.stderr, /decoy|ordinary/);
   equal((await rig.isolated("true")).stderr, "");
+  match((await rig.isolated("git config a.b c")).stderr, /read-only in the sandbox/);
   await assertOnlyOutside(rig, {
     ...Object.fromEntries(files.map((path) => [path, holds(path, "decoy\\|ordinary")])),
     remote: holds(".git/config", "decoy"),

@@ -42,7 +42,8 @@ const LFS_PRE_PUSH = '#!/bin/sh\nexec git lfs pre-push "$@"\n';
 export function gitHomeFiles(users: readonly GitSetting[], config: Config, plan: Plan): Record<string, string> {
   const { places, rules } = plan;
   const isFixed = rules.some(({ path, kind, reason }) =>
-    kind === "file" && reason === "obeyed by git" && path.endsWith("/config")
+    // With a key in it, the config has a stand-in, and so another reason.
+    kind === "file" && path.endsWith(reason === "obeyed by git" ? "/config" : ".git/config")
   );
   const fileAt = (key: string, usual: string): string => {
     const named = users.findLast((setting) => setting.key === key && setting.trusted)?.value;

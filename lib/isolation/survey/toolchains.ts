@@ -11,7 +11,7 @@ const IN_HOME = [
   ...[".local/share/mise/installs", ".local/share/pnpm/global", ".local/share/uv/python", ".local/share/uv/tools"],
 ];
 const PACKAGES =
-  /^\/(?:usr(?!\/local\/(?:s?bin|etc))|s?bin|lib\w*|nix|snap|opt\/homebrew|home\/linuxbrew)(?:\/|$)|\/(?:node_modules|site-packages|shims)(?:\/|$)/;
+  /^\/(?:usr(?!\/local\/(?:s?bin|etc|share|var))|s?bin|lib\w*|nix|snap|opt\/homebrew|home\/linuxbrew)(?:\/|$)|\/(?:node_modules|site-packages|shims)(?:\/|$)/;
 /** What programs in a `bin` folder look for beside it. */
 const BESIDE_BIN = ["bin", "lib", "lib64", "libexec", "include", "pyvenv.cfg"];
 const BESIDE_SHIMS = ["bin", "libexec", "plugins", "versions", "version", "installs"];
