@@ -17,9 +17,10 @@ export interface Attempt {
 export interface Prepared {
   /** Tried in order. Each isolates as well as the first. */
   readonly attempts: readonly Attempt[];
-  /** The home folder that the program sees, and the links that furnish it. */
+  /** The home folder that the program sees, and the links and files that furnish it. */
   readonly home: string;
   readonly links: Start["links"];
+  readonly homeFiles?: Start["files"];
   readonly env: Environment;
   /** For the relay's Deno. It starts empty, or one run's program could choose the code of the next run's relay. */
   readonly cache: string;

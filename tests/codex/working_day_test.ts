@@ -4,6 +4,7 @@
 import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
 import { toLatin1 } from "../../lib/base/bytes.ts";
 import { shellWord } from "../../lib/base/shell.ts";
+import { sleep } from "../../lib/base/time.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { PYTHON } from "../isolation/support.ts";
 import { serve } from "../support/peer.ts";
@@ -74,13 +75,14 @@ Deno.test("a working day passes inside the sandbox", async () => {
     Ship: `set -e; touch notes; git stash -qu; git pull -q origin main; git stash pop -q
       test -z "$(git status --short --untracked-files=no)"; git push -q; ! git worktree add -q ../beside`,
   };
-  const outputs = [];
+  let outputs = [];
   const model = (request) => {
-    const last = request.body && JSON.parse(request.body).input?.at(-1);
-    const task = /Please (\w+)/.exec(JSON.stringify(last?.content ?? ""))?.[1];
-    if (task && JSON.parse(request.body).tools?.length) return modelReply(request, shellCall(tasks[task]));
-    if (last?.type === "function_call_output") outputs.push(JSON.stringify(last.output));
-    return modelReply(request);
+    const { input = [], text } = JSON.parse(request.body || "{}");
+    const asked = Object.keys(tasks).filter((task) => request.body.includes(`Please ${task}`));
+    // A request with an output format is Codex asking for a title.
+    if (asked.length === 0 || text?.format) return modelReply(request);
+    outputs = input.filter(({ type }) => type === "function_call_output").map(({ output }) => JSON.stringify(output));
+    return outputs.length < asked.length ? modelReply(request, shellCall(tasks[asked.at(-1)])) : modelReply(request);
   };
   const registry = ({ head }) => {
     const version = { name: "greet", version: "1.0.0", dist: { tarball: "https://npm.example.test/greet.tgz" } };
@@ -111,7 +113,10 @@ Deno.test("a working day passes inside the sandbox", async () => {
   for (const [index, task] of Object.keys(tasks).entries()) {
     await terminal.type(`Please ${task}`);
     await terminal.see(new RegExp(`Please ${task}`));
-    await terminal.press("Enter");
+    // Codex takes an Enter that follows fast typing for part of a paste.
+    const isSent = () => rig.requests.some(({ body }) => body.includes(`Please ${task}`));
+    await eventually(async () => isSent() || void await terminal.press("Enter").then(() => sleep(300)));
+    await eventually(() => outputs.length > index);
     await terminal.see(new RegExp(`(?:hello from the mock[^]*){${index + 1}}`));
     match(outputs[index], /exited with code 0/);
     if (task === "Build") {

@@ -134,3 +134,19 @@ Deno.test("a version manager's shim finds its versions, wherever the manager is 
   rig.write(`${manager}/versions/1/data`, "found");
   equal(await rig.inside("tool", { env: { PATH: `${manager}/shims:${rig.env.PATH}` } }), "found");
 });
+
+Deno.test("Playwright's browsers are found but not their profiles, and pnpm's store is kept at its usual path", async () => {
+  await using rig = await project();
+  rig.write(`${rig.home}/.cache/ms-playwright/chromium-1200/chrome`, "browser");
+  rig.write(`${rig.home}/.cache/ms-playwright/mcp-chrome-123/Cookies`, "decoy");
+  const store = `${rig.home}/.local/share/pnpm/store`;
+  rig.write(`${store}/real`, "");
+  // With pnpm's own folder on PATH, the real store lies in a folder that is shown.
+  const env = { PATH: `${rig.home}/.local/share/pnpm:${rig.env.PATH}` };
+  const first =
+    `cd "$XDG_CACHE_HOME/ms-playwright"; ls; cat chromium-1200/chrome; ! touch chromium-1200/x; mkdir firefox-1
+    touch "$pnpm_config_store_dir/kept"`;
+  equal(await rig.inside(first, { env }), "chromium-1200\nbrowser");
+  equal(await rig.inside('ls "$pnpm_config_store_dir"; cat ~/.config/pnpm/rc'), `kept\nstore-dir="${store}"\n`);
+  ok(!rig.exists(`${store}/kept`));
+});

@@ -215,7 +215,11 @@ function layDecoys(decoys: DisposableStack, { scratch, temporary, sockets }: Run
   return { file, socket, readOnly, port: tcp.addr.port, pid: Deno.pid, pidNamespace };
 }
 
-function startFor(plan: Plan, { home, links, env, ownNetwork }: Prepared, program: Program): Omit<Start, "probe"> {
+function startFor(
+  plan: Plan,
+  { home, homeFiles, links, env, ownNetwork }: Prepared,
+  program: Program,
+): Omit<Start, "probe"> {
   const kept = `${plan.places.state}/home`;
   const under = (folder: string, files: Readonly<Record<string, string>>): Record<string, string> =>
     Object.fromEntries(Object.entries(files).map(([name, text]) => [`${folder}/${name}`, text]));
@@ -230,7 +234,7 @@ function startFor(plan: Plan, { home, links, env, ownNetwork }: Prepared, progra
     env: { ...program.env, ...env, ...path && hasWrapper && { PATH: `${home}/${WRAPPERS}:${path}` } },
     folders: Object.keys(KEPT_FOLDERS).map((name) => `${kept}/${name}`),
     links: [...links, ...plan.homeLinks ?? []],
-    files: under(home, program.homeFiles),
+    files: under(home, { ...homeFiles, ...program.homeFiles }),
     seeds: under(kept, program.seeds),
     listen: ownNetwork ? [...own, ...plan.publish.map((port) => callbackFor(port, plan))] : [],
   };

@@ -5,6 +5,7 @@ import { trustedPath } from "../survey/hazards.ts";
 import { KEPT_FOLDERS } from "../survey/home.ts";
 import { mountsFor } from "./mounts.ts";
 import { seccompFilter } from "./seccomp.ts";
+import { browserTrust } from "./system_files.ts";
 
 // No --new-session, which would cut the program off from its terminal. The filter stops it typing into that instead.
 const CONFINE = [
@@ -48,6 +49,7 @@ export const bubblewrap: Backend = {
       home: places.home,
       links: Object.keys(KEPT_FOLDERS)
         .map((name) => ({ path: `${places.home}/${name}`, target: `${places.state}/home/${name}` })),
+      homeFiles: browserTrust(places.home),
       env: {},
       cache: "/run/cordon-relay",
       ownNetwork: true,

@@ -30,3 +30,12 @@ export function systemFiles({ bundle, rules }: Plan): Map<string, Content> {
   replace(["/etc/ssl/certs/java/cacerts", "/etc/pki/java/cacerts", ...stores], () => javaTrustStore(roots()));
   return files;
 }
+
+/** Chromium ignores the system's CA file, unless its own store loads the module that reads it. By path from home. */
+export function browserTrust(home: string): Record<string, string> {
+  const library = `/usr/lib/${Deno.build.arch}-linux-gnu/pkcs11/p11-kit-trust.so`;
+  const store = `sql:${home}/.pki/nssdb`.replace(/['\\]/g, "\\$&");
+  const modules = `library=\nname=Internal\nparameters=configdir='${store}'\nNSS=Flags=internal,critical\n\n` +
+    `library=${library}\nname=System roots\nNSS=trustOrder=100\n\n`;
+  return exists(library) ? { ".pki/nssdb/pkcs11.txt": modules } : {};
+}
