@@ -5,7 +5,7 @@ import { carried, formatConfig } from "../../lib/isolation/launch/git_config.ts"
 import { eventually } from "../support/programs.ts";
 import { Sandbox } from "../support/sandbox.ts";
 import { openTerminal } from "../support/terminal.ts";
-import { project } from "./support.ts";
+import { project, refused } from "./support.ts";
 
 const USER = "[user]\nname = Ada\nemail = ada@example.com\n";
 
@@ -85,8 +85,8 @@ Deno.test("a copy's changes outlast a kill, never overwrite the user's, and can 
   };
   match(await ask("yes"), /were not applied.*\n.*\.hooks\/check/);
   deepEqual([rig.read(".zed/gone"), rig.read(".hooks/check")], ["theirs\n", "the user's\n"]);
-  const refused = await ask("no");
-  match(refused, /an earlier run[^]*were dropped/);
+  const dropped = await ask("no");
+  match(dropped, /an earlier run[^]*were dropped/);
   equal(rig.read(".hooks/check"), "the user's\n");
 });
 
@@ -131,11 +131,11 @@ Deno.test("LFS, aliases and a bare push work, ssh remotes become HTTPS, and a re
   match(await rig.must(["git", "-C", "remote.git", "show", "mine:a.bin"]), /^version https:\/\/git-lfs/);
   deepEqual(Object.values(rig.files(rig.path("remote.git/lfs/objects"))), ["data\n"]);
 
-  const refused = await rig.isolated(`git add a.enc || echo $?; git remote add other x || echo $?
+  const failed = await rig.isolated(`git add a.enc || echo $?; git remote add other x || echo $?
     git push -qu origin theirs >&2; git -C . config a.b c || echo $?; echo in | git config --file - --list || echo $?`);
-  equal(refused.stdout, "128\n128\n4\nin\n");
-  match(refused.stderr, /filter crypt is not in the sandbox/);
-  equal(refused.stderr.match(/config is read-only in the sandbox/g).length, 3);
+  equal(failed.stdout, "128\n128\n4\nin\n");
+  match(failed.stderr, /filter crypt is not in the sandbox/);
+  equal(failed.stderr.match(/config is read-only in the sandbox/g).length, 3);
 });
 
 Deno.test("no setting that names a program, a server or a key is carried, and git reads back what is", async () => {
@@ -184,7 +184,7 @@ Deno.test("a link for .git or .envrc, and a config below the top of the checkout
   const dotGit = rig.path(".git");
   Deno.renameSync(dotGit, rig.path("store"));
   Deno.symlinkSync("store", dotGit);
-  await rig.inside("git commit -qm linked --allow-empty; ! git config a.b c; ! touch store/hooks/x");
+  await rig.inside(`git commit -qm linked --allow-empty; ${refused("git config a.b c || touch store/hooks/x")}`);
 
   Deno.renameSync(rig.path("store"), `${rig.root}/store`);
   for (const name of [".git", ".envrc"]) Deno.removeSync(rig.path(name));

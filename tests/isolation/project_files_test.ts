@@ -1,6 +1,6 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { listFolder } from "../../lib/base/files.ts";
-import { assertOnlyOutside, project } from "./support.ts";
+import { assertOnlyOutside, project, refused } from "./support.ts";
 
 async function repository() {
   const rig = await project();
@@ -25,7 +25,7 @@ Deno.test("files that run later outside cannot be changed, replaced or moved asi
   // Git has to be able to change a tracked config, which approval then guards.
   await rig.must(["git", "rm", "-q", "--cached", "cordon.toml"]);
   const planted = ["tools/hooks/pre-commit", ".vscode/new", "real-zed/new"];
-  await rig.inside(`touch ${planted.join(" ")}; ! mv .vscode x; ! mv real-zed x`);
+  await rig.inside(`touch ${planted.join(" ")}; ${refused("mv .vscode x || mv real-zed x")}`);
   deepEqual(planted.filter((name) => rig.exists(name)), []);
   await assertOnlyOutside(rig, {
     config: "echo >>cordon.toml",

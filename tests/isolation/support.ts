@@ -55,3 +55,6 @@ export const connectUnix = (path) =>
 export const connectTcp = (port) => python(`import socket; socket.create_connection(('127.0.0.1', ${port}))`);
 
 export const holds = (path, text = ".") => `grep -q ${shellWord(text)} ${shellWord(path)}`;
+
+/** A shell line that ends the script if `line` succeeds. `sh -e` takes no notice of a line that starts with `!`. */
+export const refused = (line) => `if (${line}) 2>/dev/null; then exit 99; fi`;

@@ -6,7 +6,7 @@ import { postgresBin, startPostgres } from "../support/postgres.ts";
 import { eventually, freePort } from "../support/programs.ts";
 import { KEY, reply } from "../support/proxy.ts";
 import { openTerminal } from "../support/terminal.ts";
-import { project, PYTHON, python } from "./support.ts";
+import { project, PYTHON, python, refused } from "./support.ts";
 
 Deno.test("npm installs from a private registry, and its cache is there on the next run", async () => {
   await using rig = await project();
@@ -143,8 +143,9 @@ Deno.test("Playwright's browsers are found but not their profiles, and pnpm's st
   rig.write(`${store}/real`, "");
   // With pnpm's own folder on PATH, the real store lies in a folder that is shown.
   const env = { PATH: `${rig.home}/.local/share/pnpm:${rig.env.PATH}` };
-  const first =
-    `cd "$XDG_CACHE_HOME/ms-playwright"; ls; cat chromium-1200/chrome; ! touch chromium-1200/x; mkdir firefox-1
+  const first = `cd "$XDG_CACHE_HOME/ms-playwright"; ls; cat chromium-1200/chrome; ${
+    refused("touch chromium-1200/x")
+  }; mkdir firefox-1
     touch "$pnpm_config_store_dir/kept"`;
   equal(await rig.inside(first, { env }), "chromium-1200\nbrowser");
   equal(await rig.inside('ls "$pnpm_config_store_dir"; cat ~/.config/pnpm/rc'), `kept\nstore-dir="${store}"\n`);
