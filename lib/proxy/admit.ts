@@ -4,11 +4,11 @@ import type { OutgoingRequest } from "../auth/auth_type.ts";
 import type { Credential, CredentialSource } from "../auth/credential.ts";
 import { isSafe } from "../http/method.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
-import type { WithoutCredential } from "../policy/decide.ts";
+import type { Policy, PolicyQuery, WithoutCredential } from "../policy/decide.ts";
 import { dummyTokenFor, MAX_TOKEN_REQUEST } from "../policy/dummy_token.ts";
 import type { OwnReply } from "../policy/refusal.ts";
 import { askAboutHost } from "./ask.ts";
-import type { Snapshot } from "./context.ts";
+import type { ProxyContext, Snapshot } from "./context.ts";
 import { type IncomingRequest, readWholeBody } from "./incoming.ts";
 import { jsonReply } from "./own_reply.ts";
 import type { Permission, RequestScope } from "./request_record.ts";
@@ -54,20 +54,36 @@ export function admit(scope: RequestScope, request: IncomingRequest): Admission 
   return passed.then((passed) => passed ? inject(scope, request, grant) : admit(scope, request));
 }
 
+/** Whether a reload has come since the grant. The request must then be decided again, however long it has waited. */
+export function isStale(grant: Grant, context: ProxyContext): boolean {
+  return grant.snapshot !== context.snapshot;
+}
+
 /** The last step, which is taken again for a request that is sent again. */
-export function inject(scope: RequestScope, request: IncomingRequest, grant: Grant): Admitted | Promise<Admitted> {
+export function inject(scope: RequestScope, request: IncomingRequest, grant: Grant): Admission | Promise<Admission> {
+  if (isStale(grant, scope.context)) return admit(scope, request);
   const credential = grant.source?.get();
   if (!(credential instanceof Promise)) return injectCredential(scope, request, grant, credential);
   // Otherwise a request that timed out while 1Password asked would take effect along with each of its retries.
-  const waited = isSafe(request.method) ? credential : request.wait(credential);
-  return waited.then((credential) => injectCredential(scope, request, grant, credential));
+  // A stream that is given up must also be freed, since no limit on connections counts it.
+  const waited = isSafe(request.method) && !request.tunnel?.http2 ? credential : request.wait(credential);
+  return waited.then((credential) =>
+    isStale(grant, scope.context) ? admit(scope, request) : injectCredential(scope, request, grant, credential)
+  );
+}
+
+/** What the policy is asked about a request. */
+export function whatIsAsked(
+  { origin, tunnel, method, target, fields }: IncomingRequest,
+  policy: Policy,
+): PolicyQuery["what"] {
+  // Once a reload has turned TLS off, a tunnel that was intercepted before it gets what a new one would.
+  return tunnel?.secure && !policy.terminatesTls ? "tls" : { method, target, fields, secure: origin.secure };
 }
 
 function decide({ context, record }: RequestScope, request: IncomingRequest): Permission {
-  const { origin, tunnel, method, target, fields } = request;
-  // Once a reload has turned TLS off, a tunnel that was intercepted before it gets what a new one would.
-  const opaque = tunnel?.secure && !context.snapshot.policy.terminatesTls;
-  const what = opaque ? "tls" : { method, target, fields, secure: origin.secure };
+  const { origin, tunnel } = request;
+  const what = whatIsAsked(request, context.snapshot.policy);
   const decision = record.decide(origin.authority, what, request.proxyAuthorization);
   if (decision.action === "intercept") throw new Error("a request cannot be intercepted");
   if ("route" in decision || tunnel) { for (const host of request.hosts) requireOwnHost(host, origin); }
@@ -75,14 +91,14 @@ function decide({ context, record }: RequestScope, request: IncomingRequest): Pe
 }
 
 function injectCredential(
-  { record }: RequestScope,
+  scope: RequestScope,
   request: IncomingRequest,
   grant: Grant,
   credential: Credential | undefined,
-): Admitted | Promise<Admitted> {
+): Admission | Promise<Admission> {
   const ready = (outgoing: OutgoingRequest): Admitted => {
     const injected = credential?.inject(outgoing) ?? outgoing;
-    record.announce();
+    scope.record.announce();
     return { grant, credential, outgoing: injected };
   };
   const outgoing = request.outgoing(credential?.patterns !== undefined);
@@ -91,7 +107,9 @@ function injectCredential(
   const limit = request.bodyLength === 0 ? 0 : credential?.bodyLimit(outgoing) ?? 0;
   if (limit === 0) return ready(outgoing);
   const fields = outgoing.fields.filter(({ name }) => !OF_THE_UPLOAD.has(name));
-  return readWholeBody(request, limit, "this route's auth type").then((body) => ready({ ...outgoing, fields, body }));
+  return readWholeBody(request, limit, "this route's auth type").then((body) =>
+    isStale(grant, scope.context) ? admit(scope, request) : ready({ ...outgoing, fields, body })
+  );
 }
 
 /** Answers a request for a token that carries the dummy, and treats any other as the policy says `otherwise`. */

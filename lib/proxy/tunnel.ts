@@ -1,6 +1,7 @@
 import { type Authority, parseAuthority } from "../config/authority.ts";
 import type { Origin } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
+import type { Client } from "../net/client.ts";
 import { decide, type Decision, type PolicyQuery } from "../policy/decide.ts";
 import { Refusal } from "../policy/refusal.ts";
 import type { ProxyContext } from "./context.ts";
@@ -15,14 +16,33 @@ export interface Tunnel extends Origin {
   checkedHost?: string;
 }
 
-/** What the config of this moment says of reaching a tunnel's host at all, whatever the requests in it. */
+/** What a config says of a connection that is open. Of a host that would be intercepted, whether it may be reached. */
 export function decideOnHost(
-  { snapshot, tokens }: ProxyContext,
+  { snapshot, tokens }: Pick<ProxyContext, "snapshot" | "tokens">,
   { authority, authorization }: Pick<Tunnel, "authority" | "authorization">,
   what: PolicyQuery["what"],
 ): Decision {
   const decision = decide(snapshot.policy, { authority, tokenStatus: tokens.statusOf(authorization), what });
   return decision.action === "intercept" && decision.egress || decision;
+}
+
+/**
+ * For a connection that is only piped, where no next request can be refused: has it end with the first reload that
+ * would refuse it, withhold its credential or newly ask about it. `granted` is what let it open.
+ */
+export function endIfReloadRefuses(
+  { client, context }: { readonly client: Client; readonly context: ProxyContext },
+  authority: Authority,
+  granted: Decision["action"],
+  decideAgain: () => Decision,
+): () => void {
+  return client.reloaded = () => {
+    const now = decideAgain();
+    const allowed = "allowedAddresses" in now &&
+      (now.action === granted || (granted !== "inject" && now.action !== "ask")) &&
+      context.snapshot.dialer.wouldReach(client.upstream!, authority, now.allowedAddresses);
+    if (!allowed) client.close();
+  };
 }
 
 /** Refuses a Host that could steer a shared front end, and the credential with it, to another site. */

@@ -1,19 +1,20 @@
 // Whatever a reload takes away is gone for the connections that are open too.
 
 import { deepEqual, equal, match } from "node:assert/strict";
+import { exists } from "../../lib/base/files.ts";
 import { PLACEHOLDER } from "../../lib/config/placeholder.ts";
 import { ensureCa } from "../../lib/tls/ca.ts";
 import { loadConfig } from "../../mod.ts";
-import { FramePeer, recordingFrames, serveFrames } from "../support/http2.ts";
+import { fieldsOf, FramePeer, recordingFrames, serveFrames } from "../support/http2.ts";
 import { eventually } from "../support/programs.ts";
-import { errorOf, get, KEY, Rig } from "../support/proxy.ts";
+import { errorOf, get, KEY, reply, Rig } from "../support/proxy.ts";
 
 /** One routed host, with a server for each version of HTTP. */
-async function around(config = {}) {
+async function around(config = {}, settings = []) {
   const rig = await Rig.create();
   rig.api = rig.upstream();
   const record = recordingFrames(rig.requests, ({ header }) => header(":path") !== "/hold" && { ":status": 200 });
-  rig.h2 = serveFrames(rig, (server) => record(rig.frames = server));
+  rig.h2 = serveFrames(rig, (server) => record(rig.frames = server), {}, settings);
   rig.configure({ routes: [rig.route()], ...config });
   const daemon = await rig.startWithLimits({ drainMs: 0 });
   rig.reload = async (changed = {}) => {
@@ -94,13 +95,92 @@ Deno.test("a host that egress comes to deny is sent no further frame of any kind
   deepEqual(rig.frames.seen.slice(before), []);
 });
 
-Deno.test("a token host that egress denies answers the dummy over HTTP/2, and is never dialled", async () => {
-  await using rig = await around({ egress: { unmatched: "deny", allow_private: ["localhost"] } });
-  const token_url = `https://localhost:${rig.h2.port}/token`;
-  const auth = { type: "oauth2", grant: "client_credentials", client_id: "c", token_url };
-  await rig.reload({ routes: [rig.route({ match: { host: "api.test" }, auth })] });
+for (const unmatched of ["deny", "ask"]) {
+  Deno.test(`under egress "${unmatched}", a token host answers the dummy over HTTP/2, and is never dialled`, async () => {
+    await using rig = await around({ egress: { unmatched, allow_private: ["localhost"] } });
+    const token_url = `https://localhost:${rig.h2.port}/token`;
+    const auth = { type: "oauth2", grant: "client_credentials", client_id: "c", token_url };
+    await rig.reload({ routes: [rig.route({ match: { host: "api.test" }, auth })] });
+    const client = await rig.overHttp2();
+    await client.roundTrip();
+    await client.upload(client.request("/token", { ":method": "POST", end: false }), `client_secret=${PLACEHOLDER}`);
+    deepEqual([(await client.reply()).status, (await client.ask("/")).status, rig.h2.connections], [200, 403, 0]);
+  });
+}
+
+Deno.test("a request whose body is still being read is decided by the config that it would go on under", async () => {
+  await using rig = await around();
+  const routes = [rig.route({ match: { paths: ["/"] }, auth: { type: "body", field: "key" } })];
+  const form = { "content-type": "application/x-www-form-urlencoded", "content-length": 5, expect: "100-continue" };
+  const lines = Object.entries(form).map(([name, value]) => `${name}: ${value}\r\n`).join("");
+  await ensureCa({ cert: rig.path("other.pem"), key: rig.path("other-key.pem") });
+  const withdrawals = [
+    [{ routes: [], egress: { unmatched: "deny" } }, 403],
+    [{ routes, tls: { upstream_ca_path: "other.pem" } }, 502],
+    [{ routes, tls: { enabled: false } }, 200],
+  ];
+  for (const [withdrawn, status] of withdrawals) {
+    await rig.reload({ routes });
+    const [h1, h2] = [await rig.tunnel(), await rig.overHttp2()];
+    await (await h1.send(get("/", lines, "POST"))).head();
+    const stream = h2.request("/", { ":method": "POST", end: false, ...form });
+    await h2.next("headers");
+    await rig.reload(withdrawn);
+    equal((await h1.ask("key=a")).status, status);
+    await h2.upload(stream, "key=a");
+    await h2.next("headers", "reset");
+  }
+  deepEqual(rig.requests.map(({ body }) => body), ["key=a", "key=a"]);
+});
+
+Deno.test("a request that waits for its secret, or for a second one after a 401, loses it to a reload", async () => {
+  await using rig = await around();
+  rig.api = rig.upstream(rig.answering(({ header }) => reply("", "", header("authorization") ? "401 No" : "200 OK")));
+  const script = 'cd "$0"; while [ -e hold ]; do touch waiting; sleep 0.05; done; cat key';
+  for (const cache_ttl of [undefined, "1h"]) {
+    const secret = { source: "command", argv: ["sh", "-c", script, rig.dir], cache_ttl };
+    await rig.reload({ routes: [rig.route({ auth: { type: "bearer", secret } })] });
+    rig.write("hold", "");
+    const answer = rig.ask(get());
+    await eventually(() => exists(rig.path("waiting")));
+    await rig.reload({ routes: [], egress: { allow_private: ["localhost"] } });
+    rig.write("key", "the-next-key");
+    Deno.removeSync(rig.path("hold"));
+    equal((await answer).status, 200);
+    Deno.removeSync(rig.path("waiting"));
+    rig.write("key", KEY);
+  }
+  deepEqual(rig.keysSent(), [undefined, `Bearer ${KEY}`, undefined]);
+});
+
+Deno.test("a stream that waits for room at the upstream loses its credential to a reload", async () => {
+  await using rig = await around({ secrets: { cache_ttl: "1h" } }, [[3, 1]]);
   const client = await rig.overHttp2();
+  for (const path of ["/hold", "/"]) client.request(path);
   await client.roundTrip();
-  await client.upload(client.request("/token", { ":method": "POST", end: false }), `client_secret=${PLACEHOLDER}`);
-  deepEqual([(await client.reply()).status, (await client.ask("/")).status, rig.h2.connections], [200, 403, 0]);
+  await rig.reload({ tls: { enabled: false } });
+  rig.frames.out.headers(1, fieldsOf({ ":status": 200 }), true);
+  await rig.frames.out.flush();
+  deepEqual([(await client.reply()).stream, (await client.reply()).stream], [1, 3]);
+  deepEqual(rig.keysSent(), [`Bearer ${KEY}`, undefined]);
+});
+
+Deno.test("a WebSocket ends with the reload that would refuse it or withhold its credential, and with no other", async () => {
+  await using rig = await around({ egress: { allow_private: ["localhost"] } });
+  rig.api = rig.upstream(async (peer) => {
+    await peer.head();
+    await peer.send("HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\n\r\n");
+    while (true) await peer.send(await peer.take(1));
+  });
+  const elsewhere = [rig.route({ match: { paths: ["/other"] } })];
+  for (const withdrawn of [{ routes: [] }, { routes: elsewhere }, { tls: { enabled: false } }]) {
+    await rig.reload();
+    const socket = await rig.tunnel();
+    await (await socket.send(get("/", "Connection: Upgrade\r\nUpgrade: websocket\r\n"))).head();
+    await rig.reload({ routes: [rig.route({ name: "renamed" })] });
+    equal(await (await socket.send("a")).take(1), "a");
+    await rig.reload(withdrawn);
+    await socket.send("b").catch(() => {});
+    equal(await socket.more(), false);
+  }
 });

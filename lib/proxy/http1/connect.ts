@@ -9,10 +9,11 @@ import type { Client } from "../../net/client.ts";
 import { TunnelDenied } from "../../net/proxy_answer.ts";
 import { pump } from "../../net/pump.ts";
 import type { Wire } from "../../net/wire.ts";
+import type { Decision } from "../../policy/decide.ts";
 import { askAboutHost } from "../ask.ts";
 import type { ProxyContext } from "../context.ts";
 import type { Permission, RequestScope } from "../request_record.ts";
-import { decideOnHost, type Tunnel } from "../tunnel.ts";
+import { decideOnHost, endIfReloadRefuses, type Tunnel } from "../tunnel.ts";
 import { unlessClientLeaves } from "./held_body.ts";
 import { proxyAuthorization } from "./request.ts";
 import { type Protocol, sniff } from "./sniff.ts";
@@ -78,14 +79,9 @@ export async function connect(scope: RequestScope, head: RequestHead): Promise<T
     context.log.debug("tunnelling", { host: authority.host, port: authority.port });
     record.showToWatchers();
     const what = protocol === "tls" || protocol === "other protocol" ? protocol : "tunnel";
-    // The requests in it cannot be told apart, so a reload that would refuse it ends it.
-    client.reloaded = () => {
-      const now = decideOnHost(context, { authority, authorization }, what);
-      const allowed = "allowedAddresses" in now && (now.action !== "ask" || asked) &&
-        context.snapshot.dialer.wouldReach(client.upstream!, authority, now.allowedAddresses);
-      if (!allowed) client.close();
-    };
-    if (context.snapshot !== snapshot) client.reloaded();
+    const decideAgain = (): Decision => decideOnHost(context, { authority, authorization }, what);
+    const check = endIfReloadRefuses(scope, authority, asked ? "ask" : "forward", decideAgain);
+    if (context.snapshot !== snapshot) check();
     await pump(client.wire, client.upstream!);
   } catch (error) {
     const refusal = record.fail(error);

@@ -1,6 +1,9 @@
+import type { Decision } from "../../policy/decide.ts";
 import type { OwnReply } from "../../policy/refusal.ts";
-import { admit, inject } from "../admit.ts";
+import { admit, type Grant, inject, isStale, whatIsAsked } from "../admit.ts";
+import type { Snapshot } from "../context.ts";
 import type { RequestScope } from "../request_record.ts";
+import { decideOnHost, endIfReloadRefuses } from "../tunnel.ts";
 import { Relay } from "./relay.ts";
 import type { Request } from "./request.ts";
 
@@ -20,10 +23,24 @@ export async function exchange(scope: RequestScope, request: Request): Promise<O
       const changed = grant.source?.rejected(credential);
       return mayResend && changed ? changed : false;
     };
-    const relay = new Relay(scope, request, { patterns: credential?.patterns, unauthorized });
+    const switched = (): void => watchReloads(scope, request, grant);
+    const relay = new Relay(scope, request, { patterns: credential?.patterns, unauthorized, switched });
     const destination = { origin: request.origin, allowedAddresses: grant.allowedAddresses };
     const outcome = await relay.run(outgoing, grant.snapshot.pool, destination);
     if (outcome !== "resend") return outcome === "keep";
     next = inject(scope, request, grant);
   }
+}
+
+/** A WebSocket keeps the rights of the request that opened it, so it lasts only while that request would get them. */
+function watchReloads(scope: RequestScope, request: Request, grant: Grant): void {
+  const { client, context } = scope;
+  const host = {
+    authority: request.origin.authority,
+    authorization: request.proxyAuthorization ?? client.impliedLogin,
+  };
+  const under = (snapshot: Snapshot): Decision =>
+    decideOnHost({ snapshot, tokens: context.tokens }, host, whatIsAsked(request, snapshot.policy));
+  const check = endIfReloadRefuses(scope, host.authority, under(grant.snapshot).action, () => under(context.snapshot));
+  if (isStale(grant, context)) check();
 }

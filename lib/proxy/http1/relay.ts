@@ -32,6 +32,8 @@ export interface RelayOptions {
   readonly patterns?: SecretPatterns;
   /** Hears of a 401, and tells whether to drop it because the request will be sent again. */
   readonly unauthorized?: () => Promise<boolean> | false;
+  /** Hears that the connection has switched to another protocol. */
+  readonly switched?: () => void;
 }
 
 /** Carries one request to its upstream and the reply back. */
@@ -156,6 +158,7 @@ export class Relay {
     this.#replying = true;
     await this.#client.wire.send(this.#masked(clientHead(response, this.#request, { close: false })));
     this.#client.busy = false;
+    this.#options.switched?.();
     await pump(this.#client.wire, upstream);
     return { keepClient: false, keepUpstream: false };
   }

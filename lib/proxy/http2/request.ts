@@ -34,7 +34,7 @@ export class StreamRequest implements IncomingRequest, Disposable {
   #discarding = false;
   /** A read of the body that is under way. */
   #reading: { readonly size: number; readonly done: () => void } | undefined;
-  #giveUp: ((error: Error) => void) | undefined;
+  #giveUp: (() => void) | undefined;
   #left = false;
 
   /** Throws a `WireFormatError` if the head is malformed. */
@@ -68,11 +68,10 @@ export class StreamRequest implements IncomingRequest, Disposable {
   }
 
   wait<T>(work: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.#giveUp = reject;
-      if (this.#left) reject(clientLeft());
-      work.then(resolve, reject);
-    });
+    const { promise, giveUp } = abandonable(work);
+    this.#giveUp = giveUp;
+    if (this.#left) giveUp();
+    return promise;
   }
 
   outgoing(searched: boolean): OutgoingRequest {
@@ -86,11 +85,6 @@ export class StreamRequest implements IncomingRequest, Disposable {
       fields.push(searched && offersCoding ? { ...field, value: "identity" } : field);
     }
     return { origin, method, target, fields, clientAuthorization: valueOf(this.fields, "authorization") };
-  }
-
-  /** Counts the head against the memory budget, for a request that cannot go on at once. */
-  park(): void {
-    this.#share.grow(sizeOfList(this.#head.fields));
   }
 
   /** Drops the body, and whatever comes of it later. */
@@ -133,7 +127,7 @@ export class StreamRequest implements IncomingRequest, Disposable {
 
   [Symbol.dispose](): void {
     this.#left = true;
-    this.#giveUp?.(clientLeft());
+    this.#giveUp?.();
     this.#share[Symbol.dispose]();
   }
 
@@ -161,4 +155,15 @@ export class StreamRequest implements IncomingRequest, Disposable {
     if (stated === undefined || (this.ended ? this.#received === stated : this.#received <= stated)) return;
     throw new WireFormatError("the body is not as long as Content-Length says");
   }
+}
+
+/** Follows `work` until it is given up. From then on `work`, which may take minutes, keeps none of its waiters alive. */
+function abandonable<T>(work: Promise<T>): { promise: Promise<T>; giveUp: () => void } {
+  let waiter: PromiseWithResolvers<T> | undefined = Promise.withResolvers<T>();
+  work.then((value) => waiter?.resolve(value), (error) => waiter?.reject(error));
+  const giveUp = (): void => {
+    waiter?.reject(clientLeft());
+    waiter = undefined;
+  };
+  return { promise: waiter.promise, giveUp };
 }

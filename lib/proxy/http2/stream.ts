@@ -6,6 +6,7 @@ import type { DataFrame, HeadersFrame } from "../../http2/frames.ts";
 import { type PackedField, sizeOfList } from "../../http2/hpack.ts";
 import { type OwnReply, Refusal } from "../../policy/refusal.ts";
 import { type Admission, admit, type Admitted } from "../admit.ts";
+import { MemoryShare } from "../held_bytes.ts";
 import { contentOf, followsWholeRequest, refusalReply, statusOf } from "../own_reply.ts";
 import type { RequestScope } from "../request_record.ts";
 import type { Tunnel } from "../tunnel.ts";
@@ -39,6 +40,7 @@ export class Stream {
   #request: StreamRequest | undefined;
   #admitted: Admitted | undefined;
   #mask: ReplyMask | undefined;
+  #parked: MemoryShare | undefined;
   /** Set once the rest of the request is of no use: the code to tell the client so, after the reply. */
   #stopCode: number | undefined;
   #bytesIn: number;
@@ -62,16 +64,16 @@ export class Stream {
   }
 
   admit(tunnel: Tunnel): Admission | Promise<Admission> {
-    const request = this.#request = new StreamRequest(this.#head, tunnel, this.#link.client.out, this.upload);
+    const request = this.#request ??= new StreamRequest(this.#head, tunnel, this.#link.client.out, this.upload);
     this.scope.record.noteHead(request.method);
     // No body is read of a request that says it has none, so that must prove true before it is signed or sent.
     if (request.bodyLength === 0 && !request.ended) return request.readBody(1).then(() => admit(this.scope, request));
     return admit(this.scope, request);
   }
 
-  /** Counts it against the memory budget while it waits. Throws a `Refusal` if that has no room. */
+  /** Counts its head against the memory budget. Throws a `Refusal` if that has no room. */
   park(): void {
-    this.#request!.park();
+    (this.#parked = new MemoryShare()).grow(sizeOfList(this.#head.fields));
   }
 
   /** Sends the request under the id that it has at the upstream, and what has come of its body. */
@@ -229,6 +231,7 @@ export class Stream {
     if (this.closed) return;
     this.closed = true;
     this.#request?.[Symbol.dispose]();
+    this.#parked?.[Symbol.dispose]();
     this.upload[Symbol.dispose]();
     this.download[Symbol.dispose]();
     this.scope.record.finish(this.#bytesIn, this.#bytesOut);

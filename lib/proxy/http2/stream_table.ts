@@ -2,7 +2,7 @@ import { CODE, ConnectionError, protocolError } from "../../http2/errors.ts";
 import { type Frame, type HeadersFrame, SETTING } from "../../http2/frames.ts";
 import type { Client } from "../../net/client.ts";
 import type { SecretPatterns } from "../../redaction/secret_patterns.ts";
-import type { Admission, Admitted } from "../admit.ts";
+import { type Admission, type Admitted, isStale } from "../admit.ts";
 import type { ProxyContext } from "../context.ts";
 import { RequestRecord } from "../request_record.ts";
 import type { Tunnel } from "../tunnel.ts";
@@ -59,7 +59,7 @@ export class StreamTable {
   }
 
   open(head: HeadersFrame): void {
-    const { client, context, tunnel } = this.#scope;
+    const { client, context } = this.#scope;
     const link = this.#link;
     if (head.stream % 2 === 0) throw protocolError("a client's stream has an even id");
     if (this.size >= MAX_STREAMS) throw protocolError(`over ${MAX_STREAMS} streams are open`);
@@ -75,12 +75,9 @@ export class StreamTable {
     client.busy = true;
     client.allow(Infinity);
 
-    this.#attempt(stream, () => {
-      const admission = stream.admit(tunnel);
-      if (admission instanceof Promise) this.#proceedLater(stream, admission);
-      else this.#proceed(stream, admission);
-      if (stream.waiting) stream.park();
-    });
+    this.#attempt(stream, () => this.#admit(stream));
+    // It waits: for its admission, or for the client to take an answer of Cordon's own.
+    if (stream.upload.id === 0 && !stream.closed) this.#park(stream);
   }
 
   fromClient(frame: StreamFrame): void {
@@ -152,6 +149,23 @@ export class StreamTable {
     for (const stream of this.#atClient.values()) stream.abandon(cause);
   }
 
+  #admit(stream: Stream): void {
+    const admission = stream.admit(this.#scope.tunnel);
+    if (admission instanceof Promise) this.#proceedLater(stream, admission);
+    else this.#proceed(stream, admission);
+  }
+
+  #park(stream: Stream): void {
+    try {
+      stream.park();
+    } catch (error) {
+      this.#resets.spend();
+      stream.fail(error);
+      // An answer that the client has no room for would keep the head.
+      if (!stream.closed) this.#refuse(stream, "too many streams wait");
+    }
+  }
+
   #proceedLater(stream: Stream, admission: Promise<Admission>): void {
     admission.then((admitted) => stream.waiting ? this.#proceed(stream, admitted) : undefined)
       .catch((error) => stream.waiting ? stream.fail(error) : undefined)
@@ -165,6 +179,7 @@ export class StreamTable {
   #proceed(stream: Stream, admission: Admission): void {
     const { upstream, context } = this.#scope;
     if (!("outgoing" in admission)) return stream.answer(admission);
+    if (isStale(admission.grant, context)) return this.#admit(stream);
     if ("failure" in upstream) throw upstream.failure;
     const unfit = unfitness(upstream, context.snapshot, admission.grant.allowedAddresses);
     if (unfit) {

@@ -4,6 +4,7 @@ import { PREFACE } from "../../http2/frames.ts";
 import type { AllowedAddresses } from "../../net/address_guard.ts";
 import type { Client } from "../../net/client.ts";
 import { lateRefusal } from "../../net/tls_failure.ts";
+import { hostArgument } from "../../policy/asking/question.ts";
 import { Refusal } from "../../policy/refusal.ts";
 import type { ProxyContext, Snapshot } from "../context.ts";
 import { decideOnHost, type Tunnel } from "../tunnel.ts";
@@ -24,10 +25,16 @@ export interface NoUpstream {
   readonly failure: unknown;
 }
 
-/** Any frame can carry a client's data, so a host that is denied is not dialled, or is sent no more. */
+/** Any frame can carry a client's data, so a host that is not allowed for good is not dialled, or is sent no more. */
 export function denialOf(context: ProxyContext, tunnel: Tunnel): Refusal | undefined {
   const decision = decideOnHost(context, tunnel, "tls");
-  return decision.action === "deny" ? new Refusal(decision.code, decision.reason, decision.fix) : undefined;
+  if (decision.action === "deny") return new Refusal(decision.code, decision.reason, decision.fix);
+  const { authority } = tunnel;
+  if (decision.action !== "ask" || context.questions.allowsUntilStop({ ...authority, route: null, operations: [] })) {
+    return undefined;
+  }
+  const fix = `Over HTTP/2, once is not enough: the user can run \`cordon allow ${hostArgument(authority.host)}\`.`;
+  return new Refusal("denied", decision.reason, fix);
 }
 
 /** Dials a routed host and exchanges opening SETTINGS with it. The connection is left as `client.upstream`. */

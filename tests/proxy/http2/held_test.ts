@@ -1,9 +1,12 @@
 // Streams that Cordon holds back or answers itself, with the ids and windows that this takes.
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { fromLatin1 } from "../../../lib/base/bytes.ts";
 import { PLACEHOLDER } from "../../../lib/config/placeholder.ts";
 import { MAX_HELD, MemoryShare } from "../../../lib/proxy/held_bytes.ts";
+import { StreamRequest } from "../../../lib/proxy/http2/request.ts";
 import { REQUEST_WINDOW } from "../../../lib/proxy/http2/settings.ts";
 import { fieldsOf, FramePeer, recordingFrames, serveFrames } from "../../support/http2.ts";
 import { eventually } from "../../support/programs.ts";
@@ -120,6 +123,34 @@ Deno.test("heads and bodies that wait count against the one memory budget, and g
   await client.roundTrip();
   others.grow(50_000);
   equal(rig.requests.length, 1);
+});
+
+Deno.test("a stream that is given up is freed at once, while the secret that it waited for is still to come", async () => {
+  await using rig = await around();
+  const [closed, { prototype }] = [[], StreamRequest];
+  const dispose = prototype[Symbol.dispose];
+  rig.cleanup.defer(() => prototype[Symbol.dispose] = dispose);
+  prototype[Symbol.dispose] = function () {
+    closed.push(new WeakRef(this));
+    dispose.call(this);
+  };
+  for (let i = 0; i < 50; i++) rig.h2.out.reset(rig.h2.request("/slow", i % 2 ? POST : {}), 8);
+  await rig.h2.roundTrip();
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc")();
+  equal(closed.length, 50);
+  const kept = closed.filter((request) => request.deref()).length;
+  ok(kept < 5, `${kept} are kept`);
+});
+
+Deno.test("refusals that a client leaves unread count against the memory budget", async () => {
+  await using rig = await around({ client: [[4, 0]] });
+  using others = new MemoryShare();
+  others.grow(MAX_HELD - 50_000);
+  const refused = { ":authority": "elsewhere", padding: "x".repeat(30_000) };
+  const [, second] = [rig.h2.request("/", refused), rig.h2.request("/", refused)];
+  await rig.h2.roundTrip();
+  deepEqual(rig.h2.seen.filter(({ type }) => type === "reset").map(({ stream }) => stream), [second]);
 });
 
 Deno.test("a stream that waits is given no more window, and a client that overruns it is sent away", async () => {
