@@ -134,3 +134,30 @@ Deno.test("real parsers find no key in a list, and no action in a form, that the
   ok(compare(lists, keys, (body) => keysDeleted(names("s3", { target: "/b?delete", body }))) > 300);
   ok(compare(forms, actions, (body) => names("rds", { fields: FORM, body })?.map((name) => name.slice(4))) > 300);
 });
+
+Deno.test("an action stands alone only where its protocol puts it, and counts wherever a server might read it", () => {
+  const fields = { "x-amz-target": "A.List" };
+  const cases = [
+    ["eks", { method: "PUT", target: "/service/A/operation/List" }, "eks List,eks PUT /service/A/operation/List"],
+    ["eks", { target: "/123456789012/a", fields }, "eks List,eks POST /123456789012/a"],
+    ["sqs", { target: "/a", fields }, "sqs List,sqs POST /a"],
+    ["mediastore", { method: "GET" }, "mediastore GET /"],
+    ["eks", { target: "/a", fields: { "content-type": "text/plain" }, body: "Action=Wipe" }, "eks POST /a"],
+    ["kms", { fields: { ...fields, ...FORM }, body: "Action=Wipe" }, "undefined"],
+    ["sqs", { fields, body: "Action=Wipe" }, "undefined"],
+    ["kms", { target: "/?Operation=Wipe", fields }, "undefined"],
+    ["eks", { target: "/a?Action=Wipe%20" }, "undefined"],
+    ...["rds", "ses"].map((name) => [name, { target: "/a?Operation=Wipe" }, `${name} Wipe,${name} POST /a`]),
+  ];
+  for (const [service, request, expected] of cases) equal(String(names(service, request)), expected);
+});
+
+Deno.test("only a POST to a bucket's ?delete is read as a list of keys, and only if that is plain XML", () => {
+  const list = (keys) => `<Delete><Object>${keys}</Object></Delete>`;
+  const body = list("<Key>&#x6b;&amp;</Key>");
+  deepEqual(names("s3", { method: "PUT", target: "/b?delete", body }), ["s3 PUT /b"]);
+  deepEqual(names("s3", { target: "/b/k?uploads", body }), ["s3 POST /b/k"]);
+  deepEqual(names("s3", { target: "/b/a?delete", body }), ["s3 POST /b/a", "s3 DELETE /b/k%26"]);
+  const odd = ["", "<Key>a</Key><s:Key>b</s:Key>", "<Key>&own;</Key>", "<Key>&amp</Key>", "<Key>a</Key>".repeat(1001)];
+  for (const keys of odd) equal(names("s3", { target: "/b?delete", body: list(keys) }), undefined, keys);
+});

@@ -53,8 +53,12 @@ Deno.test("each request of git and Git LFS has its operation, and any other is r
   equal(names({ target: "/api/contents/git-upload-pack", fields: { "content-type": "application/json" } }), undefined);
   equal(names({ target: "/a/git-upload-pack", fields: { "x-http-method-override": "DELETE" } }), undefined);
 
+  equal(names({ method: "PUT", target, body: "0000" }), undefined);
+  equal(names({ target: `${target}?a`, body: "0000" }), undefined);
+
   const batch = (body) => names({ target: "/a.git/info/lfs/objects/batch", body });
   deepEqual(batch('{"operation":"upload","objects":[]}'), ["lfs upload"]);
+  deepEqual(batch('{"operation":"download"}'), ["lfs download"]);
   for (const rest of ['","Operation":"upload', '","operation":"download', "s"]) {
     equal(batch(`{"operation":"download${rest}"}`), undefined);
   }
@@ -91,6 +95,7 @@ Deno.test("a push that servers could read differently is refused", () => {
     `${pktLine(command("refs/a"))}0001${listOf(command("refs/b"))}`,
     listOf(`${command("refs/a")}\n${command("refs/b")}`),
     listOf(`shallow ${ONE}`),
+    `${listOf(`${command("refs/a")}\0push-options`)}00010000`,
     listOf(`${ONE} ${"0".repeat(64)} refs/a`),
     ...["HEAD", "refs/a/../b", "refs//a", "refs/a ", "refs/a/", "refs/\xff"].map((ref) => listOf(command(ref))),
     listOf(...certificate(`${command("refs/a")}\n`, ZERO, ` ${ONE} refs/b\n`)),

@@ -33,6 +33,7 @@ Deno.test("a query is found wherever it arrives", () => {
     { ...json({ query: WIPE }), fields: FORM },
     { ...json({ query: WIPE }), fields: {} },
     { method: "GET", target: `/?variables=%7B%7D&query=${ENCODED}` },
+    { ...json({ query: WIPE }), fields: { "content-encoding": "identity" } },
     { fields: FORM, body: "query=mutation+%7B+wipe+%7D" },
     { fields: typed("application/graphql"), body: WIPE },
   ];
@@ -47,6 +48,9 @@ Deno.test("a request that servers could read differently is refused", () => {
     "the body against the URL": { ...json({ query: WIPE }), method: "GET", target: "/?query={a}" },
     "twice in the URL": { method: "GET", target: `/?query={a}&query=${ENCODED}` },
     "a semicolon that may end it": { method: "GET", target: "/?query={a(b:%22;%22)}" },
+    "a stray percent sign": { method: "GET", target: "/?query={a}%23%u000a" },
+    "no query in the URL": { method: "GET", target: "/?a" },
+    "a query that is a list": json({ query: [query] }),
     "another letter case": json({ query, Query: WIPE }),
     "JSON that is also a form": { ...json({ query, pad: `&query=${ENCODED}&` }), fields: FORM },
     "a hash alone": json({ extensions: { persistedQuery: {} } }),

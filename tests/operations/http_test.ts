@@ -23,6 +23,8 @@ Deno.test("a request that overrides its method is judged under both", () => {
     { fields: FORM, body: `${"a".repeat(2 << 20)}&_method=DELETE` },
     { fields: { ...FORM, "content-encoding": "gzip" }, body: gzipSync("_method=DELETE") },
     { body: "_method=DELETE" },
+    { fields: { "content-type": "" }, body: "_method=DELETE" },
+    { fields: { "content-type": "text/plain", content_type: multipart["content-type"] }, body: part("_method") },
     { fields: multipart, body: part('"_method"') },
     { fields: multipart, body: part("_method") },
   ];
@@ -40,6 +42,7 @@ Deno.test("a request whose method or path is uncertain is refused", () => {
     { fields: { ...FORM, "content-encoding": "br" }, body: "a" },
     { fields: { ...FORM, "content-encoding": "gzip" }, body: gzipSync(new Uint8Array(MAX_BODY + 1)) },
     { fields: FORM, body: new Uint8Array(MAX_BODY + 1) },
+    { fields: { ...FORM, "content-length": `${MAX_BODY + 1}` } },
     { fields: FORM, body: "%&".repeat(100_001) },
   ];
   for (const request of requests) equal(names(request), undefined, JSON.stringify(request.fields));

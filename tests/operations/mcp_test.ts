@@ -23,12 +23,13 @@ async function serveMcp(request, ran) {
 
 Deno.test("each call in a message or a batch is an operation, and set-up and listings are none", () => {
   const setUp = ["initialize", "notifications/initialized", "ping", "tools/list", "resources/templates/list"];
-  deepEqual(names(post([...setUp.map((method) => ({ method })), { id: 1, result: {} }])), []);
+  deepEqual(names(post([...setUp.map((method) => ({ method })), { id: 1, result: {} }, { id: 2, error: {} }])), []);
   deepEqual(names({ method: "GET", fields: { accept: "text/event-stream" } }), []);
   deepEqual(names({ method: "DELETE", fields: { "mcp-session-id": "1" } }), []);
   const batch = [{ method: "ping" }, { ...call("a"), id: undefined }, { method: "resources/read", result: 1 }];
   deepEqual(names(post(batch)), ["tools/call a", "resources/read"]);
   deepEqual(names(post({ ...call("a"), method: "Tools/Call" })), ["Tools/Call a"]);
+  deepEqual(names(post({ method: "prompts/get" }, { "mcp-name": "a" })), ["prompts/get"]);
   deepEqual(readingOf(reader, post(call("a"))).details(), ['a {"a":1}']);
 });
 
@@ -50,6 +51,8 @@ Deno.test("a request that servers could read differently is refused", () => {
     "a call in the URL": { ...post({ method: "ping" }), target: "/?method=tools/call" },
     "a form": post(call("a"), { "content-type": "application/x-www-form-urlencoded" }),
     "a GET with a body": { ...post(call("a")), method: "GET" },
+    "a PUT in a session": { method: "PUT", fields: { "mcp-session-id": "1" } },
+    "a PUT of a message": { ...post({ method: "ping" }), method: "PUT" },
     "a GET of no stream": { method: "GET" },
     "a DELETE of no session": { method: "DELETE" },
     "a WebSocket": { method: "GET", fields: { ...POST, upgrade: "websocket" } },

@@ -33,3 +33,9 @@ Deno.test("counts go by the route's name, count a request once, and meet a limit
   take("c", ["1/h", "1/s"], 0);
   match(limiter.take({ name: "c", rate_limit: ["1/h", "1/s"] }, 1).message, /1\/h$/);
 });
+
+Deno.test("requests that come close together share a slot, so that a high limit takes little memory", () => {
+  const [limiter, route] = [new RateLimiter(), { name: "a", rate_limit: "2/d" }];
+  for (const now of [0, 60_000]) limiter.take(route, now);
+  equal(retryAfter(limiter.take(route, 60_000)), 86_400);
+});

@@ -61,3 +61,22 @@ Deno.test("a dummy token is given only for the dummy, and never in place of a cl
   equal("refresh_token" in answer({ refresh_token: "own" }, basic(PLACEHOLDER)), false);
   equal(answer({ refresh_token: PLACEHOLDER }).refresh_token, PLACEHOLDER);
 });
+
+Deno.test("a route for the token host keeps its own tunnel, and an oauth2 one gives no token to a request for one", () => {
+  const auth = {
+    type: "oauth2",
+    grant: "client_credentials",
+    token_url: "https://api.test/token",
+    client_id: "a",
+    secret,
+  };
+  const config = validateConfig({
+    listen: 1,
+    tls: { ca_cert_path: "ca.pem", ca_key_path: "key.pem" },
+    routes: [{ name: "api", match: { host: "api.test" }, auth }],
+  }, "/cordon.toml");
+  const on = (what) =>
+    decide(compilePolicy(config), { authority: { host: "api.test", port: 443 }, tokenStatus: "open", what });
+  equal(on("tls").allowedAddresses, "any");
+  deepEqual([on(POST).action, on(POST).otherwise.action], ["answer", "forward"]);
+});
