@@ -9,7 +9,7 @@ import { type Environment, type Output, run, type RunOptions } from "../../base/
 const SETTINGS = ["core.hooksPath=/dev/null", "core.fsmonitor=", "gc.auto=0"];
 const QUIET_FETCH = ["--quiet", "--no-tags", "--no-write-fetch-head", "--no-auto-gc", "--no-recurse-submodules"];
 
-type Options = Partial<Pick<RunOptions, "input" | "timeoutMs" | "signal" | "env">>;
+export type GitOptions = Partial<Pick<RunOptions, "input" | "timeoutMs" | "signal" | "env">>;
 
 export class Git {
   readonly #program: string;
@@ -31,7 +31,7 @@ export class Git {
     return new Git(this.#program, { ...this.#env, ...borrowing(gitFolder) }, this.#cwd);
   }
 
-  run(args: readonly string[], { env, ...options }: Options = {}): Promise<Output> {
+  run(args: readonly string[], { env, ...options }: GitOptions = {}): Promise<Output> {
     return run([this.#program, ...SETTINGS.flatMap((setting) => ["-c", setting]), ...args], {
       env: { ...this.#env, GIT_OPTIONAL_LOCKS: "0", ...env },
       cwd: this.#cwd,
@@ -42,7 +42,7 @@ export class Git {
   }
 
   /** What a command prints, less the last line end. Throws if it fails. */
-  async text(args: readonly string[], options?: Options): Promise<string> {
+  async text(args: readonly string[], options?: GitOptions): Promise<string> {
     const { code, stdout, stderr } = await this.run(args, options);
     if (code === 0) return fromUtf8(stdout).replace(/\n$/, "");
     throw new CordonError(`git ${args.find((arg) => /^[a-z][a-z-]+$/.test(arg))} failed: ${complaintIn(stderr)}`);

@@ -37,7 +37,7 @@ mkdir -p "$5" && cd "$5" && shift 5 && exec "$@"`;
 
 /**
  * Prints a header, an empty line, and a pack of the objects that the mirror lacks. It leaves the clone's HEAD, index
- * and files as they are, so it is safe while the program runs.
+ * and files as they are, so it is safe while the program runs. Its long steps print to stderr, as a sign of life.
  */
 export const SNAPSHOT = String.raw`set -eu
 exec 3>&1 >&2
@@ -63,7 +63,7 @@ if [ -f "$dir/index" ]; then cp -p "$dir/index" "$index"; else staging read-tree
 if [ -z "$step" ] && [ -n "$(staging ls-files --unmerged | head -n 1)" ]; then step=merge; fi
 files=$head
 if [ -z "$step" ]; then
-  staging add --all --ignore-errors || { [ $? = 1 ] && say "left unreadable"; }
+  staging add --all --verbose --ignore-errors || { [ $? = 1 ] && say "left unreadable"; }
   files=$(export GIT_AUTHOR_NAME=x GIT_AUTHOR_EMAIL=x GIT_COMMITTER_NAME=x GIT_COMMITTER_EMAIL=x
     own commit-tree --no-gpg-sign -m files -p "$head" "$(staging write-tree)")
 fi
@@ -84,4 +84,4 @@ say "head $head"; say "name $name"; say "files $files"; say "step $step"
   done
 } | head -n 20 | cut -c-200 >&3
 say
-{ echo "$files"; known --all; } | borrowing pack-objects --quiet --revs --stdout --delta-base-offset >&3`;
+{ echo "$files"; known --all; } | borrowing pack-objects --all-progress --revs --stdout --delta-base-offset >&3`;

@@ -8,15 +8,18 @@ import { printable } from "../../base/log.ts";
 import type { Program } from "../launch/program.ts";
 import { Sandbox } from "../launch/sandbox.ts";
 import type { Plan } from "../plan/plan.ts";
-import { borrowing, complaintIn } from "./git.ts";
+import { borrowing, complaintIn, type Git, type GitOptions } from "./git.ts";
 import { SNAPSHOT } from "./scripts.ts";
+import { Watchdog } from "./watchdog.ts";
 import type { Workspace } from "./workspace.ts";
 
 const MAX_HEADER_BYTES = 32 << 10;
 const MAX_PACK_BYTES = 1 << 30;
-const MAX_MINUTES = 5;
 /** A few bytes of a pack can stand for gigabytes. With this threshold git never streams, so the limit covers all. */
-const CHECK = ["-c", "core.bigFileThreshold=1000g", "index-pack", "--strict", "--stdin", "--threads=2"];
+const CHECK = [
+  ..."-c core.bigFileThreshold=1000g index-pack --strict --stdin --threads=2".split(" "),
+  `--max-input-size=${MAX_PACK_BYTES}`,
+];
 const CHECK_LIMITS = { GIT_ALLOC_LIMIT: "512m" };
 
 const STEPS = ["rebase", "merge", "cherry-pick", "revert", "bisect"];
@@ -55,44 +58,38 @@ export interface Setting {
 
 /** Leaves the snapshot's objects in the mirror. Hold the mirror's lock. */
 export async function takeSnapshot(workspace: Workspace, { plan, program, signal }: Setting): Promise<Snapshot> {
-  const { mirror, mirrorGit } = workspace;
+  const { mirror } = workspace;
   await using sandbox = await Sandbox.open({ ...plan, captured: true });
-  const stop = AbortSignal.any([AbortSignal.timeout(MAX_MINUTES * 60_000), ...signal ? [signal] : []]);
-  stop.addEventListener("abort", () => sandbox.kill());
+  using watch = new Watchdog(signal);
+  watch.signal.addEventListener("abort", () => sandbox.kill());
   try {
     const argv = ["/bin/sh", "-c", SNAPSHOT, "sh", mirror, ...Object.values(borrowing(mirror))];
     await sandbox.run({ ...program, argv });
-    // On macOS, a process that the program left behind may hold the pipes open.
-    const [stdout, stderr] = [sandbox.output.stdout, sandbox.output.stderr]
-      .map((stream) => stream.pipeThrough(new TransformStream<Uint8Array>(), { signal: stop }));
-    const complaints = lastWords(stderr!);
-    const { text, rest } = await splitHeader(stdout!);
+    const said = lastWords(watch.over(sandbox.output.stderr));
+    const complaint = (): Promise<string> => (sandbox.kill(), said);
+    const { text, rest } = await splitHeader(watch.over(sandbox.output.stdout));
     const header = parseHeader(text);
-    if (!header) {
-      sandbox.kill();
-      throw new CordonError(`git failed in the workspace: ${complaintIn(await complaints)}`);
-    }
-    const limits = { signal: stop, env: CHECK_LIMITS };
-    const checked = await mirrorGit.run([...CHECK, `--max-input-size=${MAX_PACK_BYTES}`], { input: rest, ...limits });
-    if (checked.code !== 0) {
-      sandbox.kill();
-      const cause = /early EOF/.test(checked.stderr) ? await complaints : checked.stderr;
-      throw new CordonError(`git did not accept its objects: ${complaintIn(cause)}`);
-    }
-    const { files, ...said } = header;
-    const resolved = await mirrorGit.text(["rev-parse", `${said.head}^{commit}`, `${files}^{tree}`], limits);
-    const [head = "", tree = ""] = resolved.split("\n");
-    // A few small trees that name each other can stand for billions of files. Listing them is bounded; a diff is not.
-    await mirrorGit.text(["ls-tree", "-r", "-t", tree], limits).catch(() => {
-      throw new CordonError("it has too many files");
-    });
-    return { ...said, head, tree };
+    if (!header) throw new CordonError(`git failed in the workspace: ${complaintIn(await complaint())}`);
+    const options = { signal: watch.signal, env: CHECK_LIMITS };
+    const { code, stderr } = await workspace.mirrorGit.run(CHECK, { input: rest, ...options });
+    if (code === 0) return await resolve(header, workspace.mirrorGit, options);
+    const cause = /early EOF/.test(stderr) ? await complaint() : stderr;
+    throw new CordonError(`git did not accept its objects: ${complaintIn(cause)}`);
   } catch (error) {
     const packs = `${mirror}/objects/pack`;
     for (const name of listFolder(packs)) if (name.startsWith("tmp_")) Deno.removeSync(`${packs}/${name}`);
-    if (!stop.aborted) throw error;
-    throw new CordonError(signal?.aborted ? "it was interrupted" : `it took more than ${MAX_MINUTES} minutes`);
+    throw watch.signal.reason ?? error;
   }
+}
+
+async function resolve({ files, ...header }: Header, git: Git, options: GitOptions): Promise<Snapshot> {
+  const ids = await git.text(["rev-parse", `${header.head}^{commit}`, `${files}^{tree}`], options);
+  const [head = "", tree = ""] = ids.split("\n");
+  // A few small trees that name each other can stand for billions of files. Listing them is bounded; a diff is not.
+  await git.text(["ls-tree", "-r", "-t", tree], options).catch(() => {
+    throw new CordonError("it has too many files");
+  });
+  return { ...header, head, tree };
 }
 
 /** Undefined unless it names two objects. Whatever else it holds is dropped or made safe to print. */

@@ -4,7 +4,7 @@ import { deepEqual, doesNotMatch, equal, match, notEqual, ok } from "node:assert
 import { shellWord } from "../../../lib/base/shell.ts";
 import { eventually, freePort } from "../../support/programs.ts";
 import { KEY } from "../../support/proxy.ts";
-import { PYTHON } from "../support.ts";
+import { connectTcp, PYTHON } from "../support.ts";
 import { repository } from "./support.ts";
 
 /** All that the project holds but for its objects and Cordon's branches. */
@@ -72,11 +72,21 @@ Deno.test("after a merge the program goes on, can merge the project, and is merg
   equal(await rig.sh("git branch --format='%(refname:short)' | xargs"), "cordon/w main");
 });
 
-Deno.test("a running workspace publishes a port, can be fetched, and keeps its work through a kill", async () => {
+Deno.test("a running workspace publishes and reaches ports, can be fetched, and keeps its work through a kill", async () => {
   await using rig = await repository();
   const port = freePort();
-  const script = `echo first >b; exec ${PYTHON} -um http.server -b 127.0.0.1 ${port}`;
-  const run = rig.spawn(["run", "--workspace", "w", `--publish=${port}`, "--", "sh", "-c", script]);
+  const script = `${connectTcp(rig.api.port)} && echo first >b; exec ${PYTHON} -um http.server -b 127.0.0.1 ${port}`;
+  const run = rig.spawn([
+    "run",
+    "--workspace",
+    "w",
+    `--publish=${port}`,
+    `--connect=${rig.api.port}`,
+    "--",
+    "sh",
+    "-c",
+    script,
+  ]);
   await eventually(() => /Serving/.test(run.output), () => run.output);
   equal(await rig.sh(`curl -s http://127.0.0.1:${port}/b`), "first");
   match((await rig.tryIn("w", "true")).stderr, /workspace w is already running/);
@@ -200,4 +210,15 @@ Deno.test("a full disk leaves no half-made workspace, and loses no work", async 
   match((await rig.cordon("workspace remove w")).stderr, /project lacks/);
   await rig.ok("workspace fetch w");
   equal(await rig.sh("git cat-file -s cordon/w:big"), "99999");
+});
+
+Deno.test("on macOS the plan has the clone at its own path, and of the project only the CA's certificate", async () => {
+  await using rig = await repository();
+  rig.fake("security");
+  rig.pretendMacos();
+  const lines = (await rig.ok("run --workspace w --dry-run true")).split("\n").map((line) =>
+    line.trim().split(/ {2,}/)
+  );
+  ok(lines.some(([path, reason]) => path.endsWith("/workspaces/w/clone") && reason.startsWith("workspace w")));
+  deepEqual(lines.filter(([path]) => path.startsWith(rig.dir)), [[rig.ca, "made for clients"]]);
 });
