@@ -103,6 +103,8 @@ Deno.test("a login that Codex has made since is not overwritten, and ours is kep
   await box.says(TAKE, /holds another login/, 1);
   await box.says(GIVE, /stays in keyring:cordon\/codex-chatgpt-.*codex logout/);
   deepEqual([box.read(FILE), box.tokens[1]], [other, "real-refresh-0"]);
+  box.write(FILE, `{"auth_mode": "apikey", "OPENAI_API_KEY": "sk-${DUMMY}"}`);
+  await box.ok(TAKE);
   Deno.removeSync(box.path(FILE));
   await box.ok(GIVE);
   deepEqual(box.tokens, ["real-refresh-0"]);

@@ -9,7 +9,7 @@ import { FileChanges, readText } from "../../../base/files.ts";
 import { dirname } from "../../../base/paths.ts";
 import { shellWord } from "../../../base/shell.ts";
 import type { Instance } from "../../../config/instance.ts";
-import { PLACEHOLDER } from "../../../config/placeholder.ts";
+import { isDummy, PLACEHOLDER } from "../../../config/placeholder.ts";
 import type { RawTable } from "../../../config/schema.ts";
 import type { Config } from "../../../config/types/config.ts";
 import { type Consent, requireConsent } from "../../../project/keyring_users.ts";
@@ -169,7 +169,7 @@ async function readEntry(login: HeldLogin, context: SourceContext): Promise<stri
 function holdsLogin(data: RawTable): boolean {
   if (refreshTokenIn(data)) return refreshTokenIn(data) !== PLACEHOLDER;
   const harmless = ["auth_mode", "last_refresh"];
-  return Object.entries(data).some(([name, value]) => value && value !== PLACEHOLDER && !harmless.includes(name));
+  return Object.entries(data).some(([name, value]) => value && !isDummy(value) && !harmless.includes(name));
 }
 
 function contextFor(config: Config | undefined): SourceContext {
