@@ -19,8 +19,8 @@ function by({ port, reverse, bare }, path) {
 }
 
 /** Runs hey. Only a 200 counts; `clean` tells that there was nothing else. */
-export async function hey(proxy, path, flags) {
-  const report = await must(["hey", ...flags.split(" "), ...by(proxy, path)]);
+export async function hey(proxy, path, flags, run = must) {
+  const report = await run(["hey", ...flags.split(" "), ...by(proxy, path)]);
   const count = Number(/\[200\]\s+(\d+) responses/.exec(report)?.[1] ?? 0);
   if (count === 0) throw new Error(`no reply was a 200:\n${report}`);
   const seconds = (label) => Number(new RegExp(`${label}:\\s+([\\d.]+)`).exec(report)[1]);

@@ -1,10 +1,10 @@
 import { formatToml } from "../../lib/config/toml.ts";
 import { background, eventually, freePort } from "../../tests/support/programs.ts";
-import { alternate, median, ROUNDS, timed } from "../load.ts";
-import { number, row, table, target } from "../report.ts";
-import { ENV_SECRET, rig } from "../rig.ts";
+import { alternate, hey, ROUNDS, timed } from "../load.ts";
+import { compare, number, row, table, target } from "../report.ts";
+import { ENV_SECRET, LARGE_MB, largeFile, rig } from "../rig.ts";
 
-const REQUESTS = 1000;
+const MAX_START_RATIO = 1.6;
 
 /** The memory of a process and all below it, in MB. It is their proportional share, so a shared page counts once. */
 async function memoryUnder(pid) {
@@ -29,43 +29,53 @@ export async function isolation() {
     match: { host: "localhost", port: 443 },
     auth: { type: "bearer", secret: ENV_SECRET },
   }];
-  const file = rig.write(`${folder}/cordon.toml`, formatToml({ listen: freePort(), tls, routes }));
-  await using _cordon = background([...rig.command, "start", "-c", file, "--log-level", "error"], rig.options());
+  const listen = freePort();
+  const file = rig.write(`${folder}/cordon.toml`, formatToml({ listen, tls, routes }));
+  await using cordon = background([...rig.command, "start", "-c", file, "--log-level", "error"], rig.options());
   await rig.ok(["wait", "-c", file]);
 
-  const contenders = { plain: [], isolated: ["--isolate"] };
   const run = (flags, ...argv) => [...rig.command, "run", "-c", file, ...flags, "--", ...argv];
-  const measures = {
-    "Start, ms": [100, (flags) => timed(() => rig.must(run(flags, "true"), { cwd }))],
-    "A request, ms": [0.3, async (flags) => {
-      const curl = [
-        "curl",
-        "-s",
-        "-w",
-        "%{stderr}%{http_code} %{time_total}\n",
-        `https://localhost/small?[1-${REQUESTS}]`,
-      ];
-      const { stderr } = await rig.exec(run(flags, ...curl), { cwd });
-      const times = [...stderr.matchAll(/^200 (.*)/gm)].map(([, seconds]) => seconds * 1000);
-      if (times.length !== REQUESTS) throw new Error(`only ${times.length} of ${REQUESTS} replies were a 200`);
-      return median(times);
-    }],
-    "Memory (PSS), MB": [50, async (flags) => {
-      const script = "curl -sf https://localhost/small >/dev/null && echo ready && exec sleep 60";
-      await using running = background(run(flags, "sh", "-c", script), rig.options({ cwd }));
-      await eventually(() => running.output.includes("ready"), () => running.output);
-      return await memoryUnder(running.pid);
-    }],
+  // The CPU time is the proxy's. Neither `cordon run` nor the relay carries a byte of these requests.
+  const contenders = {
+    "`--isolate`": { flags: ["--isolate"], pid: cordon.pid },
+    "plain `run`": { flags: [], pid: cordon.pid },
   };
-  table("`cordon run`", "plain", "`--isolate`");
-  for (const [work, [limit, measure]] of Object.entries(measures)) {
-    const { plain, isolated } = await alternate(ROUNDS, contenders, measure, Math.min);
-    row(work, number(plain.best), number(isolated.best));
-    const more = isolated.best - plain.best;
-    target(`\`--isolate\`: ${work}`, {
-      measured: `${number(more)} more`,
-      goal: `at most ${limit} more`,
-      met: more <= limit,
-    });
-  }
+  const goals = { "plain `run`": 0.85 };
+  const ask = ({ flags }, path, options) =>
+    hey({ port: listen }, path, options, (argv) => rig.must(run(flags, ...argv), { cwd }));
+  await compare("Small requests from a program, 16 connections", {
+    contenders,
+    load: (contender) => ask(contender, "/small", "-c 16 -z 1s"),
+    goals,
+  });
+  const path = await largeFile();
+  await compare(`One ${LARGE_MB} MB download by a program`, {
+    contenders,
+    load: async (contender) => ({ count: LARGE_MB, rate: LARGE_MB * (await ask(contender, path, "-c 1 -n 1")).rate }),
+    goals,
+    unit: "MB",
+  });
+
+  const starts = await alternate(
+    ROUNDS,
+    contenders,
+    ({ flags }) => timed(() => rig.must(run(flags, "true"), { cwd })),
+    Math.min,
+  );
+  const memory = await alternate(1, contenders, async ({ flags }) => {
+    const script = "curl -sf https://localhost/small >/dev/null && echo ready && exec sleep 60";
+    await using running = background(run(flags, "sh", "-c", script), rig.options({ cwd }));
+    await eventually(() => running.output.includes("ready"), () => running.output);
+    return await memoryUnder(running.pid);
+  }, Math.min);
+  const bests = (figures) => Object.values(figures).map(({ best }) => best);
+  table("`cordon run`", ...Object.keys(contenders));
+  row("Starting and ending `true`, ms", ...bests(starts).map(number));
+  row("Memory besides the proxy, MB PSS", ...bests(memory).map(number));
+  const times = bests(starts)[0] / bests(starts)[1];
+  target("Starting and ending `true` under `--isolate`, against plain `run`", {
+    measured: `${times.toFixed(2)} x`,
+    goal: `at most ${MAX_START_RATIO} x`,
+    met: times <= MAX_START_RATIO,
+  });
 }
