@@ -16,6 +16,7 @@ import { changedSince } from "../../lib/isolation/survey/project_files.ts";
 import { textAt, trustedText } from "../../lib/isolation/survey/trust.ts";
 import { unseenChanges } from "../../lib/isolation/survey/unseen_changes.ts";
 import { openProject } from "../../lib/project/project.ts";
+import { eventually } from "../support/programs.ts";
 import { testsInOwnProcess } from "../support/own_process.ts";
 
 const test = testsInOwnProcess(import.meta, "the guards of the sandbox's survey hold");
@@ -136,8 +137,8 @@ test("a toolchain is shown narrowly, and never if a program could have chosen it
   link(box, `${box.home}/private/a`, "bin");
   link(box, targets[1], `${other}/bin/tool`);
   link(box, `${box.home}/private/c`, `${other}/linked`);
-  await recordIsolatedFolder(other);
   const ours = box.write(`${box.home}/.config/cordon/projects/a/tokens.toml`, "");
+  await recordIsolatedFolder(other);
   link(box, ours, `${tools}/bin/tokens`);
   const folders = [`${tools}/bin`, box.path("bin"), `${other}/bin`, `${other}/linked`, box.home, `${box.home}/.config`];
   Deno.env.set("PATH", [...folders, box.env.PATH].join(":"));
@@ -297,6 +298,11 @@ test("the report is not fooled by a name's case, an old date, or an index that g
   await sh(box, "mkdir many; cd many; touch 1.o 2.o 3.o 4.o 5.o 6.o; echo '*.o' >.gitignore");
   deepEqual(await unseenChanges(marker, plan), [`${box.dir}/many/ (6 paths in it)`]);
   await sh(box, "mkdir -p a/b; touch -d 1990-01-01 a/b/.ENVRC; echo damaged >.git/index");
-  ok(changedSince(1e12, [box.dir], []).includes(box.path("a/b/.ENVRC")));
+  // Change times come in whole seconds, so the old date is set again until one has passed.
+  const [file, since] = [box.path("a/b/.ENVRC"), Date.now()];
+  await eventually(() => {
+    Deno.utimeSync(file, 1, 1);
+    return changedSince(since, [box.dir], []).includes(file);
+  });
   ok((await unseenChanges(marker, plan)).includes(box.path("a/")));
 });
