@@ -10,19 +10,20 @@ import { rig, startCordon } from "../rig.ts";
 
 const HEADINGS = ["Executable, median ms", "From source"];
 
-/** Reports the median time of `work` with the executable, and with `deno run` on the source. */
-async function timeBoth(label, limitMs, work) {
+/** Reports the median time of `work` with the executable, and with `deno run` on the source. Gives the first. */
+async function timeBoth(label, work) {
   const ways = { executable: [rig.command, rig.options()], source: [FROM_SOURCE, rig.options({ env: { DENO_DIR } })] };
   const { executable: { median }, source } = await alternate(2 * ROUNDS, ways, (way) => work(...way));
   row(label, number(median), number(source.median));
-  target(label, { measured: `${number(median)} ms`, goal: `at most ${limitMs} ms`, met: median <= limitMs });
+  return median;
 }
 
 export async function start() {
   const { port, file, process } = await startCordon();
   await process.stop();
   table("Start-up", ...HEADINGS);
-  await timeBoth("Start to /health with an existing CA", 300, async (command, options) => {
+  const label = "Start to /health with an existing CA";
+  const ms = await timeBoth(label, async (command, options) => {
     await using cleanup = new AsyncDisposableStack();
     return await timed(async () => {
       const started = cleanup.use(background([...command, "start", "-c", file, "--log-level", "warn"], options));
@@ -32,19 +33,23 @@ export async function start() {
       }
     });
   });
+  target(label, { measured: `${number(ms)} ms`, goal: "at most 300 ms", met: ms <= 300 });
 }
 
 export async function commands() {
   await using cordon = await startCordon();
   table("Command, warm", ...HEADINGS);
-  for (const args of [["--help"], ["status", "-c", cordon.file], ["env", "-c", cordon.file]]) {
-    await timeBoth(
-      `\`cordon ${args[0]}\``,
-      100,
-      (command, options) => timed(() => must([...command, ...args], options)),
-    );
-  }
   const empty = [Deno.execPath(), "run", "--no-config", rig.write("empty.js", "")];
   const { deno } = await alternate(2 * ROUNDS, { deno: empty }, (argv) => timed(() => rig.must(argv)));
-  row("For scale, Deno on an empty file", "", number(deno.median));
+  row("Deno on an empty file", "", number(deno.median));
+  for (const args of [["--help"], ["status", "-c", cordon.file], ["env", "-c", cordon.file]]) {
+    const label = `\`cordon ${args[0]}\``;
+    const more = await timeBoth(label, (command, options) => timed(() => must([...command, ...args], options))) -
+      deno.median;
+    target(`${label}, over Deno on an empty file`, {
+      measured: `${number(more)} ms`,
+      goal: "at most 35 ms",
+      met: more <= 35,
+    });
+  }
 }

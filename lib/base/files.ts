@@ -26,11 +26,20 @@ export function readText(path: string): string | undefined {
 
 /**
  * The text of a file that someone else controls. It is empty if that cannot be read, is huge, or is a pipe or device
- * that might never end. A link counts as empty too, so a caller that trusts it passes the real path.
+ * that might never end. A link counts as empty too.
  */
 export function peekText(path: string): string {
+  return peek(path, Deno.lstatSync);
+}
+
+/** `peekText`, for a caller that trusts any link in the path. */
+export function peekThroughLink(path: string): string {
+  return peek(path, Deno.statSync);
+}
+
+function peek(path: string, stat: (path: string) => Deno.FileInfo): string {
   try {
-    const { isFile, size } = Deno.lstatSync(path);
+    const { isFile, size } = stat(path);
     if (!isFile || size > MAX_PEEK_BYTES) return "";
     // Saved as UTF-16, ASCII differs only by its mark and its zero bytes.
     return Deno.readTextFileSync(path).replace(/^[\ufeff\ufffd]+|\0/g, "");

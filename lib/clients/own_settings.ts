@@ -1,7 +1,7 @@
 // What users have put in a client's own settings files: CA files to carry on, and proxies that outrank ours.
 
-import { listFolder, peekText } from "../base/files.ts";
-import { absolute, dirname, realPath } from "../base/paths.ts";
+import { listFolder, peekThroughLink } from "../base/files.ts";
+import { absolute, dirname } from "../base/paths.ts";
 import { configHome, projectFolder } from "../config/instance.ts";
 import { type ClientContext, isClientFile } from "./files.ts";
 
@@ -50,7 +50,7 @@ export function findSetting(
     "gim",
   );
   return [...new Set(FILES[client].flatMap((pattern) => expand(surroundings, pattern)))].flatMap((file) =>
-    [...peekText(realPath(file)).matchAll(line)].flatMap(([, name, double, single, bare]) => {
+    [...peekThroughLink(file).matchAll(line)].flatMap(([, name, double, single, bare]) => {
       const value = double ?? single ?? bare;
       return value ? { file, name: name!, value } : [];
     })

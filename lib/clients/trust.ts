@@ -1,7 +1,7 @@
 // The variables that make clients trust Cordon's CA.
 
-import { peekText } from "../base/files.ts";
-import { dirname, realPath } from "../base/paths.ts";
+import { peekText, peekThroughLink } from "../base/files.ts";
+import { dirname } from "../base/paths.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { refreshBundle } from "../tls/bundle.ts";
 import { certificatesIn } from "../tls/pem.ts";
@@ -77,7 +77,7 @@ export async function trustVariables(context: ClientContext, caPath: string): Pr
 /** The bundle, or if the client has CA files of its own, a copy with those too. */
 function bundleFor(context: ClientContext, setting: Setting, bundle: string): string {
   const files = filesNamedBy(context, setting).filter((path) => !isSystemBundle(path));
-  const roots = files.flatMap((path) => certificatesIn(peekText(realPath(path))));
+  const roots = files.flatMap((path) => certificatesIn(peekThroughLink(path)));
   if (roots.length === 0) return bundle;
   return writeClientFile(context, `${setting[0]}-ca.pem`, peekText(bundle) + [...new Set(roots)].join(""));
 }
@@ -85,13 +85,13 @@ function bundleFor(context: ClientContext, setting: Setting, bundle: string): st
 /** wget reads no CA variable when built with GnuTLS. The system's settings are replaced, so the user's still apply. */
 function wgetVariables(context: ClientContext, caPath: string): Environment {
   const [given] = context.inherited("SYSTEM_WGETRC");
-  const source = given && isClientFile(given) ? /^# From (.+)/.exec(peekText(realPath(given)))?.[1] : given;
-  const original = source ?? SYSTEM_WGETRCS.find((path) => peekText(realPath(path)));
+  const source = given && isClientFile(given) ? /^# From (.+)/.exec(peekThroughLink(given))?.[1] : given;
+  const original = source ?? SYSTEM_WGETRCS.find((path) => peekThroughLink(path));
   const lines = [
-    ...original ? [`# From ${original}`, peekText(realPath(original))] : [],
+    ...original ? [`# From ${original}`, peekThroughLink(original)] : [],
     // Either is enough, so one is left when the user's settings take the other.
     `ca_directory = ${dirname(context.instance.bundlePath)}`,
-    ...original && /^\s*ca[_-]?certificate/im.test(peekText(realPath(original))) ? [] : [`ca_certificate = ${caPath}`],
+    ...original && /^\s*ca[_-]?certificate/im.test(peekThroughLink(original)) ? [] : [`ca_certificate = ${caPath}`],
   ];
   return { SYSTEM_WGETRC: writeClientFile(context, "wgetrc", `${lines.join("\n")}\n`) };
 }
