@@ -184,3 +184,14 @@ Deno.test("a WebSocket ends with the reload that would refuse it or withhold its
     equal(await socket.more(), false);
   }
 });
+
+Deno.test("a token request whose body is still being read does not reach a host that a reload denies", async () => {
+  await using rig = await around({ egress: { allow_private: ["localhost"] } });
+  const token_url = `https://localhost:${rig.api.port}/token`;
+  const auth = { type: "oauth2", grant: "client_credentials", client_id: "c", token_url };
+  await rig.reload({ routes: [rig.route({ match: { host: "api.test" }, auth })] });
+  const client = await rig.tunnel();
+  await (await client.send(get("/token", "Content-Length: 3\r\nExpect: 100-continue\r\n", "POST"))).head();
+  await rig.reload({ routes: [], egress: { unmatched: "deny" } });
+  deepEqual([(await client.ask("a=b")).status, rig.requests], [403, []]);
+});

@@ -1,10 +1,12 @@
 import { deepEqual, equal, match, ok, throws } from "node:assert/strict";
-import { rdsToken } from "../../../lib/auth/aws/rds_token.ts";
+import { rdsToken, RdsTokens } from "../../../lib/auth/aws/rds_token.ts";
 import { fromLatin1, toLatin1 } from "../../../lib/base/bytes.ts";
 import { validateConfig } from "../../../lib/config/validate.ts";
 import { pump } from "../../../lib/net/pump.ts";
 import { Wire } from "../../../lib/net/wire.ts";
 import { int32, readInt32 } from "../../../lib/postgres/startup.ts";
+import { SecretReader } from "../../../lib/secrets/cache/reader.ts";
+import { Secret } from "../../../lib/secrets/secret.ts";
 import { Peer } from "../../support/peer.ts";
 import { postgresBin } from "../../support/postgres.ts";
 import { freePort } from "../../support/programs.ts";
@@ -81,6 +83,17 @@ Deno.test("when kept keys are refused, the login is tried again with those that 
   rig.write("key", "AKIANEXT:the-next-secret-key");
   equal((await rig.logIn()).code, 0);
   equal(rig.tokens.length, 2);
+});
+
+Deno.test("a refused token is replaced if the keys changed while it was on its way, and only then", async () => {
+  let keys = "AKIAFIRST:the-first-secret-key";
+  using reader = new SecretReader(() => Promise.resolve(new Secret(fromLatin1(keys))), { ttlMs: 0 });
+  const tokens = new RdsTokens(reader, { authority: { host: "db.test", port: 5432 }, username: "app", region: "r" });
+  const old = await tokens.next();
+  keys = "AKIANEXT:the-next-secret-key";
+  const current = await tokens.next();
+  match(toLatin1((await tokens.replacementFor(old)).reveal()), /AKIANEXT/);
+  equal(await tokens.replacementFor(current), undefined);
 });
 
 Deno.test("a refused token reaches no client, log or file", async () => {
