@@ -4,7 +4,7 @@ import { patternsFor } from "../config/authority.ts";
 import { secretsOf } from "../config/entries.ts";
 import { sameData } from "../config/toml_edit.ts";
 import type { Route, RouteRules } from "../config/types/route.ts";
-import { isSafe } from "../http/method.ts";
+import { isSafe } from "../http/head.ts";
 import { type Operation, operationOn } from "../operations/reading.ts";
 import { compileGlob } from "../policy/glob.ts";
 import { pathReadings } from "../policy/path_rule.ts";

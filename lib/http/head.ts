@@ -74,6 +74,11 @@ export function parseField(line: string): Field {
   return splitField(line);
 }
 
+/** Whether a request has no effect, so that sending it needlessly or twice does no harm (RFC 9110, section 9.2.1). */
+export function isSafe(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}
+
 /** Whether a field says where the body ends. */
 export function isFraming({ name }: Field): boolean {
   return name === "content-length" || name === "transfer-encoding";

@@ -2,7 +2,7 @@
 
 import type { OutgoingRequest } from "../auth/auth_type.ts";
 import type { Credential, CredentialSource } from "../auth/credential.ts";
-import { isSafe } from "../http/method.ts";
+import { isSafe } from "../http/head.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
 import type { Policy, PolicyQuery, WithoutCredential } from "../policy/decide.ts";
 import { dummyTokenFor, MAX_TOKEN_REQUEST } from "../policy/dummy_token.ts";

@@ -1,13 +1,13 @@
 // The invariants, for each auth type over each protocol. tests/auth/aws has those of aws_sigv4.
 
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "node:assert/strict";
 import { generateKeyPairSync } from "node:crypto";
 import zlib from "node:zlib";
 import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
 import { fieldsOf, FramePeer, serveFrames } from "../support/http2.ts";
 import { startKeyring } from "../support/keyring.ts";
 import { freePort } from "../support/programs.ts";
-import { errorOf, reply, Rig } from "../support/proxy.ts";
+import { reply, Rig } from "../support/proxy.ts";
 import { FORM, JSON_TYPE, jsonReply, post, recording } from "./support.ts";
 
 const MARK = "MARK7f3a9c";
@@ -134,12 +134,14 @@ Deno.test("no type lets a secret or token reach another host, a reply, a log, a 
 Deno.test("over HTTP/2 too, each type sends its credential only to its host, and otherwise sends nothing", async () => {
   await using rig = await Rig.create();
   const content = '{"key":"d\xff"}';
+  const inBody = { form: ["application/x-www-form-urlencoded", "key=d"], json: ["application/json", '{"key":"d"}'] };
   const received = [];
   rig.api = serveFrames(rig, async (server) => {
     for (let head; (head = await server.next("headers"));) {
       const { stream, fields, header } = head;
-      received.push({ ...head, body: (await server.next("data")).text });
-      const echo = fields.map(({ name, value }) => `${name}: ${value}`).join(" ");
+      const body = (await server.next("data")).text;
+      received.push({ ...head, body });
+      const echo = [...fields.map(({ name, value }) => `${name}: ${value}`), body].join(" ");
       const gzip = header("answer") === "gzip";
       rig.requests.push(echo);
       server.out.headers(
@@ -154,24 +156,22 @@ Deno.test("over HTTP/2 too, each type sends its credential only to its host, and
 
   const ask = async (name, fields = {}) => {
     const client = await FramePeer.through(rig);
-    const head = { ":method": "POST", end: false, authorization: "Bearer own", ...fields };
-    client.out.data(client.request(`/${name}/x`, head), fromLatin1(content), true);
+    const [type, sent] = inBody[name] ?? ["application/json", content];
+    const head = { ":method": "POST", end: false, authorization: "Bearer own", "content-type": type, ...fields };
+    client.out.data(client.request(`/${name}/x`, head), fromLatin1(sent), true);
     const { header, ...first } = await client.next("headers");
     let [frame, body] = [first, ""];
     while (!frame.end) body += (frame = await client.next("data", "headers")).text;
     heard.push(JSON.stringify(client.seen), atob(frame.fields?.find(({ name }) => name === "echo-bin")?.value ?? ""));
     return { status: Number(header(":status")), body };
   };
-  const inBody = ["form", "json"];
-  const served = names.filter((name) => !inBody.includes(name));
-  for (const name of inBody) match(errorOf(await ask(name)).cause, /cannot be done over HTTP\/2/);
-  for (const name of served) {
+  for (const name of names) {
     equal((await ask(name)).status, 302, name);
     equal((await ask(name, { answer: "gzip" })).status, 502, name);
     equal((await ask(name, { ":authority": "other.example" })).status, 421, name);
   }
-  for (const { body, fields } of received) {
-    equal(body, content);
+  for (const { body, fields, header } of received) {
+    if (!inBody[header(":path").split("/")[1]]) equal(body, content);
     // A value in the compression table could be guessed from the sizes of later frames.
     deepEqual(
       fields.filter(({ value, indexable }) => value === "Bearer own" || indexable && /MARK|Basic/.test(value)),
@@ -181,7 +181,7 @@ Deno.test("over HTTP/2 too, each type sends its credential only to its host, and
 
   await breakMinting();
   Deno.renameSync(rig.path("key"), rig.path("away"));
-  for (const name of served) equal((await ask(name)).status, 503, name);
+  for (const name of names) equal((await ask(name)).status, 503, name);
   Deno.renameSync(rig.path("away"), rig.path("key"));
-  await stopAndCheck(served.length * 2);
+  await stopAndCheck(names.length * 2);
 });

@@ -35,7 +35,6 @@ export class StreamRequest implements IncomingRequest, Disposable {
   /** A read of the body that is under way. */
   #reading: { readonly size: number; readonly done: () => void } | undefined;
   #giveUp: (() => void) | undefined;
-  #left = false;
 
   /** Throws a `WireFormatError` if the head is malformed. */
   constructor(head: HeadersFrame, tunnel: Tunnel, toClient: FrameWriter, upload: Outflow) {
@@ -62,15 +61,15 @@ export class StreamRequest implements IncomingRequest, Disposable {
   }
 
   async readBody(size: number): Promise<Uint8Array> {
-    if (!this.ended && this.#upload.size < size) await this.#read(size);
-    if (this.#left) throw clientLeft();
+    if (!this.ended && !this.#discarding && this.#upload.size < size) await this.wait(this.#read(size));
+    if (this.#discarding) throw clientLeft();
     return this.#upload.peek();
   }
 
   wait<T>(work: Promise<T>): Promise<T> {
     const { promise, giveUp } = abandonable(work);
     this.#giveUp = giveUp;
-    if (this.#left) giveUp();
+    if (this.#discarding) giveUp();
     return promise;
   }
 
@@ -87,15 +86,16 @@ export class StreamRequest implements IncomingRequest, Disposable {
     return { origin, method, target, fields, clientAuthorization: valueOf(this.fields, "authorization") };
   }
 
-  /** Drops the body, and whatever comes of it later. */
+  /** Drops the body, and whatever comes of it later. A wait for its admission ends. */
   discard(): void {
     this.#discarding = true;
+    this.#giveUp?.();
     this.#upload[Symbol.dispose]();
   }
 
-  /** Settles once the client has sent the rest of a body that is being dropped. */
-  async skipBody(): Promise<void> {
-    if (!this.ended) await this.#read(Infinity);
+  /** Resolves once the client has sent the rest of a body that is being dropped, if it ever does. */
+  skipBody(): Promise<void> {
+    return this.#read(Infinity);
   }
 
   /** Takes the next part. Throws a `WireFormatError` before any of a malformed one goes on. */
@@ -126,8 +126,7 @@ export class StreamRequest implements IncomingRequest, Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#left = true;
-    this.#giveUp?.();
+    this.discard();
     this.#share[Symbol.dispose]();
   }
 
@@ -138,8 +137,7 @@ export class StreamRequest implements IncomingRequest, Disposable {
   }
 
   #read(size: number): Promise<void> {
-    const work = this.wait(new Promise<void>((done) => this.#reading = { size, done }));
-    if (this.#left) return work;
+    const work = new Promise<void>((done) => this.#reading = { size, done });
     if (!this.#continued && listOf(this.fields, "expect").includes("100-continue")) {
       this.#continued = true;
       this.#toClient.headers(this.#head.stream, [makeField(":status", "100")], false);

@@ -154,8 +154,10 @@ export class Stream {
     if (!request || request.ended || !followsWholeRequest(reply)) return this.#reply(reply, statusOf(reply));
     this.replyEnded = true;
     request.discard();
-    request.skipBody().then(() => this.#reply(reply, statusOf(reply))).catch(() => this.#cut())
-      .then(() => this.#link.flush());
+    request.skipBody().then(() => {
+      this.#reply(reply, statusOf(reply));
+      this.#link.flush();
+    });
   }
 
   #reply(reply: OwnReply, status: number): void {

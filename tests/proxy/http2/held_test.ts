@@ -1,11 +1,13 @@
 // Streams that Cordon holds back or answers itself, with the ids and windows that this takes.
 
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { fromLatin1 } from "../../../lib/base/bytes.ts";
 import { PLACEHOLDER } from "../../../lib/config/placeholder.ts";
+import { FrameWriter } from "../../../lib/http2/frame_writer.ts";
 import { MAX_HELD, MemoryShare } from "../../../lib/proxy/held_bytes.ts";
+import { Outflow, Outlet } from "../../../lib/proxy/http2/flow.ts";
 import { StreamRequest } from "../../../lib/proxy/http2/request.ts";
 import { REQUEST_WINDOW } from "../../../lib/proxy/http2/settings.ts";
 import { fieldsOf, FramePeer, recordingFrames, serveFrames } from "../../support/http2.ts";
@@ -238,4 +240,16 @@ Deno.test("bytes that could begin the secret do not stall a small window, and a 
   equal((await rig.h2.next("headers")).header("last"), "word");
   equal(rig.h2.seen.map((frame) => frame.type === "data" ? frame.text : "").join(""), text);
   equal(await rig.h2.next(), undefined);
+});
+
+Deno.test("a body that has been dropped is never taken for an empty one, even while its stream is open", async () => {
+  const out = new FrameWriter({ write: () => Promise.resolve() });
+  const fields = fieldsOf({ ":method": "POST", ":scheme": "https", ":authority": "localhost", ":path": "/" });
+  const request = new StreamRequest({ stream: 1, fields, end: false }, {}, out, new Outflow(new Outlet(out), () => {}));
+  const reading = request.readBody(10);
+  request.discard();
+  await rejects(reading, /client left/);
+  request.receive({ type: "data", content: fromLatin1("x"), padding: 0, end: true });
+  await rejects(request.readBody(10), /client left/);
+  await rejects(request.wait(Promise.resolve()), /client left/);
 });
