@@ -68,7 +68,7 @@ export class SecretError extends CordonError {
   readonly detail: string | undefined;
   /** Whether asking again soon would make matters worse. */
   readonly rateLimited: boolean;
-  /** Whether the source's other secrets would fail alike, as they do when an approval is dismissed. */
+  /** Whether the source's other secrets would fail alike, as they do when a prompt is dismissed. */
   readonly wholeSource: boolean;
 
   constructor(message: string, fix: string, options: SecretErrorOptions = {}) {

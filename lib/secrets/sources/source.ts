@@ -24,7 +24,7 @@ export interface Source<Ref extends SecretRef> {
   readonly timeoutMs?: number;
   /** Where the back-off after failures stops growing, if not at the usual time. */
   readonly longestPauseMs?: number;
-  /** It may ask the user for approval, once for each read that starts before the first is approved. */
+  /** It may ask the user for authorisation, once for each read that starts before the first is authorised. */
   readonly prompts?: boolean;
   /** Its value cannot be changed from outside the process, so one read is enough. */
   readonly constant?: boolean;
