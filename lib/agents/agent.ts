@@ -26,6 +26,12 @@ export interface Agent {
   adaptSettings?(name: string, text: string, sandbox: SandboxContext): string;
   /** What to tell someone who starts it with these arguments where it cannot make a sandbox of its own. */
   nestingHint?(args: readonly string[]): string | undefined;
+  /** Variables that only it reads, made from Cordon's. `setup` stores them, and `run` sets them for its command. */
+  variables?(ours: Environment): Environment;
+  /** What spares it the questions and the sandbox of its own that Cordon's sandbox makes needless. */
+  sandboxStart?(args: readonly string[], context: StartContext): SandboxStart;
+  /** What would take it past Cordon, whether or not it was set up. */
+  cautions?(instance: Instance): Iterable<Caution>;
   /** What dummy keys in these variables would do to a login that it has. */
   placeholderCautions?(names: readonly string[]): string[];
 }
@@ -37,23 +43,44 @@ export interface SandboxContext {
   readonly variables: readonly string[];
 }
 
+export interface StartContext {
+  /** Where it starts. */
+  readonly folder: string;
+  /** Whether it can make a sandbox inside Cordon's. */
+  readonly canNest: boolean;
+  /** The settings that the sandbox starts with, by their path from the home folder. */
+  readonly seeds: Readonly<Record<string, string>>;
+}
+
+/** The arguments go before the user's, and the user's variables outrank these. */
+export interface SandboxStart {
+  readonly args?: readonly string[];
+  readonly env?: Environment;
+}
+
 /** One of an agent's folders in the home folder. A sandbox has its own in that place, which is kept from run to run. */
 export interface AgentFolder {
   /** From the home folder. */
   readonly path: string;
   /** The variable that names another folder in its place. */
   readonly variable?: string;
+  /** Where other variables put it, if they do. */
+  moved?(env: Environment): string | undefined;
   /** The files in it that hold keys or logins. */
   readonly logins?: readonly string[];
   /** The user's settings and instructions in it, as files or folders. A sandbox starts from a copy, less any secret. */
   readonly settings?: readonly string[];
+  /** The folder in it that takes Cordon's skill. */
+  readonly skills?: string;
 }
 
 /** An agent that `cordon setup` can give its variables, through a settings file. */
 export interface SetupAgent extends Agent, SettingsFormat {
   /** The preset for its API. */
   readonly preset: string;
-  /** Its settings file for an instance's scope. */
+  /** It has no settings for one project. */
+  readonly userScopeOnly?: boolean;
+  /** Its settings file for an instance's scope. The file's folder stands for the first of `folders`. */
   file(instance: Instance): string;
   /** Files to make beside the settings if they are missing, by name. */
   readonly companions?: Readonly<Record<string, string>>;
@@ -63,8 +90,10 @@ export interface SetupAgent extends Agent, SettingsFormat {
   loginCautions?(instance: Instance): string[];
   /** What outranks the variables that setup gave it, and so takes it past Cordon without a word. */
   overrides(record: Installed, instance: Instance, config: Config): Iterable<Caution>;
-  /** The shell line that starts it. */
-  launch(instance: Instance): string;
+  /** The shell line that starts it with no sandbox, once it is set up. */
+  launch(instance: Instance, record: Installed): string;
+  /** What to say when its variables change, if it keeps a copy of the token that a restart does not renew. */
+  readonly tokenCopy?: string;
   /** The flag of `setup` that has Cordon hold its subscription login, and the code for that. */
   readonly subscription?: { readonly flag: string; load(): Promise<Subscription> };
 }

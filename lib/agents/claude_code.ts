@@ -15,6 +15,7 @@ const FOLDER: AgentFolder = {
   variable: "CLAUDE_CONFIG_DIR",
   logins: [".credentials.json"],
   settings: ["settings.json", "CLAUDE.md", "agents", "commands", "rules", "skills"],
+  skills: "skills",
 };
 
 /** Anthropic's Claude Code, through the `env` block of its settings. */

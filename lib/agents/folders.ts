@@ -1,11 +1,12 @@
 import { absolute, realPath } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
-import { homeFolder } from "../config/instance.ts";
+import { expandHome, homeFolder } from "../config/instance.ts";
 import type { AgentFolder, Caution } from "./agent.ts";
 
 /** Where the user's own copy of the folder is, for an agent started from this shell. */
-export function usersFolder({ path, variable }: AgentFolder): string {
-  return absolute((variable && Deno.env.get(variable)) || `${homeFolder()}/${path}`);
+export function usersFolder({ path, variable, moved }: AgentFolder): string {
+  const named = (variable && Deno.env.get(variable)) || moved?.(Deno.env.toObject());
+  return absolute(named ? expandHome(named) : `${homeFolder()}/${path}`);
 }
 
 /** A caution if an agent started from this shell would not read the folder that was set up. */

@@ -22,6 +22,7 @@ import { refreshAgents } from "./settings/refresh.ts";
 export interface SetupRequest {
   readonly agent: string | undefined;
   readonly withTokens: boolean;
+  readonly withSkill: boolean;
   readonly originals: readonly Original[];
 }
 
@@ -34,7 +35,8 @@ export interface SetupOutcome {
   readonly warnings: readonly string[];
 }
 
-export async function setUp(instance: Instance, { agent, withTokens, originals }: SetupRequest): Promise<SetupOutcome> {
+export async function setUp(instance: Instance, request: SetupRequest): Promise<SetupOutcome> {
+  const { agent, withTokens, withSkill, originals } = request;
   using changes = new FileChanges();
   changes.makeFolder(dirname(instance.configPath));
   using _lock = await lockFolder(dirname(instance.configPath));
@@ -58,7 +60,7 @@ export async function setUp(instance: Instance, { agent, withTokens, originals }
   const records: Installed[] = [];
   for (const name of new Set([...agent ? [agent] : [], ...strays.map(({ name }) => name)])) {
     const token = tokens?.find((token) => token.name === name)?.value;
-    records.push(await install(changes, { name, project, token }));
+    records.push(await install(changes, { name, project, token, withSkill: withSkill && name === agent }));
   }
   if (records.length === 0) await clientVariables(changes, { project, token: undefined });
   registerIfNew(changes, instance, config.listen);

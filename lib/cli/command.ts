@@ -79,17 +79,17 @@ export class Input {
     throw new UsageError(`--${flag} needs a number`, `Write it like --${flag} 10.`);
   }
 
-  /** The instance that --config or --scope picks. In a linked worktree, that may be the main checkout's. */
-  async instance(choice: Pick<InstanceChoice, "here"> = {}): Promise<Instance> {
+  /** The instance that --config or --scope picks, or else `choice`. In a linked worktree, that may be the main checkout's. */
+  async instance(choice: Omit<InstanceChoice, "config"> = {}): Promise<Instance> {
     const { followWorktree } = await import("../project/identity/worktree.ts");
     return await followWorktree(await this.instanceToEdit(choice));
   }
 
   /** A worktree's config belongs to its branch, so an edit never goes to the main checkout's. */
-  instanceToEdit({ here }: Pick<InstanceChoice, "here"> = {}): Promise<Instance> {
+  instanceToEdit({ here, scope }: Omit<InstanceChoice, "config"> = {}): Promise<Instance> {
     if (this.has("config") && this.has("scope")) {
       throw new UsageError("--config and --scope conflict", "Give only one.");
     }
-    return findInstance({ config: this.value("config"), scope: this.value("scope") as Scope | undefined, here });
+    return findInstance({ config: this.value("config"), scope: this.value("scope") as Scope ?? scope, here });
   }
 }

@@ -89,10 +89,17 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     args: [{ ...AGENT, optional: true }],
     flags: {
       "no-token": { help: "Let any local program use the routes" },
+      skill: { help: "Add a skill that tells the agent about dummy keys and refusals" },
       chatgpt: { help: "Move Codex's ChatGPT login into the keyring" },
       ...CHANGE,
     },
-    examples: ["setup", "setup codex", "setup codex --scope user --chatgpt", "setup claude-code --scope user"],
+    examples: [
+      "setup",
+      "setup codex --skill",
+      "setup openclaw",
+      "setup codex --scope user --chatgpt",
+      "setup claude-code --scope user",
+    ],
     load: async () => (await import("./commands/setup.ts")).setup,
   }, {
     name: "import",
@@ -128,7 +135,7 @@ export const SECTIONS: Readonly<Record<string, readonly Command[]>> = {
     examples: [
       "run -- curl https://api.openai.com/v1/models",
       "run --isolate --publish 3000 -- npm run dev",
-      "run --workspace fix-login -- codex -s danger-full-access",
+      "run --workspace fix-login -- codex",
     ],
     load: () => Promise.resolve(runEitherWay),
   }, {

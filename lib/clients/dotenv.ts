@@ -1,5 +1,6 @@
 // The `.env` dialect of the dotenvy crate, which Codex reads.
 
+import { CordonError } from "../base/errors.ts";
 import type { Environment } from "../base/subprocess.ts";
 
 const NAME = String.raw`[ \t]*(?:export[ \t]+)?([A-Za-z_][\w.]*)[ \t]*=[ \t]*`;
@@ -10,6 +11,16 @@ const BLANK = /[ \t]*(?:#.*)?(?:\r?\n|$)/y;
 /** A line that sets `name` to exactly `value`. */
 export function dotenvLine(name: string, value: string): string {
   return `${name}="${value.replace(/[\\"$]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+}
+
+/** A line that npm's dotenv and python-dotenv also read back exactly. Their escapes differ, so it uses none. */
+export function portableDotenvLine(name: string, value: string): string {
+  if (!/['\r\n\u2028\u2029]|\\(?:\\|$)|\$\{/.test(value)) return `${name}='${value}'`;
+  if (!/["\r\n\u2028\u2029\\$]/.test(value)) return `${name}="${value}"`;
+  throw new CordonError(
+    `${name} cannot be written to this .env file, as its value would need an escape`,
+    "Take the quotes, backslashes or dollar signs out of the value or the path that it names, or use `cordon run`.",
+  );
 }
 
 /** The variables that a file sets, or the number of the first line that is not understood. */

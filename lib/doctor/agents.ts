@@ -6,7 +6,7 @@ import { straySetups } from "../agents/settings/earlier_setup.ts";
 import { foreignProxyCaution } from "../agents/settings/foreign_proxy.ts";
 import { isTracked } from "../project/git_ignore.ts";
 import { type Installed, installedFor, readInstalled } from "../agents/settings/installed.ts";
-import { SETUP_AGENTS, subscriptions } from "../agents/agents.ts";
+import { AGENTS, SETUP_AGENTS, subscriptions } from "../agents/agents.ts";
 import { PROXY_NAMES, refusedVariable } from "../clients/proxy_url.ts";
 import { displacementCautions, SettingsFile } from "../agents/settings/settings_file.ts";
 import type { Project } from "../project/project.ts";
@@ -26,6 +26,9 @@ export async function* checkAgents({ config, instance }: Project): AsyncGenerato
     ];
     for (const message of [...cautions, ...displacementCautions(record)]) yield { status: "warn", message };
     for (const { message, fix } of agent.overrides(record, instance, config)) yield warn(message, fix);
+  }
+  for (const agent of AGENTS) {
+    for (const { message, fix } of agent.cautions?.(instance) ?? []) yield warn(message, fix);
   }
   for (const name of Object.keys(SETUP_AGENTS)) yield* checkUnrecorded(name, config, instance, strays);
   for (const login of await subscriptions()) yield* login.check(instance, config);
@@ -58,9 +61,10 @@ async function examine({ name, file, written }: Installed, config: Config, insta
 /** Settings that lead to this port though no setup of this instance wrote them: by hand, or for another instance. */
 function* checkUnrecorded(name: string, config: Config, instance: Instance, strays: string[]): Generator<Verdict> {
   const agent = SETUP_AGENTS[name]!;
-  const [own, users] = [agent.file(instance), agent.file({ ...instance, scope: "user" })];
-  if (strays.includes(own) || readInstalled(instance).some((record) => record.name === name)) return;
-  for (const file of new Set([own, users])) {
+  const users = agent.file({ ...instance, scope: "user" });
+  const own = agent.userScopeOnly && instance.scope !== "user" ? undefined : agent.file(instance);
+  if (strays.some((file) => file === own) || readInstalled(instance).some((record) => record.name === name)) return;
+  for (const file of new Set([own ?? users, users])) {
     try {
       if (!refusedVariable(new SettingsFile(name, file).variables, instance, config.listen)) continue;
       const fix = file === own ? runFix(instance, "setup", name) : "Give this config another `listen` port.";

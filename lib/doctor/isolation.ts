@@ -23,6 +23,17 @@ export async function* checkIsolation({ config, instance }: Project): AsyncGener
   }
 }
 
+/** Whether `run --isolate` would start. The user's config serves any folder, so for it only the machine is tried. */
+export async function canIsolate(instance: Instance, config: Config): Promise<boolean> {
+  try {
+    if (instance.scope === "project") requireNoHazard(config, await findPlaces(instance, config.isolate), ownCode());
+    await trySandbox();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 async function checkProject(config: Config, instance: Instance): Promise<Verdict[]> {
   const places = await findPlaces(instance, config.isolate);
   requireNoHazard(config, places, ownCode());

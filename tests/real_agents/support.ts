@@ -18,3 +18,6 @@ export async function withMock(hosts, respond) {
   rig.env.PATH = [...folders, rig.env.PATH].join(":");
   return rig;
 }
+
+/** From the skill's description, which an agent lists for its model. */
+export const SKILL_IN_PROMPT = "API keys here are dummies on purpose";

@@ -5,13 +5,13 @@ import { shellWord } from "../../base/shell.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { homeFolder, type Instance } from "../../config/instance.ts";
 import { isDummy, PLACEHOLDER } from "../../config/placeholder.ts";
-import { isTable } from "../../config/schema.ts";
 import type { Config } from "../../config/types/config.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
 import type { Caution } from "../agent.ts";
 import { otherFolder } from "../folders.ts";
+import { lacksCa } from "../settings/ca_file.ts";
 import type { Installed } from "../settings/installed.ts";
-import { peekJson, peekToml } from "../settings/read.ts";
+import { peekJson, peekToml, tableAt } from "../settings/read.ts";
 import { realTokenIn, refreshTokenIn } from "./chatgpt/auth_file.ts";
 import { codexHome, FOLDER } from "./folder.ts";
 
@@ -38,11 +38,10 @@ export function loginCautions(instance: Instance): string[] {
   return [];
 }
 
-export function* overrides(record: Installed, instance: Instance, { tls }: Config): Generator<Caution> {
+export function* overrides(record: Installed, instance: Instance, config: Config): Generator<Caution> {
   const home = dirname(record.file);
   const { CODEX_CA_CERTIFICATE: roots, CODEX_API_KEY: key, CODEX_HOME: chosenHome } = Deno.env.toObject();
-  const [ca] = certificatesAt(tls.ca_cert_path);
-  if (roots && tls.enabled && ca && !certificatesAt(roots).includes(ca)) {
+  if (roots && lacksCa(roots, config)) {
     const bundled = certificatesAt(instance.bundlePath);
     const first = certificatesAt(roots).every((root) => bundled.includes(root))
       ? "Run"
@@ -61,9 +60,7 @@ export function* overrides(record: Installed, instance: Instance, { tls }: Confi
 
   const file = `${home}/config.toml`;
   const settings = peekToml(file);
-  const { inherit = "all", include_only: only = [] } = isTable(settings.shell_environment_policy)
-    ? settings.shell_environment_policy
-    : {};
+  const { inherit = "all", include_only: only = [] } = tableAt(settings.shell_environment_policy);
   if (inherit !== "all" || (Array.isArray(only) && only.length > 0 && !only.some((name) => /proxy|^\*$/i.test(name)))) {
     yield {
       message: `shell_environment_policy in ${file} keeps Cordon's variables from the commands that Codex runs`,

@@ -1,16 +1,16 @@
 import { shellWord } from "../../base/shell.ts";
+import { dotenvLine } from "../../clients/dotenv.ts";
 import { PLACEHOLDER } from "../../config/placeholder.ts";
-import { isTable, type RawTable } from "../../config/schema.ts";
-import { formatToml, parseToml } from "../../config/toml.ts";
 import type { SetupAgent } from "../agent.ts";
 import { dotenvBlock } from "../settings/dotenv_block.ts";
 import { loginCautions, overrides } from "./cautions.ts";
 import { heldLogin } from "./chatgpt/held_login.ts";
 import { codexHome, FOLDER } from "./folder.ts";
+import { mcpCautions } from "./mcp_servers.ts";
+import { sandboxStart, settingsForSandbox } from "./sandbox.ts";
 
 /** What `codex login --with-api-key` would write. Without a key, Codex does not call api.openai.com at all. */
 const KEY_LOGIN = JSON.stringify({ auth_mode: "apikey", OPENAI_API_KEY: PLACEHOLDER }, null, 2);
-const NEEDS_NO_SANDBOX = /danger-full-access|^--yolo$|^--dangerously-bypass|^--(?:version|help)$/;
 
 /** OpenAI's Codex CLI, through `$CODEX_HOME/.env`. */
 export const codex: SetupAgent = {
@@ -21,7 +21,7 @@ export const codex: SetupAgent = {
   projectFiles: [".codex"],
 
   file: (instance) => `${codexHome(instance)}/.env`,
-  ...dotenvBlock("codex"),
+  ...dotenvBlock("codex", dotenvLine),
   privateFolder: true,
   companions: { "auth.json": KEY_LOGIN },
   loginCautions,
@@ -34,27 +34,9 @@ export const codex: SetupAgent = {
     return login ? { ".codex/auth.json": login } : {};
   },
 
-  adaptSettings: (name, text, sandbox) => name === "config.toml" ? forSandbox(text, sandbox.inProject()) : text,
-
-  nestingHint: (args) =>
-    args.some((arg) => NEEDS_NO_SANDBOX.test(arg)) ? undefined : "Pass `-s danger-full-access` to codex",
+  adaptSettings: (name, text, sandbox) => name === "config.toml" ? settingsForSandbox(text, sandbox.inProject()) : text,
+  sandboxStart,
+  cautions: mcpCautions,
 
   launch: (instance) => instance.scope === "user" ? "codex" : `CODEX_HOME=${shellWord(codexHome(instance))} codex`,
 };
-
-/** The project's settings go over the user's. A sandbox has no keyring, and its dummy login is in a file. */
-function forSandbox(users: string, projects: string): string {
-  let text = projects || users;
-  try {
-    if (users && projects) text = formatToml(layered(parseToml(users, ""), parseToml(projects, "")));
-  } catch { /* Codex will say what is wrong with the project's. */ }
-  return text.replace(/^[ \t]*(?:cli_auth|mcp_oauth)_credentials_store[ \t]*=.*\n?/gm, "");
-}
-
-function layered(under: RawTable, over: RawTable): RawTable {
-  const merge = ([key, value]: [string, unknown]): [string, unknown] => {
-    const other = under[key];
-    return [key, isTable(value) && isTable(other) ? layered(other, value) : value];
-  };
-  return { ...under, ...Object.fromEntries(Object.entries(over).map(merge)) };
-}

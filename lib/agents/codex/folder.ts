@@ -7,6 +7,7 @@ export const FOLDER: AgentFolder = {
   variable: "CODEX_HOME",
   logins: ["auth.json", ".env", ".credentials.json"],
   settings: ["config.toml", "AGENTS.md", "AGENTS.override.md", "prompts", "rules", "skills"],
+  skills: "skills",
 };
 
 /** The CODEX_HOME that is set up for an instance. */

@@ -2,13 +2,15 @@
 
 import type { Environment } from "../../base/subprocess.ts";
 import { appendLines, isUnended, removeLines } from "../../base/users_text.ts";
-import { dotenvLine, parseDotenv } from "../../clients/dotenv.ts";
-import type { Edit, SettingsFormat } from "../agent.ts";
+import { parseDotenv } from "../../clients/dotenv.ts";
+import type { SettingsFormat } from "../agent.ts";
 import { unparsable } from "./read.ts";
 
 const END = "# <<< cordon";
 
-export function dotenvBlock(agentName: string): SettingsFormat {
+/** `lineFor` writes the dialect that the agent reads. */
+export function dotenvBlock(agentName: string, lineFor: (name: string, value: string) => string): SettingsFormat {
+  const linesFor = (variables: Environment): string[] => Object.entries(variables).map((entry) => lineFor(...entry));
   const begin = `# >>> cordon: \`cordon integration disable ${agentName}\` removes these lines`;
   return {
     empty: "",
@@ -18,18 +20,19 @@ export function dotenvBlock(agentName: string): SettingsFormat {
       return parsed;
     },
     add: (text, variables) => appendLines(text, [begin, ...linesFor(variables), END]),
-    remove: (text, edit) => removeLines(text, (lines) => ourLines(lines, begin, edit), isUnended(edit?.backup ?? "")),
+    remove: (text, edit) =>
+      removeLines(
+        text,
+        (lines) => ourLines(lines, begin, edit && linesFor(edit.written)),
+        isUnended(edit?.backup ?? ""),
+      ),
   };
 }
 
-function linesFor(variables: Environment): string[] {
-  return Object.entries(variables).map(([name, value]) => dotenvLine(name, value));
-}
-
-function ourLines(lines: readonly string[], begin: string, edit: Edit | undefined): number[] {
+function ourLines(lines: readonly string[], begin: string, written: readonly string[] | undefined): number[] {
   const [first, last] = [lines.lastIndexOf(begin), lines.lastIndexOf(END)];
   // With no record, as in a project copied from another machine, the markers are all there is to go by.
-  if (!edit) return [first, last, ...lines.keys().filter((i) => first >= 0 && i > first && i < last)];
-  const found = linesFor(edit.written).map((line) => lines.lastIndexOf(line, last > first ? last : undefined));
+  if (!written) return [first, last, ...lines.keys().filter((i) => first >= 0 && i > first && i < last)];
+  const found = written.map((line) => lines.lastIndexOf(line, last > first ? last : undefined));
   return [first, last, ...found.filter((i) => i > first)];
 }

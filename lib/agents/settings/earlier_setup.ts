@@ -8,7 +8,7 @@ import type { Environment } from "../../base/subprocess.ts";
 import { type Instance, proxyUser } from "../../config/instance.ts";
 import { isDummy } from "../../config/placeholder.ts";
 import { type Installed, installedElsewhere, readInstalled } from "./installed.ts";
-import { SETUP_AGENTS } from "../agents.ts";
+import { setupAgentsFor } from "../agents.ts";
 import { cordonLogin } from "../../clients/proxy_url.ts";
 import { backupOf, SettingsFile } from "./settings_file.ts";
 
@@ -27,7 +27,7 @@ export function recordFor(instance: Instance, name: string, file: string): Insta
 
 /** The setups in a project's folder that were made for another. Settings that cannot be parsed are passed over. */
 export function straySetups(instance: Instance): Installed[] {
-  return Object.entries(instance.scope === "project" ? SETUP_AGENTS : {}).flatMap(([name, agent]) => {
+  return (instance.scope === "project" ? setupAgentsFor(instance) : []).flatMap(([name, agent]) => {
     const file = agent.file(instance);
     try {
       // A project may well use the user's own proxy, which does not move.

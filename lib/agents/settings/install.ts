@@ -12,6 +12,7 @@ import { addIgnores, type Ignores, isInRepository, isTracked, removeIgnores } fr
 import { requireOutOfView } from "../../project/sandbox_views.ts";
 import { type Installed, writeInstalled } from "./installed.ts";
 import { SETUP_AGENTS } from "../agents.ts";
+import { removeSkill, skillPath, writeSkill } from "../skill.ts";
 import { backupOf, SettingsFile } from "./settings_file.ts";
 import { writeUsersText } from "../../base/users_text.ts";
 
@@ -19,6 +20,8 @@ export interface InstallRequest {
   readonly name: string;
   readonly project: Project;
   readonly token: string | undefined;
+  /** Whether to add the skill. One that setup added before is kept up to date either way. */
+  readonly withSkill?: boolean;
   /** An earlier setup to bring up to date. Variables that the user has since deleted then stay out. */
   readonly refresh?: Installed;
 }
@@ -26,7 +29,7 @@ export interface InstallRequest {
 /** Sets an agent up, or brings its setup up to date, and gives the new record. */
 export async function install(
   changes: FileChanges,
-  { name, project, token, refresh }: InstallRequest,
+  { name, project, token, withSkill = false, refresh }: InstallRequest,
 ): Promise<Installed> {
   const { instance } = project;
   const agent = SETUP_AGENTS[name]!;
@@ -36,7 +39,8 @@ export async function install(
   const settings = new SettingsFile(name, file, earlier);
   if (token) await requirePrivate(file);
 
-  const written = await clientVariables(changes, { project, token, existing: settings.usersVariables });
+  const ours = await clientVariables(changes, { project, token, existing: settings.usersVariables });
+  const written = { ...ours, ...agent.variables?.(ours) };
   const madeFolder = earlier?.madeFolder ?? !exists(folder);
   const mode = earlier ? earlier.mode : ifPresent(() => Deno.statSync(file).mode! & 0o777);
 
@@ -51,7 +55,11 @@ export async function install(
   );
   for (const [base, content] of companions) changes.write(`${folder}/${base}`, content, 0o600);
 
+  const skillFile = skillPath(agent.folders[0]!);
+  const skill = writeSkill(changes, `${folder}/${skillFile}`, { wanted: withSkill, written: earlier?.skill });
+
   const names = [basename(file), basename(backupOf(file)), ...Object.keys(agent.companions ?? {})];
+  if (skill !== undefined) names.push(skillFile);
   const patterns = madeFolder && agent.privateFolder ? ["*"] : names.map((base) => `/${base}`);
   const { ignores, ignoresEndedLine }: Ignores = instance.scope === "project" || isInRepository(realPath(folder))
     ? addIgnores(changes, folder, patterns)
@@ -67,6 +75,7 @@ export async function install(
     madeFolder,
     written,
     companions: earlier?.companions ?? companions.map(([base]) => base),
+    skill,
     ignores: [...earlier?.ignores ?? [], ...ignores],
     ignoresEndedLine: earlier?.ignoresEndedLine ?? ignoresEndedLine,
   };
@@ -84,7 +93,8 @@ export async function replaceToken(
   const settings = new SettingsFile(record.name, record.file, record);
   if (settings.usersText === undefined) return;
   if (token) await requirePrivate(record.file);
-  const written = withToken(record.written, instance.namespace, token);
+  const ours = withToken(record.written, instance.namespace, token);
+  const written = { ...ours, ...settings.agent.variables?.(ours) };
   write(changes, settings, written, record);
   writeInstalled(changes, instance, record.file, { ...record, written });
 }
@@ -103,6 +113,7 @@ export function uninstall(changes: FileChanges, instance: Instance, record: Inst
   for (const base of record.companions) {
     if (readText(`${folder}/${base}`) === agent.companions?.[base]) changes.remove(`${folder}/${base}`);
   }
+  removeSkill(changes, folder, skillPath(agent.folders[0]!), record.skill);
 
   // What the agent has stored in a private folder since must stay out of git.
   const inUse = listFolder(folder).some((base) => base !== ".gitignore");

@@ -19,6 +19,8 @@ export interface Installed extends Ignores {
   readonly madeFolder: boolean;
   /** The companion files that setup made. */
   readonly companions: readonly string[];
+  /** The text of the skill, if setup wrote one. */
+  readonly skill?: string;
 }
 
 function recordPath({ folder }: Pick<Instance, "folder">): string {

@@ -5,6 +5,7 @@ import { uninstall } from "../../agents/settings/install.ts";
 import { type Installed, readInstalled } from "../../agents/settings/installed.ts";
 import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { revokeToken } from "../../project/tokens.ts";
+import { agentsInstance } from "../agent_scope.ts";
 import type { Input } from "../command.ts";
 import { announceTokens } from "../announce.ts";
 import { askConsent } from "../confirm.ts";
@@ -12,7 +13,7 @@ import { done, note, warn } from "../output.ts";
 
 export async function disable(input: Input): Promise<void> {
   // A login must go back to the main checkout, which outlasts its worktrees.
-  const instance = { ...await input.instance(), worktree: undefined };
+  const instance = { ...await agentsInstance(input), worktree: undefined };
   const name = input.args[0]!;
   const agent = SETUP_AGENTS[name]!;
   const { title } = agent;
@@ -28,7 +29,8 @@ export async function disable(input: Input): Promise<void> {
   if (ofAgent().length === 0) {
     if (hadLogin) return;
     const other = instance.scope === "user" ? "in the project's folder" : "with --scope user";
-    return note(`${title} is not set up for ${instance.configPath}. If it is for another, run this ${other}.`);
+    const hint = agent.userScopeOnly ? "" : ` If it is for another, run this ${other}.`;
+    return note(`${title} is not set up for ${instance.configPath}.${hint}`);
   }
 
   using _lock = await lockFolder(dirname(instance.configPath));
@@ -41,4 +43,5 @@ export async function disable(input: Input): Promise<void> {
 
   for (const { file } of records) done(`Took Cordon out of ${file}`);
   note(`Restart ${title} for this to take effect.`);
+  if (agent.tokenCopy) note(agent.tokenCopy);
 }

@@ -1,3 +1,4 @@
+import { agentFor } from "../../agents/agents.ts";
 import { FileChanges } from "../../base/files.ts";
 import { Lease } from "../../daemon/lease.ts";
 import { clientVariables } from "../../clients/variables.ts";
@@ -28,7 +29,7 @@ export async function run(input: Input): Promise<number> {
   using changes = new FileChanges();
   const ours = await clientVariables(changes, { project: live, token: token ?? runToken?.value });
   changes.commit();
-  const { env, warnings } = runEnvironment(config, ours);
+  const { env, warnings } = runEnvironment(config, { ...agentFor(input.args[0])?.variables?.(ours), ...ours });
   warnings.forEach(warn);
   return await output.during(() => runProgram(input.args, env, output.log), token ?? runToken?.value);
 }

@@ -1,4 +1,5 @@
 import { setUp, type SetupOutcome } from "../../agents/setup.ts";
+import { UsageError } from "../../base/errors.ts";
 import { exists, lockFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { commandFor } from "../../config/command_line.ts";
@@ -12,31 +13,34 @@ import { inheritRecords } from "../../project/identity/relocation.ts";
 import { openProject, type Project } from "../../project/project.ts";
 import type { Subscription } from "../../agents/agent.ts";
 import { foreignProxyCaution } from "../../agents/settings/foreign_proxy.ts";
-import { readInstalled } from "../../agents/settings/installed.ts";
+import { type Installed, installedFor, readInstalled } from "../../agents/settings/installed.ts";
 import { SETUP_AGENTS } from "../../agents/agents.ts";
+import { skillPath } from "../../agents/skill.ts";
 import { presetHost } from "../../presets/presets.ts";
 import { backupOf, displacementCautions } from "../../agents/settings/settings_file.ts";
 import { refreshAgents } from "../../agents/settings/refresh.ts";
+import { agentsInstance } from "../agent_scope.ts";
 import { askIfChanged, offerApproval } from "../approval.ts";
 import { finishRelocation } from "../moved_project.ts";
 import { loginToTake } from "../subscription.ts";
 import type { Input } from "../command.ts";
-import { askConsent, confirm } from "../confirm.ts";
+import { askConsent, confirm, offer } from "../confirm.ts";
 import { applyStep } from "../entries/store.ts";
 import { announceTokens } from "../announce.ts";
 import { done, nextSteps, note, warn } from "../output.ts";
 
 export async function setup(input: Input): Promise<void> {
   const [name] = input.args;
-  const instance = await input.instance({ here: true });
+  const instance = await agentsInstance(input, { here: true });
   const before = exists(instance.configPath) ? await loadUncheckedConfig(instance.configPath) : undefined;
   const originals = before ? await originalsOf(instance, before) : [];
   if (originals[0]) await inheritRecords(instance, originals[0]);
   await askIfChanged(instance);
   const login = await loginToTake(input, instance, before);
   await askFirst(input, instance, { before, takesLogin: login !== undefined });
+  const withSkill = await wantsSkill(input, instance);
 
-  const outcome = await setUp(instance, { agent: name, withTokens: !input.has("no-token"), originals });
+  const outcome = await setUp(instance, { agent: name, withTokens: !input.has("no-token"), withSkill, originals });
   outcome.warnings.forEach(warn);
   await announceTokens(instance);
   report(outcome);
@@ -48,8 +52,32 @@ export async function setup(input: Input): Promise<void> {
   const agent = name === undefined ? undefined : SETUP_AGENTS[name]!;
   const isRouted = hasRouteFor(config, agent?.preset) || (await agent?.subscription?.load())?.isHeld(instance, config);
   const routeStep = isRouted ? [] : [firstRouteStep(instance, agent?.preset)];
-  if (agent) nextSteps(...routeStep, await applyStep(instance), agent.launch(instance));
-  else nextSteps(...routeStep, commandFor(instance, "run", "--", "COMMAND"));
+  const record = outcome.records.find((record) => record.name === name);
+  nextSteps(
+    ...routeStep,
+    ...record ? await launchSteps(instance, config, record) : [commandFor(instance, "run", "--", "COMMAND")],
+  );
+}
+
+/** They lead into the sandbox where that works. A run starts its own proxy, but one that is running needs a reload. */
+async function launchSteps(instance: Instance, config: Config, record: Installed): Promise<string[]> {
+  const agent = SETUP_AGENTS[record.name]!;
+  const [apply, launch] = [await applyStep(instance), agent.launch(instance, record)];
+  if (!await (await import("../../doctor/isolation.ts")).canIsolate(instance, config)) return [apply, launch];
+  note(`To run ${agent.title} with no sandbox: ${apply}, and then ${launch}`);
+  const isolated = commandFor(instance, "run", "--isolate", "--", agent.command);
+  return apply === commandFor(instance, "start") ? [isolated] : [apply, isolated];
+}
+
+async function wantsSkill(input: Input, instance: Instance): Promise<boolean> {
+  const [name] = input.args;
+  if (name === undefined) {
+    if (input.has("skill")) throw new UsageError("--skill needs an agent", "Run `cordon setup AGENT --skill`.");
+    return false;
+  }
+  if (input.has("skill")) return true;
+  if (installedFor(instance).some((record) => record.name === name)) return false;
+  return await offer(input, `Add a skill that tells ${SETUP_AGENTS[name]!.title} about dummy keys and refusals?`);
 }
 
 async function takeLogin(input: Input, login: Subscription, before: Project): Promise<Project> {
@@ -87,16 +115,19 @@ function report({ project: { instance, config }, tokens, records }: SetupOutcome
   done(`Config   ${instance.configPath} (port ${config.listen})`);
   if (config.tls.ca_cert_path) done(`CA       ${config.tls.ca_cert_path}`);
   if (tokens) done(`Token    ${instance.tokensPath}`);
-  for (const { file } of records) {
+  for (const { name, file, skill } of records) {
     done(`Agent    ${file}${exists(backupOf(file)) ? ` (backup: ${backupOf(file)})` : ""}`);
+    const skillFile = `${dirname(file)}/${skillPath(SETUP_AGENTS[name]!.folders[0]!)}`;
+    if (skill && exists(skillFile)) done(`Skill    ${skillFile}`);
   }
 }
 
 function warnOfGaps({ project: { instance, config }, tokens, records }: SetupOutcome): void {
   records.flatMap(displacementCautions).forEach(warn);
-  const overrides = records.flatMap((
-    record,
-  ) => [...SETUP_AGENTS[record.name]?.overrides(record, instance, config) ?? []]);
+  const overrides = records.flatMap((record) => {
+    const agent = SETUP_AGENTS[record.name]!;
+    return [...agent.overrides(record, instance, config), ...agent.cautions?.(instance) ?? []];
+  });
   for (const { message, fix } of overrides.concat(foreignProxyCaution(instance, config) ?? [])) {
     warn(`${message}. ${fix}`);
   }

@@ -4,6 +4,7 @@ import { dirname } from "../../base/paths.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
 import { requireNotMoved } from "../../project/identity/moved.ts";
+import { SETUP_AGENTS } from "../../agents/agents.ts";
 import { replaceToken } from "../../agents/settings/install.ts";
 import { readInstalled } from "../../agents/settings/installed.ts";
 import { DEFAULT_TOKEN, readTokens } from "../../policy/token_file.ts";
@@ -53,6 +54,10 @@ export async function rotate(input: Input): Promise<void> {
   for (const { name } of fresh) done(`Rotated token ${name}`);
   for (const { file } of holders) done(`Updated ${file}`);
   note("Restart the clients that hold the old value, and load `cordon env` again in open shells.");
+  for (const { name } of holders) {
+    const copy = SETUP_AGENTS[name]?.tokenCopy;
+    if (copy) note(copy);
+  }
 }
 
 export async function revoke(input: Input): Promise<void> {

@@ -1,5 +1,6 @@
 // What the program is started with. Unlike the plan, this is not needed until the sandbox stands.
 
+import { agentFor } from "../../agents/agents.ts";
 import { realPath } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import type { Config } from "../../config/types/config.ts";
@@ -54,17 +55,23 @@ export function isolatedProgram(argv: readonly string[], request: ProgramRequest
   if (inherited.PATH && Deno.build.os === "darwin") {
     inherited.PATH = inherited.PATH.split(":").filter(isInView).join(":");
   }
+  const seeds = agentSeeds({ config, places, fingerprints, clientVariables });
+  const agent = agentFor(argv[0]);
+  const canNest = plan.nested && Deno.build.os === "linux";
+  const start = agent?.sandboxStart?.(argv.slice(1), { folder: plan.places.cwd, canNest, seeds });
   return {
-    argv,
+    argv: argv.toSpliced(1, 0, ...start?.args ?? []),
     env: {
+      ...start?.env,
       ...keptVariables(places),
       ...pnpm.env,
       ...inherited,
       HOME: places.home,
       PWD: places.cwd,
+      ...agent?.variables?.(clientVariables),
       ...clientVariables,
     },
     homeFiles: { ...gitHomeFiles(live.git, config, plan), ...pnpm.files },
-    seeds: agentSeeds({ config, places, fingerprints, clientVariables }),
+    seeds,
   };
 }

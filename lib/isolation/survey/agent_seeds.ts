@@ -1,8 +1,9 @@
-// What agents start from in a sandbox: a dummy login, and a copy of the user's settings and instructions, less any key.
+// What agents start from in a sandbox: Cordon's skill, a dummy login, and a copy of the user's settings less any key.
 
 import type { Agent, AgentFolder } from "../../agents/agent.ts";
 import { AGENTS } from "../../agents/agents.ts";
 import { usersFolder } from "../../agents/folders.ts";
+import { SKILL, skillPath } from "../../agents/skill.ts";
 import { entriesIn, inspect, isWithinAny } from "../../base/links.ts";
 import { peekText } from "../../base/files.ts";
 import type { Environment } from "../../base/subprocess.ts";
@@ -25,6 +26,7 @@ export interface SeedRequest {
 /** By their path from the home folder. */
 export function agentSeeds(request: SeedRequest): Record<string, string> {
   const seeds = AGENTS.flatMap((agent) => [
+    ...agent.folders.filter(({ skills }) => skills).map((folder) => [`${folder.path}/${skillPath(folder)}`, SKILL]),
     ...agent.folders.flatMap((folder) => settingsIn(folder, agent, request)),
     ...Object.entries(agent.seeds?.(request.config) ?? {}),
   ]);
