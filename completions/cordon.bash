@@ -16,11 +16,11 @@ _cordon() {
       offer='setup import run env doctor workspace start wait status reload stop logs watch pending allow deny route listener secret config approve token integration service trust untrust completions'
       ;;
     'setup')
-      flags='--no-token --chatgpt --yes --config --scope --help'
+      flags='--no-token --skill --chatgpt --yes --config --scope --help'
       case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
-        *) offer='codex claude-code' ;;
+        *) offer='codex claude-code openclaw hermes' ;;
       esac
       ;;
     'import')
@@ -535,7 +535,7 @@ _cordon() {
       case $previous in
         --config | -c) offer='@file' ;;
         --scope) offer='project user' ;;
-        *) offer='codex claude-code' ;;
+        *) offer='codex claude-code openclaw hermes' ;;
       esac
       ;;
     'service')

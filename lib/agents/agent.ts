@@ -24,8 +24,6 @@ export interface Agent {
   seeds?(config: Config): Readonly<Record<string, string>>;
   /** What a sandbox gets of one of the folder's `settings`, if not the user's text as it is. */
   adaptSettings?(name: string, text: string, sandbox: SandboxContext): string;
-  /** What to tell someone who starts it with these arguments where it cannot make a sandbox of its own. */
-  nestingHint?(args: readonly string[]): string | undefined;
   /** Variables that only it reads, made from Cordon's. `setup` stores them, and `run` sets them for its command. */
   variables?(ours: Environment): Environment;
   /** What spares it the questions and the sandbox of its own that Cordon's sandbox makes needless. */

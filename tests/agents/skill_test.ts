@@ -11,7 +11,7 @@ Deno.test("setup offers the skill, keeps it out of git, and takes it out unless 
   const terminal = await openTerminal(box, [...box.command, "setup", "claude-code"]);
   await terminal.answer("Add a skill");
   await terminal.see(/Skill +\/.*SKILL\.md/);
-  await terminal.answer("Require approval|Approve", "n");
+  await terminal.answer("Approve this config");
   await terminal.see(/\[exit 0\]/);
   equal(box.read(file), SKILL);
   equal(await box.must(["git", "status", "--porcelain", "-uall"]), "?? cordon.toml\n");

@@ -28,9 +28,7 @@ Deno.test("Codex does a task in each of two workspaces at once, and both branche
   using _mock = serve(rig.answering(model), await issueLeaf(rig.upstreamCa, ["api.openai.com"]), { port: 443 });
 
   await Promise.all(
-    Object.keys(TASKS).map((name) =>
-      rig.ok(["run", "--workspace", name, "--", CODEX, "exec", "-s", "danger-full-access", `Do the task ${name}`])
-    ),
+    Object.keys(TASKS).map((name) => rig.ok(["run", "--workspace", name, "--", CODEX, "exec", `Do the task ${name}`])),
   );
   for (const { header } of rig.requests) equal(header("authorization"), `Bearer ${KEY}`);
   equal(await rig.sh("git status --porcelain a greeting; cat a"), "one");

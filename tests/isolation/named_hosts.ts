@@ -124,12 +124,12 @@ Deno.test("Codex, installed under home, works at once in a project that setup ma
     match(result.stdout, /hello from the mock/, result.stderr);
     return result;
   };
-  match((await codex("remember the word quince")).stderr, /Pass `-s danger-full-access`/);
+  await codex("remember the word quince");
   await codex("resume", "--last", "which word?");
   match(rig.requests.at(-1).body, /quince[^]*which word/);
 
   command = "touch by-codex";
-  ok(!(await codex("-s", "danger-full-access", "go")).stderr.includes("Pass `-s"));
+  await codex("go");
   ok(rig.exists("by-codex"));
 
   // Codex sets its sandbox up only if its home is outside the temporary folder, where this test's is.
@@ -137,7 +137,7 @@ Deno.test("Codex, installed under home, works at once in a project that setup ma
   rig.configure({ ...config, isolate: { nested: true, env: ["TMPDIR"] } });
   await rig.ok("approve --yes");
   command = "touch nested";
-  await codex("-s", "workspace-write", "go");
+  match((await codex("go")).stderr, /^sandbox: workspace-write/m);
   ok(rig.exists("nested"), /"function_call_output".*/.exec(rig.requests.at(-1).body)?.[0].slice(0, 1000));
 
   for (const { header } of rig.requests) equal(header("authorization"), `Bearer ${KEY}`);

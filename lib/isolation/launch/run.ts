@@ -18,7 +18,6 @@ import type { Plan, Rule } from "../plan/plan.ts";
 import { withCaches } from "../survey/caches.ts";
 import { fitToGit, outOfView, watchHeads } from "../survey/git_fit.ts";
 import { requireNoHazard } from "../survey/hazards.ts";
-import { nestingHint } from "../survey/home.ts";
 import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
 import { mayCopyFor } from "../survey/ca_files.ts";
@@ -122,12 +121,10 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
 
 /** Throws if the setup would give the sandbox away, and warns of what only weakens it. */
 async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRun> {
-  const { project: { instance, config }, argv } = request;
+  const { instance, config } = request.project;
   const places = request.relocation?.places ?? await findPlaces(instance, config.isolate);
   requireNoHazard(config, places, ownCode());
-  for (const caution of [...openings(config), nestingHint(argv, config.isolate?.nested ?? false)]) {
-    if (caution) terminal.warn(caution);
-  }
+  for (const caution of openings(config)) terminal.warn(caution);
   return { ...request, places };
 }
 

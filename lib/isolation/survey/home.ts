@@ -1,6 +1,5 @@
 // The home folder inside: empty at each start, but for folders that lead into one that is kept for the project.
 
-import { basename } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import { AGENTS } from "../../agents/agents.ts";
 import type { Places } from "./places.ts";
@@ -21,13 +20,4 @@ export function keptVariables({ state }: Places): Environment {
   return Object.fromEntries(
     Object.entries(KEPT_FOLDERS).flatMap(([name, variable]) => variable ? [[variable, `${state}/home/${name}`]] : []),
   );
-}
-
-/** What to tell someone whose agent will try to make a sandbox of its own, and fail. */
-export function nestingHint([program = "", ...args]: readonly string[], nested: boolean): string | undefined {
-  const canNest = Deno.build.os === "linux";
-  const agent = AGENTS.find(({ command }) => command === basename(program));
-  const fix = nested && canNest ? undefined : agent?.nestingHint?.(args);
-  return fix && `${agent!.title}'s own sandbox cannot start inside this one, so the commands that it runs will fail. ` +
-      `${fix}${canNest ? ", or set `nested = true` under [isolate]" : ""}.`;
 }
