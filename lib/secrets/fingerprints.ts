@@ -13,13 +13,16 @@ export interface Fingerprint {
   readonly length: number;
   readonly seed: number;
   readonly checksum: number;
+  /** If not, only long runs of text without a space need to be searched. */
+  readonly hasSpace: boolean;
 }
 
 /** Only of each reference's latest value. */
 const known = new Map<string, Fingerprint>();
 
 export function fingerprintOf(bytes: Uint8Array): Fingerprint {
-  return { length: bytes.length, seed: CHECKSUM_SEED, checksum: bytes.reduce(checksumStep, CHECKSUM_SEED) };
+  const checksum = bytes.reduce(checksumStep, CHECKSUM_SEED);
+  return { length: bytes.length, seed: CHECKSUM_SEED, checksum, hasSpace: bytes.some((byte) => byte <= 0x20) };
 }
 
 export function noteFingerprint(ref: SecretRef, bytes: Uint8Array): void {
@@ -50,13 +53,15 @@ export function maskKnown(text: string): string {
 }
 
 /** Where an ASCII secret stands in a text. It skips the insides of words, which makes it quick enough for a file. */
-export function copiesIn(text: string, { length, seed, checksum }: Fingerprint): number[] {
+export function copiesIn(text: string, { length, seed, checksum, hasSpace }: Fingerprint): number[] {
   const starts: number[] = [];
-  for (let start = 0; start + length <= text.length; start++) {
-    if (isInWord(text.charCodeAt(start - 1)) || isInWord(text.charCodeAt(start + length))) continue;
-    let sum = seed;
-    for (let at = start; at < start + length; at++) sum = checksumStep(sum, text.charCodeAt(at));
-    if (sum === checksum) starts.push(start);
+  for (const { index, 0: run } of text.matchAll(hasSpace ? /[^]+/g : new RegExp(`(?<![!-~])[!-~]{${length},}`, "g"))) {
+    for (let start = index; start + length <= index + run.length; start++) {
+      if (isInWord(text.charCodeAt(start - 1)) || isInWord(text.charCodeAt(start + length))) continue;
+      let sum = seed;
+      for (let at = start; at < start + length; at++) sum = checksumStep(sum, text.charCodeAt(at));
+      if (sum === checksum) starts.push(start);
+    }
   }
   return starts;
 }

@@ -53,7 +53,7 @@ Deno.test("a short guarded password counts only where a password stands", () => 
 
 Deno.test("a guarded secret is found under any name, and masking twice changes nothing more", () => {
   const filler = fc.string({ unit: fc.constantFrom(..."ab=:\"' \n#/@é"), maxLength: 30 });
-  holds(fc.property(fc.stringMatching(/^[!-~]{12,40}$/), filler, filler, (secret, before, after) => {
+  holds(fc.property(fc.stringMatching(/^[!-~][ -~]{10,38}[!-~]$/), filler, filler, (secret, before, after) => {
     const text = `${before} ${secret} ${after}`;
     ok(keysIn(text, { fingerprints: [printOf(secret)], byName: false }).some(({ guarded }) => guarded));
     const masked = withoutKeys(text, [printOf(secret)]);
