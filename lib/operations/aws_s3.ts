@@ -7,8 +7,8 @@ import { wholeText } from "./body.ts";
 import { queryOf, valuesNamed } from "./overrides.ts";
 import { type BodySteps, type Operation, operationOn, type RequestHead, Unreadable } from "./reading.ts";
 
-/** S3 takes no more in one request. */
-const MAX_DELETED = 1000;
+/** S3 takes no more keys in one request, and none longer. */
+const [MAX_DELETED, MAX_KEY] = [1000, 1024];
 const DECLARATION = /^<\?xml version=["']1\.0["'](?: encoding=["']utf-8["'])?(?: standalone=["']\w+["'])? ?\?>/i;
 const KEY = /<Key>([^<\r]+)<\/Key>/g;
 const OTHER_TAG = /<\/?(?:Delete|Object|VersionId|ETag|LastModifiedTime|Size|Quiet)(?: xmlns="[^"<>]*")?>/g;
@@ -37,6 +37,7 @@ function keysIn(xml: string): string[] {
   const keys = [...xml.matchAll(KEY)].map(([, text]) => text!.replace(/&([^;&]*)(;?)/g, decodeEntity));
   const rest = xml.replace(DECLARATION, "").replace(KEY, " ").replace(OTHER_TAG, " ");
   if (rest.includes("<") || keys.length === 0 || keys.length > MAX_DELETED) throw notPlain();
+  if (keys.some(({ length }) => length > MAX_KEY)) throw notPlain();
   return keys.map((key) => toLatin1(utf8(key)).replace(/[^/]+/g, percentEncode));
 }
 

@@ -1,6 +1,6 @@
 // The commands at the start of a push (gitprotocol-pack, "Reference Update Request"). The pack after them is not read.
 
-import { toLatin1, utf8 } from "../base/bytes.ts";
+import { EMPTY, toLatin1, utf8 } from "../base/bytes.ts";
 import { decodeUtf8, inflateStart, isGzipped } from "./body.ts";
 import {
   type BodySteps,
@@ -89,7 +89,7 @@ function pktLine(text: string): string {
 /** Reads a body's pkt-lines, and asks for no more of it than they need. */
 class PktLines {
   readonly #gzipped: boolean;
-  #content: Uint8Array = new Uint8Array(0);
+  #content: Uint8Array = EMPTY;
   #received = 0;
   #at = 0;
 

@@ -7,7 +7,15 @@ import { certainType, decodeUtf8, requireNoBody, wholeText } from "./body.ts";
 import { describeRootFields, rootFieldNames } from "./graphql_document.ts";
 import { asObject, type JsonObject, messagesIn, parseJson } from "./json.ts";
 import { queryOf, requirePlainRequest, valuesNamed } from "./overrides.ts";
-import { type BodySteps, operationsNamed, type Reader, type Reading, type RequestHead, Unreadable } from "./reading.ts";
+import {
+  type BodySteps,
+  operationsNamed,
+  type Reader,
+  type Reading,
+  type RequestHead,
+  TooLarge,
+  Unreadable,
+} from "./reading.ts";
 
 /** The names under which servers take a document, or the id or hash of one that they have stored. */
 const SOURCE = new RegExp(
@@ -15,7 +23,8 @@ const SOURCE = new RegExp(
     .raw`^(?:[\w-]{0,32}(?:quer(?:y|ies)|persist|hash)[\w-]{0,32}|doc(?:ument)?(?:_?id)?|(?:operation_?)?id|operations?|` +
     String.raw`mutation|_json|__proto__)(?:\[|$)`,
 );
-const MAX_BATCH = 100;
+/** In characters. Each document has a limit on its tokens, and this keeps a batch from multiplying it. */
+const MAX_BATCH_TEXT = 1 << 20;
 
 /** One document, with its variables. */
 interface Query {
@@ -63,9 +72,11 @@ function* queriesIn(request: RequestHead): BodySteps<Query[]> {
     if (namesSource(form)) throw twoSources();
     if (type === "application/graphql") return [{ text }];
   }
-  const messages = messagesIn(parseJson(text));
-  if (messages.length > MAX_BATCH) throw new Unreadable(`it is a batch of over ${MAX_BATCH}`, "Send fewer at a time.");
-  return messages.map(queryInJson);
+  const queries = messagesIn(parseJson(text)).map(queryInJson);
+  if (queries.length > 1 && queries.reduce((size, { text }) => size + text.length, 0) > MAX_BATCH_TEXT) {
+    throw new TooLarge("the queries of its batch are over 1 MiB", "Send fewer at a time.");
+  }
+  return queries;
 }
 
 function queryInJson(message: JsonObject): Query {

@@ -1,12 +1,11 @@
 // The root fields of a GraphQL document, seen through aliases and fragments.
 
-import type { DocumentNode, FieldNode, FragmentDefinitionNode, SelectionSetNode } from "graphql/language/ast.js";
+import type { DocumentNode, FieldNode, FragmentDefinitionNode, OperationDefinitionNode } from "graphql/language/ast.js";
 import { parse } from "graphql/language/parser.js";
 import { messageOf } from "../base/errors.ts";
 import { Unreadable } from "./reading.ts";
 
 const MAX_TOKENS = 50_000;
-const MAX_OPERATIONS = 100;
 /** Parsers differ on whether these end a comment, and so on whether what follows is code. */
 const ODD_CHARACTER = /[\0-\x08\x0b\x0c\x0e-\x1f\x85\u2028\u2029]|\r(?!\n)/;
 /** In characters of query text. */
@@ -45,18 +44,20 @@ function rootFields(text: string, withLocations: boolean = false): [type: string
     fragments.set(definition.name.value, definition);
   }
   const operations = definitions.filter((definition) => definition.kind === "OperationDefinition");
-  if (operations.length === 0 || operations.length > MAX_OPERATIONS) {
-    throw invalid(`it must have from 1 to ${MAX_OPERATIONS} operations`);
-  }
-  return operations.flatMap(({ operation, selectionSet }) =>
-    fieldsIn(selectionSet, fragments).map((field): [string, FieldNode] => [operation, field])
+  if (operations.length === 0) throw invalid("it has no operation");
+  // Operations of one type are walked together, so that a fragment which they share is walked once.
+  return [...Map.groupBy(operations, ({ operation }) => operation)].flatMap(([type, group]) =>
+    fieldsIn(group, fragments).map((field): [string, FieldNode] => [type, field])
   );
 }
 
-function fieldsIn(root: SelectionSetNode, fragments: ReadonlyMap<string, FragmentDefinitionNode>): FieldNode[] {
+function fieldsIn(
+  operations: readonly OperationDefinitionNode[],
+  fragments: ReadonlyMap<string, FragmentDefinitionNode>,
+): FieldNode[] {
   const fields: FieldNode[] = [];
   // The loop also visits what it adds, once each, so a cycle of fragments ends.
-  const sets = new Set([root]);
+  const sets = new Set(operations.map(({ selectionSet }) => selectionSet));
   for (const { selections } of sets) {
     for (const selection of selections) {
       if (selection.kind === "Field") fields.push(selection);

@@ -8,7 +8,7 @@ import { methodOverrides, methodsInForm, requireOwnPath } from "./overrides.ts";
 import { type BodySteps, operationOn, type Reader, type Reading, type RequestHead, Unreadable } from "./reading.ts";
 
 /** How far an upload is searched for a `_method` field. The rest streams. */
-export const SEARCHED_UPLOAD = 1 << 20;
+const SEARCHED_UPLOAD = 1 << 20;
 
 const METHOD_PART = /name\*?\s*=\s*(?:"|utf-8'')?[_.]method\b[^]{0,1000}?\r?\n\r?\n([^\r\n]{0,100})/gi;
 

@@ -10,6 +10,7 @@ export type JsonObject = Readonly<Record<string, unknown>>;
 // Parsing holds up every other request, and a value takes far more memory than its text.
 const MAX_VALUES = 500_000;
 const MAX_DEPTH = 200;
+const MAX_BATCH = 100;
 
 /** Parses JSON in which no object repeats a key. */
 export function parseJson(text: string): unknown {
@@ -38,7 +39,9 @@ export function asObject(value: unknown, what: string): JsonObject {
 
 /** The messages of a body that is one object, or a batch of them. */
 export function messagesIn(body: unknown): JsonObject[] {
-  return (Array.isArray(body) && body.length > 0 ? body : [body]).map((message) => asObject(message, "a message"));
+  const messages = Array.isArray(body) && body.length > 0 ? body : [body];
+  if (messages.length > MAX_BATCH) throw new TooLarge(`it is a batch of over ${MAX_BATCH}`, "Send fewer at a time.");
+  return messages.map((message) => asObject(message, "a message"));
 }
 
 /** The member with a lower-case name. Refuses an object with another key that some parser would take for it. */

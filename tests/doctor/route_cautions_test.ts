@@ -1,7 +1,10 @@
 import { deepEqual, match } from "node:assert/strict";
 import { formatToml } from "../../lib/config/toml.ts";
 import { routeCautions } from "../../lib/doctor/route_cautions.ts";
+import { CODE_HOSTS, LIMITS } from "../../lib/presets/limits/all.ts";
+import { toEntry } from "../../lib/project/entries/draft.ts";
 import { parseConfig } from "../../mod.ts";
+import { draftsOf } from "../presets/routes.ts";
 
 const secret = { source: "env", name: "KEY" };
 const route = (name, host, { paths, methods, ...rest } = {}) => ({
@@ -58,4 +61,13 @@ Deno.test("keep_client_auth draws a warning only where egress is closed", () => 
 
 Deno.test("rules that only deny, with no default, draw a warning", () => {
   match(cautions([route("api", "a.test", { rules: { deny: ["DELETE **"] } })]).join(), /refuses every operation/);
+});
+
+Deno.test("no preset's own limits leave a way round them", () => {
+  const repositories = { names: ["acme/app"], branches: [] };
+  const presets = [
+    ...Object.entries(LIMITS).map(([name, limits]) => limits.apply(draftsOf(name, ["rds", "s3", "sts"]))),
+    ...Object.entries(CODE_HOSTS).map(([name, host]) => host.apply(repositories, draftsOf(name))),
+  ];
+  deepEqual(presets.flatMap((drafts) => cautions(drafts.map((draft) => toEntry("route", draft)))), []);
 });

@@ -159,5 +159,6 @@ Deno.test("only a POST to a bucket's ?delete is read as a list of keys, and only
   deepEqual(names("s3", { target: "/b/k?uploads", body }), ["s3 POST /b/k"]);
   deepEqual(names("s3", { target: "/b/a?delete", body }), ["s3 POST /b/a", "s3 DELETE /b/k%26"]);
   const odd = ["", "<Key>a</Key><s:Key>b</s:Key>", "<Key>&own;</Key>", "<Key>&amp</Key>", "<Key>a</Key>".repeat(1001)];
+  odd.push(`<Key>${"a".repeat(1025)}</Key>`);
   for (const keys of odd) equal(names("s3", { target: "/b?delete", body: list(keys) }), undefined, keys);
 });

@@ -72,6 +72,7 @@ Deno.test("a request that servers could read differently is refused", () => {
     "gzip in name only": { ...json({ query }), fields: { ...JSON_BODY, "content-encoding": "gzip" } },
     "an empty batch": json([]),
     "a long batch": json(Array(101).fill({ query })),
+    "a large batch": json(Array(2).fill({ query: query.padEnd(600_000) })),
     "a comment that some end early": json({ query: "mutation { a #\u2028 wipe\n}" }),
     "a comment that some end late": json({ query: 'mutation { a #\r b(c: """\n wipe #""")\n}' }),
     "one name for two fragments": json({ query: "{...A} fragment A on Q {wipe} fragment A on Q {a}" }),
