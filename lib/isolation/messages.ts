@@ -44,10 +44,18 @@ export interface Start {
   readonly transparentPorts?: readonly number[];
 }
 
-/** The launcher's later lines: start the program, pass a signal on, or fetch a connection for a published port. */
+/** A file's new content, in base64. With none, the file is removed. */
+export interface Replacement {
+  readonly path: string;
+  readonly content?: string;
+  readonly mode?: number;
+}
+
+/** The launcher's later lines: start the program, signal it, update a copy, or fetch a published port's connection. */
 export type Order =
   | { readonly go: true }
   | { readonly signal: Deno.Signal }
+  | { readonly replace: Replacement }
   | { readonly dial: number; readonly callback: Address };
 
 /** The relay's only line. It has a `failure` if the program must not be started. */

@@ -90,6 +90,22 @@ Deno.test("a copy's changes outlast a kill, never overwrite the user's, and can 
   equal(rig.read(".hooks/check"), "the user's\n");
 });
 
+Deno.test("a checkout outside reaches the copies, so that a commit inside does not undo it", async () => {
+  await using rig = await branches();
+  rig.write(".zed/stays", "");
+  const script = `echo draft >.hooks/check; echo ready
+    until [ -e .vscode/added ] && grep -qs new .vscode/settings.json && [ ! -e .zed/gone ]; do sleep 0.05; done
+    git status --short --untracked-files=no; cat .hooks/check; test ! -e .vscode/untracked; echo own >.vscode/added`;
+  const run = rig.spawn(["run", "--isolate", "sh", "-ec", script]);
+  await eventually(() => /ready/.test(run.output), () => run.output);
+  rig.write(".vscode/untracked", "decoy");
+  await rig.must(["git", "checkout", "-q", "theirs"]);
+  equal(await run.exited, 0, run.output);
+  match(run.output, /ready\n M .hooks\/check\ndraft\n/);
+  doesNotMatch(run.output, /could not change/);
+  match(run.output, /not applied.*\n.*\.hooks\/check\n.*\.vscode\/added\n$/);
+});
+
 Deno.test("a tracked file that must stay read-only is named if git passed over a change to it", async () => {
   await using rig = await branches();
   await rig.must([

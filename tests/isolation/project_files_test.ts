@@ -48,7 +48,7 @@ Deno.test("git works inside, nothing is left behind, and what could not be block
   await using rig = await repository();
   const before = listFolder(rig.dir);
   const work = await rig.isolated(
-    "git status --short; echo a >a; git add -A; git commit -qm second; git worktree add -q /tmp/w",
+    "git status --short; echo a >a; git add -A; git commit -qm second; git worktree add -q $(mktemp -d)",
   );
   equal(work.stdout + work.stderr.replace(/Approved.*\n/, ""), "");
   equal(await rig.must(["git", "log", "-1", "--format=%an %ae", "--name-only"]), 'Ada "A" L ada@example.com\n\na\n');

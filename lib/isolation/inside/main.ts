@@ -6,7 +6,16 @@ import { ignore, messageOf } from "../../base/errors.ts";
 import { peekText } from "../../base/files.ts";
 import { withOriginalFileLimit } from "../../base/file_limit.ts";
 import { dirname } from "../../base/paths.ts";
-import { controlSocket, messagesFrom, type Order, type Outcome, sender, SIGNALS, type Start } from "../messages.ts";
+import {
+  controlSocket,
+  messagesFrom,
+  type Order,
+  type Outcome,
+  type Replacement,
+  sender,
+  SIGNALS,
+  type Start,
+} from "../messages.ts";
 import { requireIsolation } from "./probe.ts";
 import { fetchPublished, handOutListeners } from "./relay.ts";
 import { serveTransparently } from "./transparent.ts";
@@ -57,10 +66,18 @@ export async function runInside(sockets: string): Promise<number> {
 async function obey(orders: AsyncIterable<Order>, child: Deno.ChildProcess): Promise<void> {
   for await (const order of orders) {
     if ("signal" in order) child.kill(order.signal);
+    else if ("replace" in order) await replace(order.replace).catch(ignore);
     else if ("dial" in order) fetchPublished(order.dial, order.callback).catch(ignore);
   }
   // The launcher is gone.
   child.kill("SIGKILL");
+}
+
+async function replace({ path, content, mode }: Replacement): Promise<void> {
+  await Deno.remove(path).catch(ignore);
+  if (content === undefined) return;
+  await Deno.mkdir(dirname(path), { recursive: true });
+  await Deno.writeFile(path, Uint8Array.fromBase64(content), { mode });
 }
 
 /** This is done from inside, so that a link that an earlier run left in the kept folder leads nowhere that matters. */

@@ -26,14 +26,18 @@ export interface Change {
 
 /** A run's folder holds the copies twice, each under its own full path: in `before` as made, and in `after` for use. */
 export class PrivateCopies implements Disposable {
+  /** The project's folders that have a copy. */
+  readonly folders: string[] = [];
   readonly #folder: RunFolder;
-  readonly #copied: string[] = [];
 
   private constructor(folder: RunFolder) {
     this.#folder = folder;
   }
 
-  /** Gives the plan with the copies in it, and the folders of earlier changes that no longer fit the project. Git never changes an `ignored` path, so that is shown read-only and not copied. */
+  /**
+   * Gives the plan with the copies in it, and the folders of earlier changes that no longer fit the project. Git never
+   * changes an `ignored` path, so that is shown read-only and not copied.
+   */
   static async make(
     plan: Plan,
     ignored: readonly string[],
@@ -117,24 +121,26 @@ export class PrivateCopies implements Disposable {
       this.discard();
       throw new CordonError(`cannot copy ${rule.path} for the sandbox: ${messageOf(error)}`, "Check its permissions.");
     }
-    this.#copied.push(rule.path);
+    this.folders.push(rule.path);
     return made;
   }
 
   /** Tells whether all of them could be made again in this copy. */
   #resume(changes: readonly Change[]): boolean {
     return changes.filter((change) =>
-      !isWithinAny(change.path, this.#copied) || !applyChange(change, `${this.path}/after${change.path}`)
+      !isWithinAny(change.path, this.folders) || !applyChange(change, `${this.path}/after${change.path}`)
     ).length === 0;
   }
 }
 
+/** The files below a folder of a tree that starts at `root`, by their path in that tree. */
+export function filesIn(root: string, folder: string, wanted: (path: string) => boolean = () => true): string[] {
+  return entriesIn(root + folder).filter(({ name }) => name !== COPY_NOTE && wanted(`${folder}/${name}`))
+    .flatMap(({ name, isDirectory }) => isDirectory ? filesIn(root, `${folder}/${name}`, wanted) : `${folder}/${name}`);
+}
+
 /** Removals come first, since a file may take the place of a folder. */
 function changesIn(folder: string): Change[] {
-  const filesIn = (root: string, path: string): string[] =>
-    entriesIn(root + path).flatMap(({ name, isDirectory }) =>
-      isDirectory ? filesIn(root, `${path}/${name}`) : name === COPY_NOTE ? [] : `${path}/${name}`
-    );
   const [before, after] = [`${folder}/before`, `${folder}/after`];
   const [had, has] = [new Set(filesIn(before, "")), new Set(filesIn(after, ""))];
   return [...had.difference(has), ...[...has].sort()].map((path) => ({
@@ -146,17 +152,17 @@ function changesIn(folder: string): Change[] {
 }
 
 /** Makes `target` the new version if it is still the old one, and tells whether it did. No link is followed. */
-function applyChange({ before, after }: Change, target: string): boolean {
+export function applyChange({ before, after }: Change, target: string): boolean {
   if (trace(dirname(target)).links.length > 0 || !isSame(before, target)) return false;
   try {
     const found = inspect(after);
+    const bytes = found?.isFile ? bytesAt(after) : undefined;
+    if (found?.isFile && !bytes) return false;
     if (inspect(target)?.isDirectory) removeEmptyFolders(target);
     else ifPresent(() => Deno.removeSync(target));
     if (found) Deno.mkdirSync(dirname(target), { recursive: true });
     if (found?.isSymlink) Deno.symlinkSync(Deno.readLinkSync(after), target);
-    if (found?.isFile) {
-      Deno.writeFileSync(target, Deno.readFileSync(after), { createNew: true, mode: found.mode! & 0o777 });
-    }
+    if (bytes) Deno.writeFileSync(target, bytes, { createNew: true, mode: found!.mode! & 0o777 });
     return true;
   } catch {
     return false;
@@ -170,7 +176,7 @@ function removeEmptyFolders(folder: string): void {
 }
 
 /** As git sees them: by content, link target and the executable bit. All that is neither file nor link is absent. */
-function isSame(a: string, b: string): boolean {
+export function isSame(a: string, b: string): boolean {
   const [first, second] = [a, b].map((path) => {
     const found = inspect(path);
     if (found?.isSymlink) return `link ${Deno.readLinkSync(path)}`;
@@ -181,6 +187,6 @@ function isSame(a: string, b: string): boolean {
   return !!one && !!other && equalBytes(one, other);
 }
 
-function isSmallFile({ isFile, size }: Deno.FileInfo): boolean {
+export function isSmallFile({ isFile, size }: Deno.FileInfo): boolean {
   return isFile && size <= MAX_COPIED;
 }

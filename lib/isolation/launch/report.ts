@@ -39,8 +39,9 @@ export function reportStrayWork(reader: Reader, paths: readonly string[]): void 
 }
 
 export function reportStuckFiles(reader: Reader, paths: readonly string[]): void {
-  const heading = "git could not change these, which are read-only inside, though they differ between the commits " +
-    "that it moved through. See `git status`, and check that no new commit undoes a change to them:";
+  const heading =
+    "git could not change these inside, though they differ between the commits that HEAD moved through. " +
+    "See `git status`, and check that no new commit undoes a change to them:";
   warnOfPaths(reader, heading, paths);
 }
 

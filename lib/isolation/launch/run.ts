@@ -22,6 +22,7 @@ import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
 import { mayCopyFor } from "../survey/ca_files.ts";
 import { type PortRequest, portsFor } from "../survey/ports.ts";
+import { CopyRefresh } from "./copy_refresh.ts";
 import { PrivateCopies } from "./private_copies.ts";
 import { isolatedProgram, type Program } from "./program.ts";
 import { type Reader, reportChanges, reportStrayWork, reportStuckFiles, settleCopies, warnOfPaths } from "./report.ts";
@@ -101,20 +102,22 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
   const program = isolatedProgram(run.argv, { config, live, plan, clientVariables: variables });
   for (const warning of newWarnings({ ...live, plan: live, notices: noticesFor(run, live) })) terminal.warn(warning);
   cautionsFor(run, live).forEach(terminal.warn);
-  const passedOver = await watchHeads(plan);
+  const passedOver = await watchHeads(fitted.plan);
   warnOfPaths(terminal, "the project has moved on from changes that an earlier run left unapplied in:", stale);
   reportStrayWork(terminal, await clearAbandonedSandboxes(plan.places));
   reportChanges(terminal, "since an isolated run that was cut short began", await unreportedChanges(unfitted));
 
+  const refresh = running.use(new CopyRefresh(copies, plan, (replace) => sandbox.order({ replace })));
   using marker = new RunMarker(unfitted);
   try {
     const started = await run.relocation?.program?.(program, live) ?? program;
     return await terminal.during(() => supervise(sandbox, { program: started, token }, terminal), token.value);
   } finally {
-    const [, report, stuck] = await Promise.all([running.disposeAsync(), marker.report(), passedOver()]);
+    const [, report, moved] = await Promise.all([running.disposeAsync(), marker.report(), passedOver()]);
     reportChanges(terminal, "during this run", report);
     reportStrayWork(terminal, sandbox.strayWork);
-    reportStuckFiles(terminal, stuck);
+    const followed = [...refresh.refreshed, ...copies.changes().map(({ path }) => path)];
+    reportStuckFiles(terminal, moved.filter((path) => !followed.includes(path)));
     await settleCopies(copies, terminal);
   }
 }

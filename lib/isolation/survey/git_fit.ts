@@ -29,8 +29,8 @@ export async function fitToGit(plan: Plan): Promise<{ plan: Plan; ignored: strin
 }
 
 /**
- * Call it before the program starts. It gives a function for afterwards, which names the files that the program could
- * not write although they differ in the commits that HEAD has passed over. Git only complains of those, and goes on.
+ * Call it before the program starts. It gives a function for afterwards, which names the protected files that differ
+ * in the commits that HEAD has passed over. If git could not write one, it only complained and went on.
  */
 export async function watchHeads(plan: Plan): Promise<() => Promise<string[]>> {
   const { places, rules } = plan;
