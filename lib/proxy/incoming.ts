@@ -43,3 +43,14 @@ export async function readWholeBody(request: IncomingRequest, limit: number, rea
 export function clientLeft(): Error {
   return new Deno.errors.ConnectionAborted("the client left");
 }
+
+/** Follows `work` until the client gives up. From then on `work`, which may take minutes, keeps no request alive. */
+export function abandonable<T>(work: Promise<T>): { promise: Promise<T>; giveUp: () => void } {
+  let waiter: PromiseWithResolvers<T> | undefined = Promise.withResolvers<T>();
+  work.then((value) => waiter?.resolve(value), (error) => waiter?.reject(error));
+  const giveUp = (): void => {
+    waiter?.reject(clientLeft());
+    waiter = undefined;
+  };
+  return { promise: waiter.promise, giveUp };
+}

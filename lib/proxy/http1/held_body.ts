@@ -1,4 +1,3 @@
-import { ignore } from "../../base/errors.ts";
 import { sleep } from "../../base/time.ts";
 import type { BodyScanner } from "../../http/body.ts";
 import { listOf } from "../../http/fields.ts";
@@ -7,7 +6,7 @@ import type { Client } from "../../net/client.ts";
 import { pace } from "../../net/pace.ts";
 import { gather } from "../../redaction/redactor.ts";
 import { HeldBytes, MemoryShare, memoryToSpare } from "../held_bytes.ts";
-import { clientLeft } from "../incoming.ts";
+import { abandonable } from "../incoming.ts";
 import { HALF_CLOSE_GRACE_MS } from "./upload.ts";
 
 // A close arrives only behind all that the client has sent, so a request that waits is read ahead this far.
@@ -97,17 +96,19 @@ export class HeldBody implements Disposable {
 export async function unlessClientLeaves<T>(client: Client, work: Promise<T>, mayReadOn?: () => boolean): Promise<T> {
   const { wire } = client;
   let waiting = true;
-  const left = async (): Promise<never> => {
+  const { promise, giveUp } = abandonable(work);
+  const watch = async (): Promise<void> => {
     while (waiting && !wire.ended && !client.closed) {
       if (wire.available < MAX_HEAD || mayReadOn?.()) await wire.fill();
       else await sleep(POLL_MS).then(() => waiting ? client.closeIfReset() : undefined);
     }
-    if (!waiting) return new Promise(ignore);
+    if (!waiting) return;
     if (!wire.failure && !client.closed) await sleep(HALF_CLOSE_GRACE_MS);
-    throw clientLeft();
+    giveUp();
   };
+  watch().catch(giveUp);
   try {
-    return await Promise.race([work, left()]);
+    return await promise;
   } finally {
     waiting = false;
   }

@@ -8,7 +8,7 @@ import type { DataFrame, HeadersFrame } from "../../http2/frames.ts";
 import { type PackedField, sizeOfList } from "../../http2/hpack.ts";
 import { parseStreamHead, requireTrailers } from "../../http2/request_head.ts";
 import { MemoryShare } from "../held_bytes.ts";
-import { clientLeft, type IncomingRequest } from "../incoming.ts";
+import { abandonable, clientLeft, type IncomingRequest } from "../incoming.ts";
 import type { Tunnel } from "../tunnel.ts";
 import { Allowance, type Outflow } from "./flow.ts";
 import { REQUEST_WINDOW } from "./settings.ts";
@@ -153,15 +153,4 @@ export class StreamRequest implements IncomingRequest, Disposable {
     if (stated === undefined || (this.ended ? this.#received === stated : this.#received <= stated)) return;
     throw new WireFormatError("the body is not as long as Content-Length says");
   }
-}
-
-/** Follows `work` until it is given up. From then on `work`, which may take minutes, keeps none of its waiters alive. */
-function abandonable<T>(work: Promise<T>): { promise: Promise<T>; giveUp: () => void } {
-  let waiter: PromiseWithResolvers<T> | undefined = Promise.withResolvers<T>();
-  work.then((value) => waiter?.resolve(value), (error) => waiter?.reject(error));
-  const giveUp = (): void => {
-    waiter?.reject(clientLeft());
-    waiter = undefined;
-  };
-  return { promise: waiter.promise, giveUp };
 }

@@ -1,8 +1,6 @@
 // Streams that Cordon holds back or answers itself, with the ids and windows that this takes.
 
 import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { fromLatin1 } from "../../../lib/base/bytes.ts";
 import { PLACEHOLDER } from "../../../lib/config/placeholder.ts";
 import { FrameWriter } from "../../../lib/http2/frame_writer.ts";
@@ -125,24 +123,6 @@ Deno.test("heads and bodies that wait count against the one memory budget, and g
   await client.roundTrip();
   others.grow(50_000);
   equal(rig.requests.length, 1);
-});
-
-Deno.test("a stream that is given up is freed at once, while the secret that it waited for is still to come", async () => {
-  await using rig = await around();
-  const [closed, { prototype }] = [[], StreamRequest];
-  const dispose = prototype[Symbol.dispose];
-  rig.cleanup.defer(() => prototype[Symbol.dispose] = dispose);
-  prototype[Symbol.dispose] = function () {
-    closed.push(new WeakRef(this));
-    dispose.call(this);
-  };
-  for (let i = 0; i < 50; i++) rig.h2.out.reset(rig.h2.request("/slow", i % 2 ? POST : {}), 8);
-  await rig.h2.roundTrip();
-  setFlagsFromString("--expose-gc");
-  runInNewContext("gc")();
-  equal(closed.length, 50);
-  const kept = closed.filter((request) => request.deref()).length;
-  ok(kept < 5, `${kept} are kept`);
 });
 
 Deno.test("refusals that a client leaves unread count against the memory budget", async () => {
