@@ -10,7 +10,6 @@ import { parseHeader } from "../../../lib/isolation/workspace/snapshot.ts";
 import { Workspace } from "../../../lib/isolation/workspace/workspace.ts";
 import { eventually } from "../../support/programs.ts";
 import { fc, holds } from "../../support/properties.ts";
-import { KEY } from "../../support/proxy.ts";
 import { asPlainUser } from "../support.ts";
 import { repository } from "./support.ts";
 
@@ -108,8 +107,11 @@ Deno.test("a filter that never ends can be interrupted, and a broken clone can s
 
 Deno.test("a guarded key is in no copied file, and a filter cannot read it while no proxy runs", async () => {
   await using rig = await repository({ isolate: { copy: [".env"], read: ["../shared"] } });
-  const shared = shellWord(rig.write(`${rig.root}/shared/.env`, `OTHER=${KEY}\n`));
-  rig.write(".env", `PORT=3000\nOTHER=${KEY}\n`);
+  // Nothing but its value marks it as a key.
+  const key = "plaindecoywords";
+  rig.write("key", key);
+  const shared = shellWord(rig.write(`${rig.root}/shared/.env`, `OTHER=${key}\n`));
+  rig.write(".env", `PORT=3000\nOTHER=${key}\n`);
   const filter = shellWord(`cat ${shared}; echo filtered`);
   const copied = await rig.runIn(
     "w",
@@ -119,7 +121,7 @@ Deno.test("a guarded key is in no copied file, and a filter cannot read it while
   await rig.ok("workspace fetch w");
   const fetched = await rig.sh("git show cordon/w:b");
   match(fetched, /filtered/);
-  ok(!(copied + fetched).includes(KEY));
+  ok(!(copied + fetched).includes(key));
 });
 
 Deno.test("no rule lies within the clone, and no setting opens the project", () => {
