@@ -81,8 +81,9 @@ async function nextDelivery(workspace: Workspace, snapshot: Snapshot, isUsers: b
   // branch, and of the project's own commits, which the next merge would then undo.
   const goesOn = keepsBases && (keepsHead || (headName !== "" && headName === last.headName));
   const parents = await independent(git, [head, ...goesOn ? merged : []]);
-  const isNew = goesOn ? new Set(await git.list("rev-list", ...shared, "--not", last.tip, "--")) : new Set(shared);
-  const bases = await independent(git, [...goesOn ? last.bases : [], ...shared.filter((id) => isNew.has(id))]);
+  // Of the commits that the project has too, those in the last delivery are the workspace's own, or bases already.
+  const fresh = new Set(await git.list("rev-list", ...shared, "--not", last.tip, "--"));
+  const bases = await independent(git, keepsBases ? [...last.bases, ...shared.filter((id) => fresh.has(id))] : shared);
 
   const record = { head, headName, tree, bases };
   if (parents.length === 1 && tree === await treeOf(git, parents[0]!)) return { ...record, tip: parents[0]! };

@@ -1,7 +1,7 @@
 // Making a workspace. It is put together in a folder for drafts, so that one is either whole or not there at all.
 
 import { CordonError, ignore } from "../../base/errors.ts";
-import { exists, peekText } from "../../base/files.ts";
+import { peekText } from "../../base/files.ts";
 import { realPath } from "../../base/paths.ts";
 import { inspect, trace } from "../../base/links.ts";
 import { RunFolder } from "../launch/run_folder.ts";
@@ -23,6 +23,7 @@ export async function startingCommit({ checkout: { path, git }, branch }: Worksp
     git.find("rev-parse", "--verify", "--quiet", "HEAD^{commit}"),
     git.find("config", "--get-regexp", String.raw`^(extensions\.partialclone|remote\..*\.promisor)$`),
     git.list("ls-files", "-z", ":(attr:filter=lfs)"),
+    // Without the brackets, the pattern would match every branch below that name too.
     git.list("for-each-ref", "--format=%(refname:strip=2)", "refs/heads/cordo[n]", `refs/heads/${branch}`),
   ]);
   if (!commit) throw new CordonError(`${path} has no commit to clone`, "Make a first commit.");
@@ -54,22 +55,17 @@ export async function createWorkspace(
   commit: string,
   { progress, furnish }: Creation,
 ): Promise<Disposable | undefined> {
-  await sweep(workspace.checkout);
+  const { checkout, name } = workspace;
+  await sweep(checkout);
   using held = new DisposableStack();
   // Its lock stays on the folder through the rename.
-  const { path } = held.use(await RunFolder.create(draftsFolder(workspace.checkout)));
-  const draft = new Workspace(workspace.checkout, workspace.name, path);
+  const { path } = held.use(await RunFolder.create(draftsFolder(checkout)));
+  const draft = new Workspace(checkout, name, path);
   try {
     for (const folder of [draft.state, draft.carried]) Deno.mkdirSync(folder, { recursive: true });
     // A local clone would copy every object, with stashes and dropped commits among them.
-    const mirroring = draft.checkout.plainGit.text([
-      ...CLONE,
-      "--bare",
-      "--no-local",
-      draft.checkout.path,
-      draft.mirror,
-    ]);
-    await progress("Copying the history", mirroring);
+    const mirroring = [...CLONE, "--bare", "--no-local", checkout.path, draft.mirror];
+    await progress("Copying the history", checkout.plainGit.text(mirroring));
     await progress("Checking out the files", clone(draft, commit));
     await progress("Copying ignored files", furnish(draft.clone));
     Deno.renameSync(draft.folder, workspace.folder);
@@ -118,7 +114,7 @@ async function fill(folder: string, { checkout, from, source }: Original, target
     const [, commit, path] = /^160000 (\w+) 0\t(.*)/s.exec(entry) ?? [];
     const [inner, copy] = [`${from}/${path}`, `${folder}/${path}`];
     // One that the user has not checked out stays empty, as in any clone.
-    const repository = commit && exists(`${inner}/.git`) && realPath(inner) === inner && repositoryOf(inner);
+    const repository = commit && realPath(inner) === inner && repositoryOf(inner);
     if (!repository || trace(copy).links.length > 0) continue;
     await checkout.plainGit.text([...WORKING_CLONE, "--no-local", inner, copy]);
     const innerGit = checkout.plainGit.at(`${copy}/.git`);
