@@ -26,7 +26,7 @@ Deno.test("plain `codex` in the sandbox asks for no login and no trust, and has 
   await rig.ok("approve --yes");
   const terminal = await openTerminal(rig, [...rig.command, "run", "--isolate", "--", CODEX, "say hello"]);
   await terminal.see(/hello from the mock/);
-  ok(rig.requests.some(({ body }) => body.includes("API keys here are dummies on purpose")));
+  ok(rig.requests.some(({ body }) => /- cordon: .*?cordon\/SKILL\.md/.test(body)));
   await terminal.press("C-d");
   await terminal.see(/\[exit 0\]/);
 });
@@ -50,9 +50,11 @@ Deno.test("doctor's fix gives a stdio MCP server its key under plain run, with n
     `import { createInterface } from "node:readline";
     await fetch("https://api.tool.test/", { headers: { authorization: "Bearer dummy" } }).catch(() => {});
     for await (const line of createInterface(process.stdin)) {
-      const { id, params } = JSON.parse(line);
-      const result = { protocolVersion: params?.protocolVersion, capabilities: {}, serverInfo: { name: "t", version: "1" }, tools: [] };
-      if (id !== undefined) console.log(JSON.stringify({ jsonrpc: "2.0", id, result }));
+      const { id, method, params } = JSON.parse(line);
+      const about = { capabilities: {}, serverInfo: { name: "tool", version: "1" } };
+      const result = { initialize: { protocolVersion: params?.protocolVersion, ...about }, "tools/list": { tools: [] } }[method];
+      const answer = result ? { result } : { error: { code: -32601, message: "no " + method } };
+      if (id !== undefined) console.log(JSON.stringify({ jsonrpc: "2.0", id, ...answer }));
     }`,
   );
   const table = `[mcp_servers.tool]\ncommand = '${NODES[24]}'\nargs = ['${server}']\nrequired = true\n` +

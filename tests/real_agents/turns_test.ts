@@ -1,7 +1,7 @@
 // The agents that need no setup, each for two turns in the sandbox.
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
-import { PRESETS } from "../../lib/presets/presets.ts";
+import { MODEL_LIMITS } from "../../lib/presets/limits/models.ts";
 import { toEntry } from "../../lib/project/entries/draft.ts";
 import { trustMock } from "../codex/support.ts";
 import { draftsOf } from "../presets/routes.ts";
@@ -67,9 +67,9 @@ const AGENTS = {
     hosts: [COPILOT, "api.github.com"],
     respond: copilotReply,
     credential: ["authorization", `Bearer ${KEY}`],
-    turn: (text) => ["copilot", "-p", text],
+    turn: (text) => ["copilot", "--model", MODEL.id, "-p", text],
     resume: ["--continue"],
-    settings: [".copilot/settings.json", '{"model": "gpt-4.1"}'],
+    settings: [".copilot/settings.json", '{"autoUpdate": false}'],
   },
 };
 
@@ -94,7 +94,7 @@ for (const [title, { preset, hosts, respond, credential, turn, resume, settings 
 
 Deno.test("under plain run, OpenCode finds a key for each provider that has a preset", async () => {
   await using rig = await withMock([GEMINI], geminiReply);
-  const routes = Object.keys(PRESETS).filter((preset) => preset !== "github")
+  const routes = Object.keys(MODEL_LIMITS)
     .flatMap((preset) => draftsOf(preset).map((draft) => toEntry("route", draft)));
   rig.configure({ routes, egress: { unmatched: "deny" } });
   const listed = await rig.ok("run -- opencode models");

@@ -57,9 +57,12 @@ export const MODEL_LIMITS: Readonly<Record<string, Limits>> = {
   ),
   copilot: limits(
     `Calls that make tokens are denied. Cloud agents, and GitHub's MCP tools that write, ask. ${AND_RATE}`,
-    allowing(calls("POST /", "chat/completions responses v1/messages** embeddings models/session** mcp/readonly"), {
-      deny: ["* /copilot_internal/**token"],
-    }),
+    allowing(
+      calls("POST /", "chat/completions responses v1/messages** embeddings auto models/session** mcp/readonly"),
+      {
+        deny: ["* /copilot_internal/**token"],
+      },
+    ),
   ),
   deepseek: limits(NO_KEYS, allowing(["POST **"])),
   elevenlabs: limits(
