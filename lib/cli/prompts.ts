@@ -28,7 +28,12 @@ export async function askChoice(message: string, choices: readonly string[], ini
 export async function askFromList(message: string, hints: Readonly<Record<string, string>>): Promise<string> {
   const options = Object.entries(hints).map(([value, hint]) => ({ value, label: value, hint }));
   const validate = (answer: unknown): string | undefined => answer ? undefined : "Choose one from the list.";
-  return answered(await clack.autocomplete({ message, options, output, validate, maxItems: 12 }));
+  // A whole name picks that choice, although another's hint may have the word too.
+  const filter = (typed: string, { value }: { value: string }): boolean => {
+    const text = typed.toLowerCase();
+    return Object.hasOwn(hints, text) ? value === text : `${value} ${hints[value]}`.toLowerCase().includes(text);
+  };
+  return answered(await clack.autocomplete({ message, options, filter, output, validate, maxItems: 12 }));
 }
 
 export async function askYesNo(message: string, initialValue: boolean = true): Promise<boolean> {

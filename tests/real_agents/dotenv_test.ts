@@ -12,8 +12,9 @@ import { MODULES } from "./support.ts";
 Deno.test("npm's dotenv and python-dotenv read back exactly each value that is not refused", async () => {
   await using box = new Sandbox();
   const pieces = ["a", "n", " ", '"', "'", "`", "\\", "$HOME", "${HOME}", "#", "\n", "\r", "\u2028", "é", "="];
+  const values = await Array.fromAsync(await fc.sample(textOf(pieces, 5), { seed: 1, numRuns: 3000 }));
   const [expected, lines] = [{}, []];
-  for (const [index, value] of fc.sample(textOf(pieces, 5), { seed: 1, numRuns: 3000 }).entries()) {
+  for (const [index, value] of values.entries()) {
     try {
       lines.push(portableDotenvLine(`K${index}`, value));
       expected[`K${index}`] = value;

@@ -44,7 +44,7 @@ Deno.test("after setup and a rotation, OpenClaw starts as the next steps say, wi
   const [, ca] = /then (NODE_EXTRA_CA_CERTS=\S+) openclaw/.exec((await rig.cordon("setup openclaw --skill")).stderr);
   for (const [name, host] of Object.entries({ api: API, page: PAGE })) {
     await rig.ok(
-      `route add ${name} --host ${host} --file ${rig.path("key")} --placeholder-env MOCK_API_KEY --scope user`,
+      `route add --name ${name} --host ${host} --file ${rig.path("key")} --placeholder-env MOCK_API_KEY --scope user`,
     );
   }
   trustMock(rig, `${rig.home}/.config/cordon/cordon.toml`, 'unmatched = "deny"');

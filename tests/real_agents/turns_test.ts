@@ -35,6 +35,7 @@ function copilotReply(request) {
       endpoints: { api: `https://${COPILOT}` },
     });
   }
+  if (path === "/auto") return json({ selected_model: MODEL, session_token: "session", expires_at: 2 ** 32 });
   if (path === "/models") return json({ data: [MODEL] });
   return path === "/chat/completions" ? chatReply(request) : reply("{}", "", "404 Not Found");
 }
@@ -67,7 +68,7 @@ const AGENTS = {
     hosts: [COPILOT, "api.github.com"],
     respond: copilotReply,
     credential: ["authorization", `Bearer ${KEY}`],
-    turn: (text) => ["copilot", "--model", MODEL.id, "-p", text],
+    turn: (text) => ["copilot", "-p", text],
     resume: ["--continue"],
     settings: [".copilot/settings.json", '{"autoUpdate": false}'],
   },
@@ -98,8 +99,8 @@ Deno.test("under plain run, OpenCode finds a key for each provider that has a pr
     .flatMap((preset) => draftsOf(preset).map((draft) => toEntry("route", draft)));
   rig.configure({ routes, egress: { unmatched: "deny" } });
   const listed = await rig.ok("run -- opencode models");
-  const providers = `anthropic cohere deepseek fireworks-ai google groq huggingface mistral openai openrouter perplexity
-    togetherai xai`.split(/\s+/);
+  const providers = `anthropic cohere deepseek fireworks-ai google groq huggingface mistral openai openrouter
+    perplexity-agent togetherai xai`.split(/\s+/);
   deepEqual(
     providers.filter((provider) => !listed.includes(`\n${provider}/`) && !listed.startsWith(`${provider}/`)),
     [],
