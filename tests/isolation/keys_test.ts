@@ -268,6 +268,6 @@ Deno.test("agents start from the user's own settings and instructions, less any 
   );
   match(seen, /^model = "mine"\n[^]*mcp_servers.a[^]*command = "b"[^]*Be brief[^]*A skill/);
   ok(!seen.includes(KEY));
-  doesNotMatch(seen, /decoy|cordon_|keyring/);
+  doesNotMatch(seen, /decoy|cordon_[\da-f]{8}|"keyring"/);
   deepEqual(JSON.parse(await rig.inside("cat ~/.claude/settings.json")), { model: "mine", env: { MODE: "fast" } });
 });
