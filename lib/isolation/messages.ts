@@ -3,7 +3,7 @@
 
 import { concat, EMPTY, fromUtf8, utf8, writeAll } from "../base/bytes.ts";
 import type { Environment } from "../base/subprocess.ts";
-import type { Link } from "./paths.ts";
+import type { Link } from "../base/links.ts";
 
 /** Signals that the launcher passes on. The sandbox's own processes ignore them, and only the program decides. */
 export const SIGNALS = ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2"] as const;

@@ -1,6 +1,6 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { seatbeltProfile } from "../../lib/isolation/macos/profile.ts";
-import { isWithin } from "../../lib/isolation/paths.ts";
+import { isWithin } from "../../lib/base/links.ts";
 import { openings } from "../../lib/isolation/plan/describe.ts";
 import { withHidden } from "../../lib/isolation/plan/hidden.ts";
 import { accessAt, pinnedFolders, planSandbox } from "../../lib/isolation/plan/plan.ts";

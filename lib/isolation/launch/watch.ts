@@ -7,7 +7,7 @@ import { every } from "../../base/time.ts";
 import { announceView } from "../../project/sandbox_views.ts";
 import { rebuiltFolders } from "../linux/rebuilt.ts";
 import type { Prepared } from "../backend.ts";
-import { inspect, isWithinAny } from "../paths.ts";
+import { inspect, isWithinAny } from "../../base/links.ts";
 import type { Plan, Rule } from "../plan/plan.ts";
 import { changedSince } from "../survey/project_files.ts";
 import { unseenChanges } from "../survey/unseen_changes.ts";

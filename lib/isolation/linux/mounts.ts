@@ -4,7 +4,7 @@
 import { utf8 } from "../../base/bytes.ts";
 import { dirname } from "../../base/paths.ts";
 import type { Prepared, RunFolders } from "../backend.ts";
-import { entriesIn, inspect, isWithin, isWithinAny } from "../paths.ts";
+import { entriesIn, inspect, isWithin, isWithinAny } from "../../base/links.ts";
 import { accessAt, outerFirst, pinnedFolders, type Plan, sourceOf } from "../plan/plan.ts";
 import { rebuiltFolders } from "./rebuilt.ts";
 import { type Content, systemFiles } from "./system_files.ts";

@@ -4,7 +4,7 @@ import { exists } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
 import { findProgram, usersPath } from "../../base/subprocess.ts";
 import { systemBundle } from "../../tls/system_roots.ts";
-import { trace } from "../paths.ts";
+import { trace } from "../../base/links.ts";
 import { accessAt, type Plan } from "../plan/plan.ts";
 import { javaTrustStore } from "./java_store.ts";
 
@@ -27,7 +27,8 @@ export function systemFiles({ bundle, rules }: Plan): Map<string, Content> {
   const homes = [Deno.env.get("JAVA_HOME"), java && dirname(dirname(trace(java).path))];
   const stores = homes.map((home) => home && `${home}/lib/security/cacerts`);
   replace([systemBundle()], roots);
-  replace(["/etc/ssl/certs/java/cacerts", "/etc/pki/java/cacerts", ...stores], () => javaTrustStore(roots()));
+  let store: Promise<Uint8Array> | undefined;
+  replace(["/etc/ssl/certs/java/cacerts", "/etc/pki/java/cacerts", ...stores], () => store ??= javaTrustStore(roots()));
   return files;
 }
 

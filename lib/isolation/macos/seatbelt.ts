@@ -3,7 +3,7 @@ import { fromUtf8 } from "../../base/bytes.ts";
 import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
 import type { Backend } from "../backend.ts";
-import { isWithin } from "../paths.ts";
+import { isWithin } from "../../base/links.ts";
 import { seatbeltProfile } from "./profile.ts";
 
 const SANDBOX_EXEC = "/usr/bin/sandbox-exec";

@@ -2,7 +2,7 @@
 // the same plan into their own terms.
 
 import type { SandboxPort } from "../../daemon/control.ts";
-import { isWithin, isWithinAny, type Link, linkWithin, type Traced } from "../paths.ts";
+import { isWithin, isWithinAny, type Link, linkWithin, type Traced } from "../../base/links.ts";
 import type { Places } from "../survey/places.ts";
 
 export type Access = "read" | "write" | "none";

@@ -3,7 +3,7 @@
 import { peekText } from "../../base/files.ts";
 import { absolute, basename, dirname, realPath } from "../../base/paths.ts";
 import { expandHome } from "../../config/instance.ts";
-import { entriesIn, inspect, isWithin, isWithinAny } from "../paths.ts";
+import { entriesIn, inspect, isWithin, isWithinAny } from "../../base/links.ts";
 
 /** The files of a git folder that make git run a program, or read another folder's config. */
 const CONTROL_FILES = ["config", "config.worktree", "commondir", "hooks"];

@@ -5,7 +5,7 @@ import { absolute } from "../../base/paths.ts";
 import { findProgram, toolPath, usersPath } from "../../base/subprocess.ts";
 import { secretRefsOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
-import { isWithinAny, linkWithin, trace } from "../paths.ts";
+import { isWithinAny, linkWithin, trace } from "../../base/links.ts";
 import { type Places, replaceableLink } from "./places.ts";
 import { untrustedFolders } from "./trust.ts";
 

@@ -7,7 +7,7 @@ import { dirname, realPath } from "../../base/paths.ts";
 import { baseFolder, findInstance, homeFolder, type Instance, projectFolder } from "../../config/instance.ts";
 import type { IsolateConfig } from "../../config/types/isolate.ts";
 import { type Repository, repositoryOf } from "./git.ts";
-import { inspect, isWithin, linkWithin, trace, type Traced } from "../paths.ts";
+import { inspect, isWithin, linkWithin, trace, type Traced } from "../../base/links.ts";
 
 export interface Places {
   readonly home: string;

@@ -3,7 +3,7 @@
 import { AGENTS } from "../../agents/agents.ts";
 import { basename } from "../../base/paths.ts";
 import { allControlFiles } from "./git.ts";
-import { entriesIn, inspect } from "../paths.ts";
+import { entriesIn, inspect } from "../../base/links.ts";
 
 /** Protected at the top of each writable folder. */
 export const PROTECTED_NAMES: readonly string[] = [

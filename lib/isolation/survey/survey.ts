@@ -13,7 +13,7 @@ import { withoutKeys } from "../../import/masks.ts";
 import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { gitControlPaths, linkedRepository, repositoryOf } from "./git.ts";
 import { filesOf } from "./hazards.ts";
-import { entriesIn, inspect, isWithin, isWithinAny, linkWithin, trace } from "../paths.ts";
+import { entriesIn, inspect, isWithin, isWithinAny, linkWithin, trace } from "../../base/links.ts";
 import { linkedFrom } from "./linked.ts";
 import type { Places } from "./places.ts";
 import type { Ports } from "./ports.ts";

@@ -3,7 +3,7 @@
 
 import { basename, dirname } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
-import { entriesIn, isWithinAny, trace, type Traced } from "../paths.ts";
+import { entriesIn, isWithinAny, trace, type Traced } from "../../base/links.ts";
 
 const IN_HOME = [
   ...[".nvm", ".fnm", ".volta", ".nodenv", ".bun/install/global", ".pyenv", ".rbenv", ".rustup", ".asdf"],
