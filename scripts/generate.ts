@@ -40,7 +40,7 @@ export function generatedFiles(): Record<string, string> {
     "completions/cordon.bash": `${bashScript(COMMANDS)}\n`,
     "completions/_cordon": `${zshScript(COMMANDS)}\n`,
     "completions/cordon.fish": `${fishScript(COMMANDS)}\n`,
-    "docs/command-reference.md": `${reference.join("\n\n")}\n`,
+    "docs/reference/command-reference.md": `${reference.join("\n\n")}\n`,
   };
 }
 

@@ -18,7 +18,7 @@ const FAILURES: readonly (readonly [RegExp, string, string])[] = [
 
 // No advice to use `cordon run`: a client that gets this far is mostly under it already.
 const TRUST_FIX = "If it does not trust the CA, point it at the SSL_CERT_FILE that `cordon env` prints " +
-  "(docs/clients.md has recipes), or run `cordon trust`.";
+  "(docs/guides/clients.md has recipes), or run `cordon trust`.";
 
 /** The error for a client's failed handshake. Most often the client does not trust the CA, and just hangs up. */
 export function clientHandshakeError(error: unknown): CordonError {

@@ -2,7 +2,7 @@ import { equal } from "node:assert/strict";
 import { background, eventually, ROOT } from "../support/programs.ts";
 import { DENO_DIR, Sandbox } from "../support/sandbox.ts";
 
-const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/install.md`).split("## The module")[1];
+const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/guides/install.md`).split("## The module")[1];
 const example = (language) => new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``).exec(MANUAL)[1];
 
 /** A project beside the checkout, as the manual has it. Gives the command that runs its `app.ts`, with no network. */

@@ -6,7 +6,7 @@ import { MODULES, NODES } from "./node/programs.ts";
 
 const PYTHON = "/usr/bin/python3";
 const AWKWARD = { home: `my "home" \${x} 'é' \\n` };
-const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/clients.md`);
+const MANUAL = Deno.readTextFileSync(`${ROOT}/docs/guides/clients.md`);
 
 /** The code that the manual gives under a heading. */
 const recipe = (heading) => new RegExp(`### ${heading}\n[^]*?\`\`\`\\w+\n([^]*?)\`\`\``).exec(MANUAL)[1];

@@ -7,7 +7,7 @@ import { ROOT } from "../support/programs.ts";
 import { KEY } from "../support/proxy.ts";
 import { awsFields, rulesRig } from "../support/rules.ts";
 
-const manual = Deno.readTextFileSync(`${ROOT}/docs/rules.md`);
+const manual = Deno.readTextFileSync(`${ROOT}/docs/reference/rules.md`);
 const examples = [...manual.matchAll(/^```toml\n(.*?)^```/gms)].map(([, text]) => text).join("\n");
 
 function fromManual(route) {

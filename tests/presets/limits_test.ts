@@ -78,7 +78,7 @@ Deno.test("each preset's limits are valid config, and give the right verdicts", 
 });
 
 Deno.test("every preset but those limited by repository has limits, and a row in the manual that says what was checked", () => {
-  const [, table] = Deno.readTextFileSync(`${ROOT}/docs/presets.md`).split("## Limits");
+  const [, table] = Deno.readTextFileSync(`${ROOT}/docs/reference/presets.md`).split("## Limits");
   const presets = Object.keys(PRESETS).filter((preset) => preset !== "github" && preset !== "gitlab");
   deepEqual(presets.filter((preset) => !LIMITS[preset] || !table.includes(`| \`${preset}\``)), []);
 });

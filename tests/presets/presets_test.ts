@@ -14,7 +14,7 @@ Deno.test("after an import of every preset's key, each host gets its own in the 
 });
 
 Deno.test("the manual lists each preset with its hosts and variables", () => {
-  const rows = Deno.readTextFileSync(`${ROOT}/docs/presets.md`).split("\n");
+  const rows = Deno.readTextFileSync(`${ROOT}/docs/reference/presets.md`).split("\n");
   const missing = Object.entries(PRESETS).flatMap(([name, { routes, extra, aliases = [] }]) => {
     const row = rows.find((row) => row.startsWith(`| \`${name}\``)) ?? "";
     const words = [
