@@ -122,6 +122,7 @@ function wrapper(git: string): string {
     "branch ",
     "submodule ",
     "sparse-checkout ",
+    "push -",
     "-u ",
     "--set-upstream",
     "-t ",
