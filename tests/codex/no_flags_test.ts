@@ -1,6 +1,7 @@
 // What Cordon supplies to the real Codex CLI, and what it tells the user to.
 
 import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { sandboxStart } from "../../lib/agents/codex/sandbox.ts";
 import { issueLeaf } from "../../lib/tls/leaf.ts";
 import { NODES } from "../clients/node/programs.ts";
 import { serve } from "../support/peer.ts";
@@ -29,6 +30,12 @@ Deno.test("plain `codex` in the sandbox asks for no login and no trust, and has 
   ok(rig.requests.some(({ body }) => /- cordon: .*?cordon\/SKILL\.md/.test(body)));
   await terminal.press("C-d");
   await terminal.see(/\[exit 0\]/);
+});
+
+Deno.test("a folder that the user marked as untrusted stays so", () => {
+  const seeds = { ".codex/config.toml": '[projects."/a"]\ntrust_level = "untrusted"\n' };
+  const argsIn = (folder) => sandboxStart([], { folder, canNest: true, seeds }).args;
+  deepEqual([argsIn("/a/b"), argsIn("/ab")], [[], ["-c", 'projects={"/ab"={trust_level="trusted"}}']]);
 });
 
 Deno.test("Codex's own sandbox is off inside Cordon's, unless the user chose one", async () => {

@@ -88,7 +88,10 @@ for (const [title, { preset, hosts, respond, credential, turn, resume, settings 
     }
     match(rig.requests.findLast(({ body }) => body.includes("which word?")).body, /quince[^]*which word/);
     ok(rig.requests.some(({ body }) => body.includes(SKILL_IN_PROMPT)));
-    for (const { header } of rig.requests) equal(header(credential[0]), credential[1]);
+    // Copilot's search for an update is outside its preset's paths.
+    for (const { head, header } of rig.requests) {
+      equal(header(credential[0]) === credential[1], !head.startsWith("GET /repos/"), head);
+    }
     equal((await rig.exec(["grep", "-rlF", KEY, `${rig.state}/isolate/home`])).code, 1);
   });
 }
