@@ -71,6 +71,27 @@ const RIGHTS = [
     "drop function f cascade",
   ],
   ["create extension dblink", "EXECUTE on function public.dblink", "drop extension dblink"],
+  [
+    `create function f(int, text) returns int language internal strict as 'be_lo_export';
+    revoke all on function f from public; create aggregate a(text) (sfunc = f, stype = int, initcond = 77)`,
+    "EXECUTE on function public.a(pg_catalog.text)",
+    "drop function f cascade",
+  ],
+  [
+    "create trusted language plperlu handler plpgsql_call_handler",
+    "USAGE on language plperlu (granted to PUBLIC)",
+    "drop language plperlu",
+  ],
+];
+
+const RIGHTS_SINCE_17 = [
+  [
+    "create materialized view totals as select 1; grant maintain on totals to reader",
+    "MAINTAIN on table public.totals (granted to reader)",
+    "drop materialized view totals",
+  ],
+  ["grant pg_maintain to reader", "membership of pg_maintain"],
+  ["alter default privileges grant maintain on tables to reader", "MAINTAIN as a default privilege"],
 ];
 
 /** A server with a shop's data, and a listener for each name in `listeners`, with the role and keys given there. */
@@ -131,7 +152,8 @@ for (const version of ["the system's version", "version 18"]) {
 
     await t.step("every right to change data is refused by name", async () => {
       let undo = "";
-      for (const [give, named, takeBack = give.replace("grant", "revoke").replace(" to ", " from ")] of RIGHTS) {
+      const rights = version === "version 18" ? [...RIGHTS, ...RIGHTS_SINCE_17] : RIGHTS;
+      for (const [give, named, takeBack = give.replace("grant", "revoke").replace(" to ", " from ")] of rights) {
         await admin(`${undo}; ${give}`);
         const answer = await answerTo(ports.reader, packet(3 << 16, "database\0shop\0\0") + message("X", ""));
         equal(answer.includes("role reader can change data through") && answer.includes(named), true, answer);

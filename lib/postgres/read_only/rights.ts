@@ -19,10 +19,20 @@ export interface Right {
 const OWN_ROLES =
   "rolname = session_user OR NOT (SELECT rolsuper FROM me) AND pg_has_role(session_user, oid, 'MEMBER')";
 
+/** Of a row of pg_language. Some guides have a superuser mark PL/Python as trusted, which does not make it so. */
+const REACHES_OUTSIDE = "(NOT lanpltrusted OR lanname ~ '^(c|internal|plpython3?u|plperlu|pltclu)$')";
+
+/** Functions that act with rights other than their caller's. */
+const PRIVILEGED = `
+  SELECT p.oid FROM pg_proc p JOIN pg_language l ON l.oid = prolang
+  WHERE prosecdef OR ${REACHES_OUTSIDE} AND lanname NOT IN ('c', 'internal')
+    OR prosrc ~ '^(be_lo_export|pg_file_(write|rename|unlink)_v1_1|dblink_(connect|exec|record|open))$'`;
+
 /** The privileges that could change data, for each kind of object that has an access list. */
 const GUARDED = `
   SELECT CASE relkind WHEN 'S' THEN 'SEQUENCE' ELSE 'TABLE' END, tableoid, oid, relacl,
-    '{INSERT,UPDATE,DELETE,TRUNCATE,TRIGGER,USAGE}'::text[]
+    -- MAINTAIN allows REFRESH, which can empty a materialized view.
+    CASE relkind WHEN 'm' THEN '{MAINTAIN}' ELSE '{INSERT,UPDATE,DELETE,TRUNCATE,TRIGGER,USAGE}'::text[] END
   -- An update of pg_settings is only a SET.
   FROM pg_class WHERE relpersistence <> 't' AND oid <> 'pg_settings'::regclass
   UNION ALL SELECT 'TABLE', c.tableoid, c.oid, attacl, '{INSERT,UPDATE}'
@@ -36,17 +46,20 @@ const GUARDED = `
   UNION ALL SELECT 'FOREIGN SERVER', tableoid, oid, srvacl, '{USAGE}' FROM pg_foreign_server
   UNION ALL SELECT 'FOREIGN DATA WRAPPER', tableoid, oid, fdwacl, '{USAGE}' FROM pg_foreign_data_wrapper
   UNION ALL SELECT 'DEFAULT', tableoid, oid, defaclacl,
-    CASE defaclobjtype WHEN 'S' THEN '{UPDATE,USAGE}' ELSE '{INSERT,UPDATE,DELETE,TRUNCATE,TRIGGER,CREATE}'::text[] END
+    CASE defaclobjtype WHEN 'S' THEN '{UPDATE,USAGE}'
+      ELSE '{INSERT,UPDATE,DELETE,TRUNCATE,TRIGGER,MAINTAIN,CREATE}'::text[] END
   FROM pg_default_acl WHERE defaclrole <> (SELECT oid FROM me)
-  -- Functions that act with rights other than their caller's. An aggregate calls its parts as its owner.
-  UNION ALL SELECT 'ROUTINE', p.tableoid, p.oid, coalesce(proacl, acldefault('f', proowner)), '{EXECUTE}'
-  FROM pg_proc p JOIN pg_language l ON l.oid = prolang
-  WHERE prorettype <> 'event_trigger'::regtype AND pronamespace NOT IN (SELECT oid FROM temporary) AND (
-    prosecdef OR NOT lanpltrusted AND lanname NOT IN ('c', 'internal')
-    OR prosrc ~ '^(be_lo_export|pg_file_(write|rename|unlink)_v1_1|dblink_(connect|exec|record|open))$'
-    OR prokind = 'a' AND p.oid IN (
-      SELECT objid FROM pg_depend JOIN pg_proc part ON part.oid = refobjid
-      WHERE classid = 'pg_proc'::regclass AND refclassid = classid AND part.prosecdef))`;
+  -- Any role can write a temporary function in a language that it may use.
+  UNION ALL SELECT 'LANGUAGE', tableoid, oid, coalesce(lanacl, acldefault('l', lanowner)), '{USAGE}'
+  FROM pg_language WHERE lanpltrusted AND ${REACHES_OUTSIDE}
+  UNION ALL SELECT 'ROUTINE', tableoid, oid, coalesce(proacl, acldefault('f', proowner)), '{EXECUTE}'
+  FROM pg_proc
+  WHERE prorettype <> 'event_trigger'::regtype AND pronamespace NOT IN (SELECT oid FROM temporary) AND oid IN (
+    TABLE privileged
+    -- An aggregate may call whatever its owner may.
+    UNION ALL SELECT aggfnoid::oid
+    FROM pg_aggregate, unnest(ARRAY[aggtransfn, aggfinalfn, aggcombinefn, aggmtransfn, aggminvtransfn, aggmfinalfn]) part
+    WHERE part::oid IN (TABLE privileged))`;
 
 /** Since PostgreSQL 15. */
 const GUARDED_SETTINGS = `
@@ -64,6 +77,7 @@ export async function rightsToWrite(
     WITH me AS (SELECT oid, rolsuper FROM pg_roles WHERE rolname = session_user),
     mine AS (SELECT * FROM pg_roles WHERE ${of === "login" ? OWN_ROLES : "false"}),
     temporary AS (SELECT oid FROM pg_namespace WHERE nspname ~ '^pg_(toast_)?temp_'),
+    privileged AS (${PRIVILEGED}),
     guarded (kind, classid, objid, acl, privileges) AS (${GUARDED} ${hasParameterRights ? GUARDED_SETTINGS : ""}),
     owned (classid, objid, owner) AS (
       SELECT classid, objid, refobjid FROM pg_shdepend
@@ -81,7 +95,7 @@ export async function rightsToWrite(
       ('REPLICATION', rolreplication)) AS attributes (attribute, held)
     WHERE held
     UNION ALL SELECT 'MEMBER', '', rolname, '' FROM mine
-    WHERE rolname IN ('pg_write_all_data', 'pg_write_server_files', 'pg_execute_server_program')
+    WHERE rolname IN ('pg_write_all_data', 'pg_maintain', 'pg_write_server_files', 'pg_execute_server_program')
     UNION ALL SELECT 'SETTING', '', 'lo_compat_privileges', 'PUBLIC' WHERE current_setting('lo_compat_privileges')::bool
     UNION ALL SELECT 'OWNER', '', type || ' ' || identity, pg_get_userbyid(owner)
     FROM (SELECT * FROM owned WHERE owner IN (SELECT oid FROM mine) OFFSET 0) AS held, pg_identify_object(classid, objid, 0)
