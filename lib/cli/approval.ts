@@ -4,7 +4,7 @@ import { CordonError } from "../base/errors.ts";
 import { FileChanges } from "../base/files.ts";
 import type { Instance } from "../config/instance.ts";
 import { needsApproval, recordApproval, type Review, reviewConfig } from "../project/approval/approval.ts";
-import { openProject, type Project } from "../project/project.ts";
+import { type ApprovedProject, openApproved, openProject, type Project } from "../project/project.ts";
 import type { Input } from "./command.ts";
 import { done, isInteractive, note } from "./output.ts";
 
@@ -12,6 +12,12 @@ import { done, isInteractive, note } from "./output.ts";
 export async function askAndOpen(instance: Instance): Promise<Project> {
   await askIfChanged(instance);
   return await openProject(instance);
+}
+
+/** The same for `openApproved`. */
+export async function askAndOpenApproved(instance: Instance): Promise<ApprovedProject> {
+  await askIfChanged(instance);
+  return await openApproved(instance);
 }
 
 /** On a terminal, asks about a config that lacks a needed approval, and throws if the answer is no. */

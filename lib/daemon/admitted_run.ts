@@ -15,10 +15,10 @@ export class AdmittedRun implements Disposable {
   readonly #open = new DisposableStack();
   #inbox: Inbox | undefined;
 
-  constructor(daemon: Daemon, token: string) {
+  constructor(daemon: Daemon, token: string, name?: string) {
     this.#daemon = daemon;
     this.#startedWith = daemon.snapshot.config;
-    this.#admission = daemon.admitToken(token);
+    this.#admission = daemon.admitToken(token, name);
   }
 
   /** Gets ready for the run to send its listening sockets to this path. */

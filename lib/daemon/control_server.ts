@@ -13,7 +13,7 @@ export interface ControlHandlers {
   readonly queries: Readonly<Record<ControlQuery, (...words: string[]) => object>>;
   readonly status: () => Promise<LiveStatus>;
   /** Accepts a token until the result is disposed, which is when the connection that brought it closes. */
-  readonly admit: (token: string) => Disposable;
+  readonly admit: (token: string, name?: string) => Disposable;
   /** Counts a run that depends on a transient instance, until the result is disposed. */
   readonly lease: () => Disposable;
   /** Serves a watcher until its connection closes. */
@@ -60,7 +60,9 @@ export class ControlServer implements Disposable {
     using conn = socket;
     const buffer = new Uint8Array(128);
     const [name = "", ...words] = fromUtf8(buffer.subarray(0, await conn.read(buffer) ?? 0)).split(" ");
-    if (name === "admit") return words[0] ? await this.#hold(conn, admit(conn, handlers.admit(words[0]))) : undefined;
+    if (name === "admit") {
+      return words[0] ? await this.#hold(conn, admit(conn, handlers.admit(words[0], words[1]))) : undefined;
+    }
     if (name === "watch") return await this.#hold(conn, handlers.watch(conn));
     using _lease = name === "outlive" ? handlers.lease() : undefined;
     const reply = replyTo(name, words, handlers).then((reply) => writeAll(conn, utf8(JSON.stringify(reply))));

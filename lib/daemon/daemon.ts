@@ -115,8 +115,8 @@ export class Daemon implements ProxyContext, DatabaseContext, AsyncDisposable {
   }
 
   /** Accepts a token for one run. Disposing of the result revokes it. */
-  admitToken(value: string): Disposable {
-    const revoke = this.tokens.admit(value);
+  admitToken(value: string, name?: string): Disposable {
+    const revoke = this.tokens.admit(value, name);
     return {
       [Symbol.dispose]: () => {
         revoke();

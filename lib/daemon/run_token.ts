@@ -19,17 +19,19 @@ const RESTART_MS = 10_000;
 export class RunToken implements Disposable {
   readonly value: string = newToken("").value;
   readonly #instance: Instance;
+  readonly #name: string;
   #conn: Deno.Conn | undefined;
   #ports: Parcel<SandboxPort> = [];
   #disposed = false;
 
-  private constructor(instance: Instance) {
+  private constructor(instance: Instance, name: string) {
+    this.#name = name;
     this.#instance = instance;
   }
 
-  /** Throws unless the instance is running and takes it. */
-  static async admit(instance: Instance): Promise<RunToken> {
-    const token = new RunToken(instance);
+  /** Throws unless the instance is running and takes it. The audit file calls it `name`. */
+  static async admit(instance: Instance, name: "isolated" | "run" = "isolated"): Promise<RunToken> {
+    const token = new RunToken(instance, name);
     // The instance may be changing hands just now, as the run that started it ends.
     const presented = pollUntil(PATIENCE_MS, () => token.#disposed || token.#present());
     if (!await withinUncancelled(PATIENCE_MS, presented, () => false)) {
@@ -75,7 +77,7 @@ export class RunToken implements Disposable {
   async #present(): Promise<boolean> {
     this.#hangUp();
     this.#conn = await connectTo(registrationOf(this.#instance));
-    await this.#conn?.write(utf8(`admit ${this.value}`)).catch(ignore);
+    await this.#conn?.write(utf8(`admit ${this.value} ${this.#name}`)).catch(ignore);
     return await this.#nextByte() === ADMITTED;
   }
 

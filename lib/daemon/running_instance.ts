@@ -74,7 +74,7 @@ export class RunningInstance {
         },
       },
       status: () => this.#status(),
-      admit: (token) => this.#admit(token),
+      admit: (token, name) => this.#admit(token, name),
       lease: () => this.#lease(),
       watch: (conn) => serveWatcher(conn, daemon),
     };
@@ -152,9 +152,9 @@ export class RunningInstance {
     this.#portsFree.resolve();
   }
 
-  #admit(token: string): Disposable {
+  #admit(token: string, name?: string): Disposable {
     const admission = new DisposableStack();
-    const run = new AdmittedRun(this.daemon, token);
+    const run = new AdmittedRun(this.daemon, token, name);
     this.#runs.set(token, run);
     admission.defer(() => {
       this.#runs.delete(token);

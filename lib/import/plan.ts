@@ -7,7 +7,7 @@ import { dummyOf } from "../config/placeholder.ts";
 import type { RawTable } from "../config/schema.ts";
 import { entriesIn, freeName, takenNames } from "../project/entries/entries.ts";
 import { type SecretUse, setCommand, usesOf } from "../project/entries/secret_uses.ts";
-import type { Project } from "../project/project.ts";
+import type { ApprovedProject } from "../project/project.ts";
 import type { Assignment } from "./env_file.ts";
 import type { Findings, Found, FoundDatabase, FoundKey } from "./findings.ts";
 import { isGiven, listenerKeys } from "./listener.ts";
@@ -56,7 +56,7 @@ export interface Plan {
 
 /** The project to import into, with its config as it is written. */
 export interface Target {
-  readonly project: Project;
+  readonly project: ApprovedProject;
   readonly data: RawTable;
 }
 

@@ -49,9 +49,9 @@ export class Tokens {
     }
   }
 
-  /** Accepts a token that is in no file, under the name `isolated`, until the function that this gives is called. */
-  admit(value: string): () => void {
-    const token = { name: "isolated", value, created: new Date().toISOString() };
+  /** Accepts a token that is in no file, until the function that this gives is called. */
+  admit(value: string, name: string = "isolated"): () => void {
+    const token = { name, value, created: new Date().toISOString() };
     this.#admitted.set(token, utf8(value));
     return () => this.#admitted.delete(token);
   }

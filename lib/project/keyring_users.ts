@@ -5,15 +5,16 @@ import { FileChanges, readText } from "../base/files.ts";
 import { secretRefsOf } from "../config/entries.ts";
 import type { Instance } from "../config/instance.ts";
 import type { KeyringEntry } from "../secrets/keyring/backend.ts";
-import type { Project } from "./project.ts";
+import type { ApprovedProject } from "./project.ts";
 import { knownProjects, registerIfNew } from "./registry.ts";
 
 /** Names the other configs that read an entry, and throws unless the user agrees to change it for them too. */
 export type Consent = (entry: KeyringEntry, configs: readonly string[]) => Promise<void>;
 
 /** Registers a project that uses the keyring, even if it has never been set up or started. */
-export function makeKnown({ instance, config }: Project): void {
-  if (!secretRefsOf(config).some(({ source }) => source === "keyring")) return;
+export function makeKnown({ instance, config, original }: ApprovedProject): void {
+  // Once registered, a copy could pass for a project that has always been here, and come up open.
+  if (original || !secretRefsOf(config).some(({ source }) => source === "keyring")) return;
   using changes = new FileChanges();
   registerIfNew(changes, instance, config.listen);
   changes.commit();

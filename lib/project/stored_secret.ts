@@ -7,7 +7,7 @@ import { type Keyring, type KeyringEntry, NoKeyringError } from "../secrets/keyr
 import type { Secret } from "../secrets/secret.ts";
 import type { SourceContext } from "../secrets/sources/source.ts";
 import { type Consent, makeKnown, requireConsent } from "./keyring_users.ts";
-import type { Project } from "./project.ts";
+import type { ApprovedProject } from "./project.ts";
 
 // Long enough for a person to unlock the keyring.
 const UNLOCK_MS = 120_000;
@@ -17,12 +17,12 @@ const PROBE_MS = 3000;
 export class StoredSecret {
   readonly label: string;
   readonly #entry: KeyringEntry;
-  readonly #project: Project | undefined;
+  readonly #project: ApprovedProject | undefined;
   readonly #context: SourceContext;
   readonly #keyring: Keyring = systemKeyring();
 
   /** `project` is undefined in a folder that has no config. */
-  constructor(entry: KeyringEntry, project: Project | undefined) {
+  constructor(entry: KeyringEntry, project: ApprovedProject | undefined) {
     this.label = `keyring:${entry.service}/${entry.account}`;
     this.#entry = entry;
     this.#project = project;
@@ -90,7 +90,7 @@ export async function keyringAbsence(config: Config | undefined): Promise<NoKeyr
  * must survive.
  */
 export async function accountFor(
-  project: Project,
+  project: ApprovedProject,
   secret: Secret,
   { name, service = "cordon", isTaken }: { name: string; service?: string; isTaken?: (account: string) => boolean },
 ): Promise<string> {

@@ -11,7 +11,7 @@ import { Peer, serve } from "../support/peer.ts";
 import { postgresBin } from "../support/postgres.ts";
 import { eventually, freePort, openDescriptors } from "../support/programs.ts";
 import { fc, holds, mutated } from "../support/properties.ts";
-import { KEY, Rig } from "../support/proxy.ts";
+import { auditOf, KEY, Rig } from "../support/proxy.ts";
 import {
   answerTo,
   GSS,
@@ -237,7 +237,8 @@ Deno.test("a client over the limit, or one that starts TLS where it is off, gets
 Deno.test("under `cordon run`, a listener that needs a token takes one that lasts for the run", async () => {
   await using rig = await Rig.create();
   const server = scriptedServer(rig, async (peer) => (await readSized(peer), await readTyped(await peer.send(READY))));
-  const [port] = listenTo(rig, [{ port: server.port, settings: { require_token: true, url_env: "DB" } }]);
+  const settings = { require_token: true, url_env: "DB" };
+  const [port] = listenTo(rig, [{ port: server.port, settings }], "localhost", { audit: { path: "audit.jsonl" } });
   const program = ["sh", "-c", `${postgresBin()}/psql -Xw "$DB" </dev/null && echo "$PGPASSWORD"`];
   const logIn = () => rig.ok(["run", "--", ...program]);
   const first = await logIn();
@@ -247,4 +248,5 @@ Deno.test("under `cordon run`, a listener that needs a token takes one that last
   ok(!first.includes(token));
   const withIt = () => answerTo(port, STARTUP + message("p", `${token}\0`) + message("X", ""));
   await eventually(async () => /must be a proxy token/.test(await withIt()));
+  await eventually(() => auditOf(rig).some(({ token }) => token === "run"));
 });

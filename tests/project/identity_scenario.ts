@@ -1,5 +1,7 @@
-import { equal, match, notEqual, ok, rejects } from "node:assert/strict";
+import { doesNotMatch, equal, match, notEqual, ok, rejects } from "node:assert/strict";
 import { approvalPath } from "../../lib/project/approval/approval.ts";
+import { makeKnown } from "../../lib/project/keyring_users.ts";
+import { openApproved } from "../../lib/project/project.ts";
 import { Projects } from "./support.ts";
 
 const OPENAI = `[[routes]]
@@ -86,6 +88,33 @@ Deno.test("a project without an id or TLS that is gone closes only a config that
   }
   box.put("c/cordon.toml", withCa("certs", { enabled: false }));
   await rejects(box.open("c/cordon.toml"), /may have been moved/);
+});
+
+Deno.test("a config that only may have been moved gets the approval of no other config", async () => {
+  await using box = new Projects();
+  box.put("a/cordon.yaml", "listen: 6790\n");
+  const { instance } = await box.setUp("a/cordon.yaml");
+  await box.approve("a/cordon.yaml");
+  await box.sh(`rm -r a/.cordon '${instance.folder}/id.json'; mv a moved`);
+  box.put("stranger/cordon.yaml", "listen: 6790\negress: { unmatched: deny }\n");
+  await rejects(box.setUp("stranger/cordon.yaml"), /has not been approved/);
+  doesNotMatch(box.read(approvalPath(await box.instance("stranger/cordon.yaml"))), /6790/);
+  match(box.read(approvalPath((await box.setUp("moved/cordon.yaml")).instance)), /6790/);
+});
+
+Deno.test("a copy may use the keyring and still stays closed, unless it has left an approval behind", async () => {
+  await using box = new Projects();
+  box.put(
+    "a/cordon.toml",
+    withCa("certs").replace('"env", name = "K"', '"keyring", service = "cordon", account = "k"'),
+  );
+  await box.setUp("a/cordon.toml");
+  await box.sh("cp -a a copy");
+  const instance = await box.instance("copy/cordon.toml");
+  makeKnown(await openApproved(instance));
+  await rejects(box.open("copy/cordon.toml"), /was copied/);
+  await box.approve("a/cordon.toml");
+  await rejects(openApproved(instance), /was copied/);
 });
 
 Deno.test("an id stays out of git, differs in a copy, and is not written through a link", async () => {

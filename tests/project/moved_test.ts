@@ -67,6 +67,7 @@ for (const [kind, write] of Object.entries(CONFIGS)) {
         notEqual(code, 0, command);
         match(stdout + stderr, expected, command);
       }
+      if (kind === "setup's config") await rig.ok("logs --json");
       await rig.ok("setup");
       match((await rig.json("env")).HTTPS_PROXY, /^http:\/\/elsewhere-\w+:cordon_/);
     });

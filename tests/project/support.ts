@@ -2,8 +2,7 @@ import { FileChanges } from "../../lib/base/files.ts";
 import { findInstance } from "../../lib/config/instance.ts";
 import { setUp } from "../../lib/agents/setup.ts";
 import { recordApproval, reviewConfig } from "../../lib/project/approval/approval.ts";
-import { originalsOf } from "../../lib/project/identity/originals.ts";
-import { inheritRecords } from "../../lib/project/identity/relocation.ts";
+import { beginRelocation } from "../../lib/project/identity/relocation.ts";
 import { followWorktree } from "../../lib/project/identity/worktree.ts";
 import { openProject } from "../../lib/project/project.ts";
 import { loadConfig } from "../../mod.ts";
@@ -38,8 +37,7 @@ export class Projects extends Sandbox {
   async setUp(config, { withTokens = true } = {}) {
     const instance = await this.instance(config);
     const { configPath } = instance;
-    const originals = this.exists(configPath) ? await originalsOf(instance, await loadConfig(configPath)) : [];
-    if (originals[0]) await inheritRecords(instance, originals[0]);
+    const originals = this.exists(configPath) ? await beginRelocation(instance, await loadConfig(configPath)) : [];
     return (await setUp(instance, { agent: undefined, withTokens, originals })).project;
   }
 

@@ -8,7 +8,7 @@ import { validateConfig } from "../../config/validate.ts";
 import { carryApproval } from "../../project/approval/approval.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { installedFor, writeInstalled } from "../../agents/settings/installed.ts";
-import { openProject } from "../../project/project.ts";
+import { openApproved } from "../../project/project.ts";
 import { serviceOf } from "../../system/service_records.ts";
 import type { Input } from "../command.ts";
 import { done, nextSteps, note } from "../output.ts";
@@ -18,7 +18,7 @@ export async function convert(input: Input): Promise<void> {
   const source = instance.configPath;
   const data = await readRawConfig(source);
   if (!isYaml(source)) throw new CordonError(`${source} is already TOML`);
-  await openProject(instance, validateConfig(data, source));
+  await openApproved(instance, validateConfig(data, source));
   const target = source.replace(/\.\w+$/, ".toml");
   if (exists(target)) throw new CordonError(`${target} already exists`, "Move it away first.");
   // The TOML file is another instance, which these would not follow.

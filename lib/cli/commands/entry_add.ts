@@ -4,7 +4,7 @@ import { entriesOf } from "../../config/entries.ts";
 import type { Config } from "../../config/types/config.ts";
 import { requireUnusedPort } from "../../net/listen.ts";
 import { usesOf } from "../../project/entries/secret_uses.ts";
-import { openProject } from "../../project/project.ts";
+import { openApproved } from "../../project/project.ts";
 import { Secret } from "../../secrets/secret.ts";
 import { announceSecrets } from "../announce.ts";
 import type { Action, Input } from "../command.ts";
@@ -49,7 +49,7 @@ async function addListener(input: Input): Promise<void> {
   await requireUnusedPort(Number(draft.port)).catch((error) => warn(explain(error)));
   if (secret && place) {
     try {
-      const stored = new StoredSecret(place, await openProject(addition.instance, config));
+      const stored = new StoredSecret(place, await openApproved(addition.instance, config));
       await stored.fill(secret);
       done(`Stored the password in ${stored.label}`);
       await announceSecrets();
@@ -70,7 +70,7 @@ async function placeFor(
 ): Promise<{ service: string; account: string } | undefined> {
   const { input, instance, config } = addition;
   const [name, service] = [String(draft["auth.secret.account"]), String(draft["auth.secret.service"] ?? "cordon")];
-  const project = await openProject(instance, config);
+  const project = await openApproved(instance, config);
   const account = await accountFor(project, secret, { name, service }).catch((error) => void warn(explain(error)));
   if (account === undefined) return undefined;
   if (account === name || !input.has("account")) return { service, account };

@@ -10,7 +10,7 @@ import { isTracked } from "../../project/git_ignore.ts";
 import { linesHolding, trackedCopies } from "../../import/copies.ts";
 import { type Assignment, readEnvFile, withValues } from "../../import/env_file.ts";
 import { Findings } from "../../import/findings.ts";
-import { openProject } from "../../project/project.ts";
+import { openApproved } from "../../project/project.ts";
 import { NoKeyringError } from "../../secrets/keyring/backend.ts";
 import { announceSecrets } from "../announce.ts";
 import type { Input } from "../command.ts";
@@ -28,7 +28,7 @@ export async function importSecrets(input: Input): Promise<void> {
   const name = input.args[0] ?? ".env";
   const source: Source = { name, path: absolute(name), ...readEnvFile(absolute(name)) };
   const addition = await beginAddition(input);
-  const target = { project: await openProject(addition.instance, addition.config), data: addition.data };
+  const target = { project: await openApproved(addition.instance, addition.config), data: addition.data };
 
   const listed = (flag: string): string[] => input.values(flag).flatMap((list) => list.split(/[\s,]+/)).filter(Boolean);
   const options = { folder: dirname(source.path), services: listed("services"), regions: listed("regions") };

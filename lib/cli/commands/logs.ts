@@ -3,7 +3,7 @@ import type { AuditRecord } from "../../audit/record.ts";
 import { CordonError } from "../../base/errors.ts";
 import { printable, printableJson } from "../../base/log.ts";
 import { sleep } from "../../base/time.ts";
-import { askAndOpen } from "../approval.ts";
+import { askAndOpenApproved } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { note, paint, print, warn } from "../output.ts";
 
@@ -15,7 +15,7 @@ const HEADINGS = ["TIME", "DECISION", "STATUS", "ROUTE", "TOKEN", "METHOD", "BYT
 
 export async function logs(input: Input): Promise<void> {
   const tail = input.number("tail");
-  const { audit } = (await askAndOpen(await input.instance())).config;
+  const { audit } = (await askAndOpenApproved(await input.instance())).config;
   if (!audit) {
     throw new CordonError("this config has no audit file", 'Add [audit] with path = "audit.jsonl", and reload.');
   }

@@ -24,7 +24,7 @@ export async function run(input: Input): Promise<number> {
   await using lease = new Lease(project, output.log);
   const live = await withSpinner("Checking secrets", lease.acquire());
   await warnIfStale(instance);
-  using runToken = needsRunToken(project) ? await RunToken.admit(instance) : undefined;
+  using runToken = needsRunToken(project) ? await RunToken.admit(instance, "run") : undefined;
 
   using changes = new FileChanges();
   const ours = await clientVariables(changes, { project: live, token: token ?? runToken?.value });

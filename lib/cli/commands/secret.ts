@@ -11,11 +11,11 @@ import {
   usesOf,
   withoutKeyring,
 } from "../../project/entries/secret_uses.ts";
-import type { Project } from "../../project/project.ts";
+import type { ApprovedProject } from "../../project/project.ts";
 import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
 import { announceSecrets } from "../announce.ts";
-import { askAndOpen } from "../approval.ts";
+import { askAndOpenApproved } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { askConsent, confirm } from "../confirm.ts";
 import { readSecret } from "../entries/secret_input.ts";
@@ -65,9 +65,9 @@ export async function remove(input: Input): Promise<void> {
 async function secretNamed(
   input: Input,
   instance: Instance,
-): Promise<{ stored: StoredSecret; project?: Project; use?: SecretUse }> {
+): Promise<{ stored: StoredSecret; project?: ApprovedProject; use?: SecretUse }> {
   const name = input.args[0]!;
-  const project = exists(instance.configPath) || input.has("config") ? await askAndOpen(instance) : undefined;
+  const project = exists(instance.configPath) || input.has("config") ? await askAndOpenApproved(instance) : undefined;
   const config = project?.config;
   const uses = entriesOf(config).flatMap(usesOf);
   const named = uses.filter(({ entry }) => entry.name === name);

@@ -1,3 +1,4 @@
+import { finishRelocation } from "../../agents/moved_project.ts";
 import { setUp, type SetupOutcome } from "../../agents/setup.ts";
 import { UsageError } from "../../base/errors.ts";
 import { exists, lockFolder } from "../../base/files.ts";
@@ -8,8 +9,7 @@ import { configAbove, type Instance } from "../../config/instance.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
 import { tlsAdvice } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
-import { originalsOf } from "../../project/identity/originals.ts";
-import { inheritRecords } from "../../project/identity/relocation.ts";
+import { beginRelocation } from "../../project/identity/relocation.ts";
 import { openProject, type Project } from "../../project/project.ts";
 import type { Subscription } from "../../agents/agent.ts";
 import { foreignProxyCaution } from "../../agents/settings/foreign_proxy.ts";
@@ -21,7 +21,6 @@ import { backupOf, displacementCautions } from "../../agents/settings/settings_f
 import { refreshAgents } from "../../agents/settings/refresh.ts";
 import { agentsInstance } from "../agent_scope.ts";
 import { askIfChanged, offerApproval } from "../approval.ts";
-import { finishRelocation } from "../moved_project.ts";
 import { loginToTake } from "../subscription.ts";
 import type { Input } from "../command.ts";
 import { askConsent, confirm, offer } from "../confirm.ts";
@@ -33,8 +32,7 @@ export async function setup(input: Input): Promise<void> {
   const [name] = input.args;
   const instance = await agentsInstance(input, { here: true });
   const before = exists(instance.configPath) ? await loadUncheckedConfig(instance.configPath) : undefined;
-  const originals = before ? await originalsOf(instance, before) : [];
-  if (originals[0]) await inheritRecords(instance, originals[0]);
+  const originals = before ? await beginRelocation(instance, before) : [];
   await askIfChanged(instance);
   const login = await loginToTake(input, instance, before);
   await askFirst(input, instance, { before, takesLogin: login !== undefined });
@@ -44,7 +42,7 @@ export async function setup(input: Input): Promise<void> {
   outcome.warnings.forEach(warn);
   await announceTokens(instance);
   report(outcome);
-  await finishRelocation(outcome.project, originals);
+  await finishRelocation(outcome.project, originals, { done, warn });
   const { config } = login ? await takeLogin(input, login, outcome.project) : outcome.project;
   warnOfGaps(outcome);
   await offerApproval(input, instance);

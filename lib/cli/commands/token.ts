@@ -5,10 +5,11 @@ import { commandFor } from "../../config/command_line.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
 import { requireNotMoved } from "../../project/identity/moved.ts";
 import { SETUP_AGENTS } from "../../agents/agents.ts";
+import { rotateWithAgents } from "../../agents/rotation.ts";
 import { replaceToken } from "../../agents/settings/install.ts";
 import { readInstalled } from "../../agents/settings/installed.ts";
 import { DEFAULT_TOKEN, readTokens } from "../../policy/token_file.ts";
-import { requireToken, revokeToken, rotateTokens } from "../../project/tokens.ts";
+import { requireToken, revokeToken } from "../../project/tokens.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { announceTokens } from "../announce.ts";
@@ -41,14 +42,7 @@ export async function list(input: Input): Promise<void> {
 export async function rotate(input: Input): Promise<void> {
   if (input.has("all") && input.args.length > 0) throw new UsageError("--all and a name conflict", "Give only one.");
   const instance = await input.instance();
-  using _lock = await lockFolder(dirname(instance.configPath));
-  using changes = new FileChanges();
-  const installed = readInstalled(instance);
-  const fresh = rotateTokens(changes, instance, { names: input.args, agents: installed.map(({ name }) => name) });
-  const values = new Map(fresh.map(({ name, value }) => [name, value]));
-  const holders = installed.filter(({ name }) => values.has(name));
-  for (const record of holders) await replaceToken(changes, instance, record, values.get(record.name));
-  changes.commit();
+  const { fresh, holders } = await rotateWithAgents(instance, input.args);
   await announceTokens(instance);
 
   for (const { name } of fresh) done(`Rotated token ${name}`);

@@ -6,14 +6,14 @@ import { toolEnvironment } from "../../secrets/tool_environment.ts";
 import { trustStore } from "../../system/trust_store.ts";
 import { type CaPaths, caPaths, ensureCa } from "../../tls/ca.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
-import { askAndOpen } from "../approval.ts";
+import { askAndOpenApproved } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { done, note, warn } from "../output.ts";
 
 export async function trust(input: Input): Promise<void> {
   const instance = await input.instance();
-  const { config } = await askAndOpen(instance);
+  const { config } = await askAndOpenApproved(instance);
   const paths = requireCa(config);
   warn(`once this CA is trusted, whoever can read ${paths.key} can pose as any site to programs on this machine.`);
   await confirm(input, "Add it to the OS trust store?");
@@ -26,7 +26,7 @@ export async function trust(input: Input): Promise<void> {
 }
 
 export async function untrust(input: Input): Promise<void> {
-  const { config } = await askAndOpen(await input.instance());
+  const { config } = await askAndOpenApproved(await input.instance());
   const { cert } = requireCa(config);
   // Only the certificate is read, so that an expired or half-lost CA can still be withdrawn.
   const [certificate] = certificatesAt(cert);

@@ -3,7 +3,7 @@ import { exists } from "../../base/files.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { fileCommand, type SecretUse, setCommand, withoutKeyring } from "../../project/entries/secret_uses.ts";
-import { openProject } from "../../project/project.ts";
+import { openApproved } from "../../project/project.ts";
 import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
 import { announceSecrets } from "../announce.ts";
 import { askIfChanged } from "../approval.ts";
@@ -35,7 +35,7 @@ export async function secretSteps(
     try {
       if (mayAsk(input)) {
         await askIfChanged(instance);
-        const project = await openProject(instance, config);
+        const project = await openApproved(instance, config);
         if (await offerToStore(input, new StoredSecret(ref, project), use)) continue;
       }
     } catch (error) {

@@ -5,7 +5,7 @@ import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import { mainCheckoutPath } from "./main_checkout.ts";
-import { originalsOf } from "./originals.ts";
+import { type Original, originalsOf } from "./originals.ts";
 
 /** Throws if the project has left its tokens behind. */
 export async function requireNotMoved(instance: Instance, config: Config): Promise<void> {
@@ -15,7 +15,10 @@ export async function requireNotMoved(instance: Instance, config: Config): Promi
 
 export async function movedFault(instance: Instance, config: Config): Promise<CordonError | undefined> {
   const [original] = await originalsOf(instance, config);
-  if (!original) return undefined;
+  return original && faultFor(instance, original);
+}
+
+export function faultFor(instance: Instance, original: Original): CordonError {
   const setup = `\`${commandFor(instance, "setup")}\``;
   if (mainCheckoutPath(instance.configPath) === original.config && !original.gone) {
     return new CordonError(

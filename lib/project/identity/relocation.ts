@@ -8,21 +8,37 @@ import { isYaml, loadUncheckedConfig } from "../../config/load.ts";
 import { isTable, type RawTable } from "../../config/schema.ts";
 import { statePath } from "../../config/tls_advice.ts";
 import type { Config } from "../../config/types/config.ts";
-import { approvalPath, needsApproval } from "../approval/approval.ts";
+import { approvalPath, approvedVersion, needsApproval, requireApprovalIn } from "../approval/approval.ts";
+import { changesBetween } from "../approval/changes.ts";
 import { editKeepingApproval } from "../edit.ts";
 import { freePort } from "../ports.ts";
-import { counterpart, movedPath, type Original } from "./originals.ts";
+import { counterpart, movedPath, type Original, originalsOf } from "./originals.ts";
 
-/** Copies the original's approval and its list of the user's CA files. It comes first, so that setup is held to it. */
-export async function inheritRecords(instance: Instance, original: Original): Promise<void> {
-  // Where approval is already in force, another folder's must not vouch for what relative paths lead to here.
-  const approval = await needsApproval(instance) ? [] : [approvalPath(instance)];
+/**
+ * Finds what a project came from, and copies that one's approval and its list of the user's CA files. It comes first,
+ * so that setup is held to the approval.
+ */
+export async function beginRelocation(instance: Instance, config: Config): Promise<Original[]> {
+  const originals = await originalsOf(instance, config);
+  const [original] = originals;
+  if (!original) return originals;
   using changes = new FileChanges();
-  for (const path of [...approval, `${dirname(instance.bundlePath)}/user-ca-files.txt`]) {
+  const inherit = (path: string): void => {
     const text = readText(counterpart(original, instance, path));
     if (text !== undefined && !exists(path)) changes.write(path, text, 0o600);
+  };
+  inherit(`${dirname(instance.bundlePath)}/user-ca-files.txt`);
+
+  const there = { ...instance, folder: original.folder };
+  // Where approval is already in force, another folder's must not vouch for what relative paths lead to here.
+  if (exists(approvalPath(there)) && !await needsApproval(instance)) {
+    // It may be a stranger, or the original with a change that nobody approved. Either needs an approval of its own.
+    const mayBeStranger = original.unproven && changesBetween(approvedVersion(there), config).length > 0;
+    if (mayBeStranger) await requireApprovalIn(changes, dirname(instance.configPath));
+    else inherit(approvalPath(instance));
   }
   changes.commit();
+  return originals;
 }
 
 /** Takes over what agents have stored under `run --isolate` at a moved project's old place. */

@@ -1,4 +1,3 @@
-import { subscriptions } from "../agents/agents.ts";
 import { explain } from "../base/errors.ts";
 import { dirname } from "../base/paths.ts";
 import { shellWord } from "../base/shell.ts";
@@ -8,10 +7,17 @@ import type { Original } from "../project/identity/originals.ts";
 import { moveIsolatedState, sharedPorts } from "../project/identity/relocation.ts";
 import type { Project } from "../project/project.ts";
 import { serviceOf } from "../system/service_records.ts";
-import { done, warn } from "./output.ts";
+import type { User } from "./agent.ts";
+import { subscriptions } from "./agents.ts";
+
+type Report = Pick<User, "done" | "warn">;
 
 /** Ends the setup of a moved or copied project: deals with what is left at its old place, or is still shared. */
-export async function finishRelocation({ instance, config }: Project, originals: readonly Original[]): Promise<void> {
+export async function finishRelocation(
+  { instance, config }: Project,
+  originals: readonly Original[],
+  { done, warn }: Report,
+): Promise<void> {
   const [original] = originals;
   if (!original) return;
   const from = dirname(original.config);
@@ -25,7 +31,7 @@ export async function finishRelocation({ instance, config }: Project, originals:
 
   for (const login of await subscriptions()) await login.followMove(instance, config);
   if (!original.unproven) moveIsolatedState(instance, original);
-  await stopOldProxy(original).catch((error) => warn(explain(error)));
+  await stopOldProxy(original, { done, warn }).catch((error) => warn(explain(error)));
   const service = serviceOf(original.config);
   if (service === undefined) return;
   const steps = [`cordon service uninstall ${shellWord(service)}`, commandFor(instance, "service install")];
@@ -33,7 +39,7 @@ export async function finishRelocation({ instance, config }: Project, originals:
 }
 
 /** It holds the port and knows only the old tokens, and `stop` here would not find it. */
-async function stopOldProxy(original: Original): Promise<void> {
+async function stopOldProxy(original: Original, { done, warn }: Report): Promise<void> {
   const live = await sendCommand(original, "status");
   if (!live) return;
   if (live.transient) {
