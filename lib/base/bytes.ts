@@ -101,3 +101,8 @@ export async function* linesOf(chunks: AsyncIterable<Uint8Array>): AsyncGenerato
     }
   } catch { /* A closed connection is its end. */ }
 }
+
+/** In network byte order. */
+export function int32(value: number): Uint8Array {
+  return Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value);
+}

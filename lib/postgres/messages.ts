@@ -2,10 +2,10 @@
 
 import { Buffer } from "node:buffer";
 import { Parser } from "pg-protocol/dist/parser.js";
-import { concat, EMPTY, utf8 } from "../base/bytes.ts";
+import { concat, EMPTY, int32, utf8 } from "../base/bytes.ts";
 import type { Wire } from "../net/wire.ts";
 import { PostgresError, ServerError, SQLSTATE } from "./errors.ts";
-import { int32, readInt32 } from "./startup.ts";
+import { readInt32 } from "./startup.ts";
 
 const MAX_MESSAGE = 64 * 1024;
 

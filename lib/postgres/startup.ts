@@ -1,6 +1,6 @@
 // The packets that a client may open with. pg-protocol is a client's library, and reads none of them.
 
-import { concat, fromLatin1, toLatin1, utf8 } from "../base/bytes.ts";
+import { concat, fromLatin1, int32, toLatin1, utf8 } from "../base/bytes.ts";
 import { PostgresError, SQLSTATE } from "./errors.ts";
 
 const MAX_PACKET = 10_000;
@@ -19,10 +19,6 @@ export type Opening =
   | Startup
   | { readonly kind: "ssl" | "gss" }
   | { readonly kind: "cancel"; readonly key: string; readonly packet: Uint8Array };
-
-export function int32(value: number): Uint8Array {
-  return Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value);
-}
 
 export function readInt32(bytes: Uint8Array, offset: number): number {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length).getUint32(offset);

@@ -1,9 +1,9 @@
 // PostgreSQL's messages as text, and servers that follow a script.
 
-import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
+import { fromLatin1, int32, toLatin1 } from "../../lib/base/bytes.ts";
 import { pump } from "../../lib/net/pump.ts";
 import { Wire } from "../../lib/net/wire.ts";
-import { int32, readInt32 } from "../../lib/postgres/startup.ts";
+import { readInt32 } from "../../lib/postgres/startup.ts";
 import { Peer, serve } from "../support/peer.ts";
 import { freePort } from "../support/programs.ts";
 

@@ -1,7 +1,7 @@
 import { deepEqual, ok } from "node:assert/strict";
-import { fromLatin1, toLatin1 } from "../../lib/base/bytes.ts";
+import { fromLatin1, int32, toLatin1 } from "../../lib/base/bytes.ts";
 import { PostgresError } from "../../lib/postgres/errors.ts";
-import { int32, parseOpening, startupAs } from "../../lib/postgres/startup.ts";
+import { parseOpening, startupAs } from "../../lib/postgres/startup.ts";
 import { fc, holds, mutated, textOf } from "../support/properties.ts";
 
 const word = (value) => toLatin1(int32(value));

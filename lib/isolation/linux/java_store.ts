@@ -1,6 +1,6 @@
 // Java reads its roots from a key store of its own, and from no PEM file.
 
-import { concat, utf8 } from "../../base/bytes.ts";
+import { concat, int32, utf8 } from "../../base/bytes.ts";
 import { readPem } from "../../tls/pem.ts";
 
 const [MAGIC, VERSION, TRUSTED_CERTIFICATE] = [0xfeedfeed, 2, 2];
@@ -16,10 +16,6 @@ export async function javaTrustStore(pem: string): Promise<Uint8Array> {
   // The format's checksum covers the password in UTF-16, and this fixed phrase.
   const salt = utf8(`${"changeit".replace(/./g, "\0$&")}Mighty Aphrodite`);
   return concat([body, new Uint8Array(await crypto.subtle.digest("SHA-1", concat([salt, body])))]);
-}
-
-function int32(value: number): Uint8Array {
-  return Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value);
 }
 
 function text(ascii: string): Uint8Array {

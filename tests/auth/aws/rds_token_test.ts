@@ -1,10 +1,10 @@
 import { deepEqual, equal, match, ok, throws } from "node:assert/strict";
 import { rdsToken, RdsTokens } from "../../../lib/auth/aws/rds_token.ts";
-import { fromLatin1, toLatin1 } from "../../../lib/base/bytes.ts";
+import { fromLatin1, int32, toLatin1 } from "../../../lib/base/bytes.ts";
 import { validateConfig } from "../../../lib/config/validate.ts";
 import { pump } from "../../../lib/net/pump.ts";
 import { Wire } from "../../../lib/net/wire.ts";
-import { int32, readInt32 } from "../../../lib/postgres/startup.ts";
+import { readInt32 } from "../../../lib/postgres/startup.ts";
 import { SecretReader } from "../../../lib/secrets/cache/reader.ts";
 import { Secret } from "../../../lib/secrets/secret.ts";
 import { Peer } from "../../support/peer.ts";
