@@ -181,7 +181,6 @@ Deno.test("the move is offered on a terminal, and never made unasked", async () 
   const terminal = await openTerminal(box, [...box.command, "setup", "codex"]);
   await terminal.answer("Move Codex's ChatGPT login", "", "Left");
   await terminal.answer("Add Cordon's variables");
-  await terminal.answer("Add a skill");
   await terminal.answer("Approve this config");
   await terminal.see(/\[exit 0\]/);
   deepEqual(box.tokens, [DUMMY, "real-refresh-0"]);

@@ -1,6 +1,7 @@
 // What the survey makes of decoy files. No sandbox is started: the plan says what one would show.
 
 import { deepEqual, doesNotMatch, equal, match, ok, rejects, throws } from "node:assert/strict";
+import { SKILL } from "../../lib/agents/skill.ts";
 import { recordIsolatedFolder } from "../../lib/base/isolated_folders.ts";
 import { findInstance } from "../../lib/config/instance.ts";
 import { formatToml } from "../../lib/config/toml.ts";
@@ -284,7 +285,11 @@ test("seeds follow the user's links but not the program's, and leave out what is
   link(box, "..", `${box.home}/.claude/rules/loop/again`);
   box.write(`${box.home}/.claude/settings.json`, '{"env": {"OURS": "decoy", "https_proxy": "decoy"}}');
   const { config, places } = await open(box);
+  const skills = ".codex/skills .claude/skills .openclaw/skills .hermes/skills/devops .gemini/skills .copilot/skills";
   deepEqual(agentSeeds({ config, places, fingerprints: [], clientVariables: { OURS: "" } }), {
+    ...Object.fromEntries(
+      [...skills.split(" "), ".config/opencode/skills"].map((folder) => [`${folder}/cordon/SKILL.md`, SKILL]),
+    ),
     ".claude/CLAUDE.md": "mine",
     ".claude/settings.json": "{}\n",
   });
