@@ -214,6 +214,34 @@ Deno.test("on a terminal, import offers limits, asks, and offers a cache", async
   ]);
 });
 
+Deno.test("import keeps a code host's key to a repository, and says which route it could not limit", async () => {
+  await using box = await withKeyring();
+  await box.must(["sh", "-ec", "git init -q; git remote add origin https://github.com/acme/app.git"]);
+  box.write(".env", `GITHUB_TOKEN=${KEY}\n`);
+  const terminal = await openTerminal(box, [...box.command, "import"]);
+  for (const question of ["Limit what", "Repositories that the github key", "Move these secrets", "Set cache_ttl"]) {
+    await terminal.answer(question);
+  }
+  await terminal.see(/\[exit 0\]/);
+
+  box.write(".env", `GITHUB_TOKEN=${KEY}\nGITLAB_TOKEN=${OTHER_KEY}\n`);
+  const { code, stderr } = await box.cordon("import --yes --repo acme/docs");
+  equal(code, 0, stderr);
+  match(stderr, /route github exists already, so it gets no limits/);
+  doesNotMatch(stderr, /gitlab.*exists already/);
+  const routes = await box.json("route list");
+  deepEqual(routes.map(({ name, match, auth }) => `${name} ${auth.secret.account} ${match.paths[0]}`), [
+    "github github /repos/acme/app",
+    "github-graphql github /graphql",
+    "github-git github /acme/app.git/**",
+    "github-uploads github /repos/acme/app/**",
+    "github-raw github /acme/app/**",
+    "gitlab gitlab /api/v4/projects/acme%2Fdocs",
+    "gitlab-git gitlab /acme/docs.git/**",
+  ]);
+  ok(routes.every(({ rules }) => rules.default === "ask"));
+});
+
 Deno.test("with no keyring, import changes nothing, and the commands that it gives work", async () => {
   await using box = new Sandbox();
   box.configure();

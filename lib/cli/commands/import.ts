@@ -53,7 +53,14 @@ export async function importSecrets(input: Input): Promise<void> {
     const again = commandFor(addition.instance, "import", "--yes", ...flags, ...input.args);
     throw new CordonError("nothing was changed, as there is no terminal to ask on", `To go ahead, run \`${again}\`.`);
   }
-  const limits = await chooseLimits(input, plan.routes.map(({ preset }) => preset));
+  const presets = plan.routes.map(({ preset }) => preset);
+  if (input.has("limited") || input.has("repo")) {
+    for (const { found, user } of plan.moves) {
+      if (!findings.keys.some((key) => key === found && !presets.includes(key.preset))) continue;
+      warn(`${user} exists already, so it gets no limits. To limit it, remove it and add it again with --limited.`);
+    }
+  }
+  const limits = await chooseLimits(input, presets);
   const routes = plan.routes.map((route) => ({ ...route, limits: limits.get(route.preset) }));
   await confirm(input, `Move these secrets out of ${name}?`);
   const isLinked = Deno.statSync(source.path).nlink! > 1;

@@ -111,7 +111,7 @@ export const APP_LIMITS: Readonly<Record<string, Limits>> = {
         allow: ["GET **", "POST /v2/Services/*/Verification**"],
         deny: ["* /v2/Services/*/AccessTokens/**"],
       },
-      "-webhooks": { allow: ["GET **"], deny: calls("* /v1/Webhooks/", "SharedKeys/** AuthProfiles/**") },
+      "-webhooks": { allow: ["GET **"], deny: calls("* /v1/Webhooks/", "SharedKeys/** AuthProfiles/** Settings/**") },
     },
   ),
 };

@@ -9,12 +9,13 @@ const GRAPHQL = {
   allow: [
     ...calls(
       "query ",
-      "repository repositoryOwner organization user viewer node nodes search rateLimit __type __typename",
+      "repository repositoryOwner organization user viewer node nodes resource search rateLimit __type __typename",
     ),
     ...calls(
       "mutation ",
       `createIssue updateIssue closeIssue reopenIssue addComment updateIssueComment addReaction
       addLabelsToLabelable removeLabelsFromLabelable addAssigneesToAssignable removeAssigneesFromAssignable
+      updateIssueIssueType addSubIssue removeSubIssue addBlockedBy removeBlockedBy addProjectV2ItemById
       replaceActorsForAssignable createPullRequest updatePullRequest closePullRequest reopenPullRequest
       markPullRequestReadyForReview convertPullRequestToDraft requestReviews requestReviewsByLogin addPullRequestReview*
       submitPullRequestReview updatePullRequestReview* resolveReviewThread unresolveReviewThread`,
@@ -70,8 +71,8 @@ function apply(repositories: Repositories, [main, ...companions]: readonly Route
   const rest = [
     ...names.map((name) => `${api}/repos/${name}`),
     ...within(`${api}/repos`),
-    // gh asks for these to check its login.
-    ...calls(api, "/ /user /rate_limit"),
+    // gh asks for these to check its login and the server's version.
+    ...calls(api, "/ /user /rate_limit /meta"),
   ];
   const sameKey = Object.entries(main!).filter(([key]) => !/^(?:placeholder_|rules\.|otherwise$)/.test(key));
   return [

@@ -6,14 +6,24 @@ import { calls, type Limits, limits, type RouteLimits } from "./limits.ts";
 const RATE = ["600/m", "10000/h"];
 const AND_RATE = "At most 600 calls a minute and 10,000 an hour.";
 const USUAL = `Calls that make or read keys are denied. Deleting and account changes ask. ${AND_RATE}`;
-const NO_KEYS = `It has no call that makes a key, so there is nothing to deny. Deleting asks. ${AND_RATE}`;
+const NO_KEYS = `No call is known to make a key, so there is nothing to deny. Deleting asks. ${AND_RATE}`;
 
 function allowing(posts: readonly string[], more: RouteLimits = {}): RouteLimits {
   return { allow: ["GET **", ...posts], rate_limit: RATE, ...more };
 }
 
-function stopping({ deny, ask = [] }: RouteLimits): RouteLimits {
-  return { deny, ask: ["DELETE **", ...ask], default: "allow", rate_limit: RATE };
+/** Some calls are known by their names alone: `api_keys` and `api-keys`, or `bulk-delete` and gRPC's `DeleteFile`. */
+function stopping({ deny = [], ask = [] }: RouteLimits): RouteLimits {
+  return {
+    deny: ["* **/*api*keys/**", ...deny],
+    ask: ["DELETE **", "POST **delete*", ...ask],
+    default: "allow",
+    rate_limit: RATE,
+  };
+}
+
+function changes(start: string, words: string): string[] {
+  return ["POST", "PUT", "PATCH"].flatMap((method) => calls(`${method} ${start}`, words));
 }
 
 export const MODEL_LIMITS: Readonly<Record<string, Limits>> = {
@@ -21,31 +31,37 @@ export const MODEL_LIMITS: Readonly<Record<string, Limits>> = {
     USUAL,
     stopping({
       deny: [
-        "* /v1/organization/**api_keys/**",
         ...calls("POST /v1/organization/", "projects/*/service_accounts workload_identity_providers/**"),
         ...calls("POST /v1/", "realtime/**client_secrets realtime/*sessions chatkit/sessions"),
         ...calls("POST /v1/", "webhook_endpoints webhook_endpoints/*/rotate_secret"),
       ],
-      ask: calls("POST /v1/", "organization/** projects/** webhook_endpoints/** fine_tuning/checkpoints/**"),
+      ask: changes("/v1/", "organization/** projects/** webhook_endpoints/** fine_tuning/checkpoints/**"),
     }),
   ),
   anthropic: limits(
     USUAL,
     stopping({
       deny: [
-        "* /v1/organizations/api_keys/**",
+        // A work item comes with a token for its session.
+        "GET /v1/environments/*/work/poll",
         ...calls("POST /v1/organizations/", "service_accounts/** federation_*/** webhooks/**"),
         ...calls("POST /", "v1/tunnels/*/*_token v1/oauth/** api/oauth/**"),
       ],
-      ask: calls("POST /v1/", "organizations/** tunnels/**"),
+      ask: [
+        ...changes("/v1/", "organizations/** tunnels/**"),
+        ...calls("POST /v1/", "**/archive **/redact user_profiles/*/*_url*"),
+      ],
     }),
   ),
   gemini: limits(
     USUAL,
     // Paths under /google. are those of gRPC.
     stopping({
-      deny: ["* /*/credentials/**", ...calls("POST /", "*/auth_tokens */webhooks/** google.*/Create*Token")],
-      ask: calls("POST /", "**/permissions **:transferOwnership google.*/Delete* google.*.PermissionService/*"),
+      deny: ["* /*/credentials/**", ...calls("POST /", "*/auth*tokens* */webhooks/** google.*/Create*Token")],
+      ask: [
+        ...changes("/", "**/permissions/** */webhooks/**"),
+        ...calls("POST /", "**:transferOwnership google.*.PermissionService/*"),
+      ],
     }),
   ),
   cohere: limits(
@@ -64,22 +80,21 @@ export const MODEL_LIMITS: Readonly<Record<string, Limits>> = {
       },
     ),
   ),
-  deepseek: limits(NO_KEYS, allowing(["POST **"])),
+  deepseek: limits(NO_KEYS, allowing(calls("POST **/", "completions responses messages messages/count_tokens files"))),
   elevenlabs: limits(
     `Calls that make or read keys are denied. Deleting, phone calls, orders and workspace changes ask. ${AND_RATE}`,
     stopping({
       deny: [
         ...calls(
           "* /v1/",
-          "service-accounts/** single-use-token/** workspaces/api-keys/** workspace/auth-connections/**",
+          "service-accounts/** single-use-token/** workspace/auth-connections/**",
         ),
         ...calls("* /v1/convai/", "conversation/get*signed*url conversation/token secrets/** agents/*/link"),
         "POST /v1/workspace/webhooks",
       ],
       ask: [
-        "PATCH /v1/workspace/**",
-        ...calls("POST /v1/", "workspace/** productions/**"),
-        ...calls("POST /v1/convai/", "*/outbound-call batch-calling/** agents/*/deployments"),
+        ...changes("/v1/", "workspace/** productions/**"),
+        ...calls("POST /v1/convai/", "*/outbound-* batch-calling/** agents/*/deployments"),
       ],
     }),
   ),
@@ -118,7 +133,13 @@ export const MODEL_LIMITS: Readonly<Record<string, Limits>> = {
       deny: calls("* /api/v1/", "keys/** auth/keys/** oauth/token byok/** vault/** observability/destinations/**"),
     }),
   ),
-  perplexity: limits(NO_KEYS, allowing(["POST **"])),
+  perplexity: limits(
+    USUAL,
+    // Its SDK lacks the call that makes a key, which any key may use.
+    allowing(calls("POST **/", "chat/completions sonar search agent responses** *embeddings browser/sessions"), {
+      deny: ["* **/generate_auth_token"],
+    }),
+  ),
   replicate: limits(
     "Reading the webhook secret is denied. Deleting, new models and deployments ask. At most 1,200 calls a minute.",
     // Its SDK asks twice a second for the state of each prediction.

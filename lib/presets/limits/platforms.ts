@@ -20,6 +20,10 @@ export const PLATFORM_LIMITS: Readonly<Record<string, Limits>> = {
       ...calls("PUT /client/v4/", "user/tokens/** accounts/*/tokens/**"),
       ...calls("* /client/v4/accounts/*/", "cfd_tunnel/*/token warp_connector/*/token pages/projects/*/upload-token"),
       ...calls("* /client/v4/accounts/*/", "oauth_clients/** images/v1/keys/** stream/keys challenges/widgets/*/**"),
+      // These records hold a signing secret or a stream key.
+      ...calls("* /client/v4/accounts/*/", "stream/webhook stream/live_inputs/*/** secondary_dns/tsigs/**"),
+      "* /client/v4/accounts/*/realtime/kit/**livestream**",
+      ...calls("POST /client/v4/accounts/*/", "stream/live_inputs moq/relays"),
       ...calls("POST /client/v4/accounts/*/", "r2/temp-access-credentials containers/registries/*/credentials"),
       ...calls("POST /client/v4/accounts/*/", "cfd_tunnel calls/* challenges/widgets client-secret magic/**/psk*"),
       ...calls("POST /client/v4/accounts/*/", "**/token **/tokens"),
@@ -37,8 +41,8 @@ export const PLATFORM_LIMITS: Readonly<Record<string, Limits>> = {
       deny: [
         ...calls("* /api/v1/", "api_key/** application_key/**"),
         ...calls("* /api/v2/", "api_keys/** **application_keys/** **access_tokens/**"),
-        // A new organisation comes with its keys.
-        ...calls("POST /api/", "v1/org v2/service_accounts v2/oauth2/register"),
+        // A new organisation or private location comes with its keys.
+        ...calls("POST /api/", "v1/org v1/synthetics/private-locations v2/service_accounts v2/oauth2/register"),
       ],
     },
     {
@@ -70,7 +74,7 @@ export const PLATFORM_LIMITS: Readonly<Record<string, Limits>> = {
       allow: ["GET **", "HEAD **", ...calls("POST /v*/", "files artifacts**"), "PUT /v*/artifacts/*"],
       deny: [
         ...calls("* **/", "user/tokens/** api-keys/** sdk-keys/** protection-bypass *-config/*/token*/**"),
-        ...calls("GET **/", "env/** auth-code"),
+        ...calls("GET **/", "env/** auth-code *drains/**"),
         ...calls("POST **/", "token kms/** credentials/rotate webhooks"),
       ],
     },
