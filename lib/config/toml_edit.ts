@@ -32,7 +32,7 @@ export function sameData(a: unknown, b: unknown): boolean {
  */
 export function editToml(text: string, before: RawTable, after: RawTable): string {
   const unfinished = /[^\r\n]$/.test(text);
-  let edited = unfinished ? text + lineEndOf(text) : text;
+  let edited = unfinished ? text + firstLineEnd(text) : text;
   for (const change of differences(before, after, [])) edited = applyChange(edited, change, after);
   return unfinished ? edited.replace(/(?:\r\n|\r|\n)$/, "") : edited;
 }
@@ -204,12 +204,12 @@ function wholeLines(text: string, [start, end]: Range): Range {
   return [Math.max(above.lastIndexOf("\n"), above.lastIndexOf("\r")) + 1, end + rest.length];
 }
 
-function lineEndOf(text: string): string {
+function firstLineEnd(text: string): string {
   return /\r\n|\r|\n/.exec(text)?.[0] ?? "\n";
 }
 
 function splice(text: string, [start, end]: Range, insert: string): string {
   // An LF right after a lone CR would make one line end of two.
-  const lineEnd = text[start - 1] === "\r" ? "\r" : lineEndOf(text);
+  const lineEnd = text[start - 1] === "\r" ? "\r" : firstLineEnd(text);
   return text.slice(0, start) + insert.replaceAll("\n", lineEnd) + text.slice(end);
 }

@@ -1,10 +1,11 @@
-import { CordonError, UsageError } from "../../base/errors.ts";
+import { CordonError } from "../../base/errors.ts";
 import { exists } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { entriesOf, secretRefsOf } from "../../config/entries.ts";
+import { secretRefsOf } from "../../config/entries.ts";
 import type { Instance } from "../../config/instance.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import {
+  keyringEntryFor,
   ownEntryCommand,
   type SecretUse,
   setCommand,
@@ -61,31 +62,12 @@ export async function remove(input: Input): Promise<void> {
   await announceSecrets();
 }
 
-/** The keyring entry of a route or listener, or else the account of that name. */
 async function secretNamed(
   input: Input,
   instance: Instance,
 ): Promise<{ stored: StoredSecret; project?: ApprovedProject; use?: SecretUse }> {
-  const name = input.args[0]!;
   const project = exists(instance.configPath) || input.has("config") ? await askAndOpenApproved(instance) : undefined;
-  const config = project?.config;
-  const uses = entriesOf(config).flatMap(usesOf);
-  const named = uses.filter(({ entry }) => entry.name === name);
-  const chosen = named.find(({ extra, auth }) =>
-    extra === (input.number("extra") ?? 0) && !auth === input.has("client-secret")
-  );
-  if (!chosen && (input.has("extra") || input.has("client-secret"))) {
-    const fix = named.length > 0 ? `See \`${commandFor(instance, "route show", name)}\`.` : "Name a route.";
-    throw new UsageError(`${name} has no such secret`, fix);
-  }
-  // Errors name the upstream proxy's password by its table, as they name a route's secret by the route.
-  const proxyPassword = name === "upstream_proxy" ? config?.upstream_proxy?.secret : undefined;
-  const ref = chosen?.ref ?? proxyPassword ?? { source: "keyring", service: "cordon", account: name };
-  if (!isOwnEntry(ref)) {
-    const message = `${name} reads ${describeSecret(ref)}, which is not a keyring entry of Cordon's`;
-    const how = chosen ? `with \`cordon ${"match" in chosen.entry ? "route" : "listener"} edit\`` : "in the config";
-    throw new CordonError(message, `Change the secret there, or give it another source ${how}.`);
-  }
-  const use = chosen ?? uses.find((use) => describeSecret(use.ref) === describeSecret(ref));
+  const wanted = { name: input.args[0]!, extra: input.number("extra"), clientSecret: input.has("client-secret") };
+  const { ref, use } = keyringEntryFor(instance, project?.config, wanted);
   return { stored: new StoredSecret(ref, project), project, use };
 }

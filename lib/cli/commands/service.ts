@@ -1,16 +1,12 @@
-import { CordonError, ignore, UsageError } from "../../base/errors.ts";
-import { exists, FileChanges } from "../../base/files.ts";
+import { readInstalled } from "../../agents/settings/installed.ts";
+import { CordonError, UsageError } from "../../base/errors.ts";
+import { exists } from "../../base/files.ts";
 import { suggest } from "../../base/suggest.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { findInstance, type Instance } from "../../config/instance.ts";
-import { loadUncheckedConfig } from "../../config/load.ts";
-import type { Config } from "../../config/types/config.ts";
-import { liveStatus } from "../../daemon/control.ts";
-import { register, registrationOf } from "../../project/registry.ts";
-import { readInstalled } from "../../agents/settings/installed.ts";
-import type { Tool } from "../../system/service_manager.ts";
-import { installedServices, recordService, serviceOf } from "../../system/service_records.ts";
-import { defaultServiceName, managerTool, serviceManager, serviceSpec } from "../../system/services.ts";
+import { findInstance } from "../../config/instance.ts";
+import { configOf, installService, refuseIfRunning, uninstallService } from "../../system/service_install.ts";
+import { installedServices, serviceOf } from "../../system/service_records.ts";
+import { defaultServiceName, managerTool, serviceManager } from "../../system/services.ts";
 import { askAndOpen } from "../approval.ts";
 import type { Input } from "../command.ts";
 import { done } from "../output.ts";
@@ -19,55 +15,20 @@ import { describeService, needsVariables, watchStart } from "../service_start.ts
 
 export async function install(input: Input): Promise<void> {
   const instance = await input.instance();
-  const { configPath } = instance;
-  const current = serviceOf(configPath);
-  const name = givenName(input) ?? current ?? defaultServiceName(instance);
+  const name = givenName(input) ?? serviceOf(instance.configPath) ?? defaultServiceName(instance);
   const project = await askAndOpen(instance);
   const { config } = project;
-  const owner = installedServices().get(name) ?? configPath;
-  if (owner !== configPath) {
-    throw new CordonError(`service ${name} already runs ${owner}`, "Uninstall it, or pick another name.");
-  }
-  if (current !== undefined && current !== name) {
-    throw new CordonError(
-      `service ${current} already runs this config`,
-      `Run \`cordon service uninstall ${current}\` first.`,
-    );
-  }
-  const manager = serviceManager();
-  const tool = managerTool(config);
-  await refuseIfRunning(instance, tool, current);
   const confirmStart = watchStart(input, { name, instance, config, expectFailure: needsVariables(config) });
-  using changes = new FileChanges();
-  changes.write(manager.file(name), manager.render(serviceSpec(name, project)), 0o644);
-  recordService(changes, name, configPath);
-  if (!registrationOf(instance)) register(changes, instance, config.listen);
-  try {
-    await manager.activate(tool, name);
-  } catch (error) {
-    if (current === undefined) await manager.deactivate(tool, name, ignore).catch(ignore);
-    throw error;
-  }
-  changes.commit();
-
-  done(`Installed ${manager.label(name)} (${manager.file(name)})`);
+  await installService(name, project);
+  done(`Installed ${serviceManager().label(name)} (${serviceManager().file(name)})`);
   describeService(name, config);
   await confirmStart();
 }
 
 export async function uninstall(input: Input): Promise<void> {
   const name = await installedName(input);
-  const manager = serviceManager();
-  using changes = new FileChanges();
-  await manager.deactivate(managerTool(await configOf(name)), name, () => changes.remove(manager.file(name))).catch(
-    (error) => {
-      // With its file already gone, there is only our own record to tidy up.
-      if (exists(manager.file(name))) throw error;
-    },
-  );
-  recordService(changes, name, undefined);
-  changes.commit();
-  done(`Removed ${manager.label(name)}`);
+  await uninstallService(name);
+  done(`Removed ${serviceManager().label(name)}`);
 }
 
 export async function start(input: Input): Promise<void> {
@@ -113,16 +74,4 @@ async function installedName(input: Input): Promise<string> {
     ? suggest(given ?? "", names)
     : `Install one with \`${commandFor(instance, "service install")}\`.`;
   throw new CordonError(given ? `there is no service named ${given}` : `no service runs ${instance.configPath}`, fix);
-}
-
-/** A Cordon that is not the service would keep it from starting, and answer in its place. */
-async function refuseIfRunning(instance: Instance, tool: Tool, service: string | undefined): Promise<void> {
-  if (!await liveStatus(instance)) return;
-  if (service !== undefined && await serviceManager().state(tool, service) !== "stopped") return;
-  throw new CordonError("Cordon is already running for this config", `Run \`${commandFor(instance, "stop")}\` first.`);
-}
-
-/** The config says which variables are secrets, and so must not reach the tool. A broken one is no reason to fail. */
-function configOf(name: string): Promise<Config | undefined> {
-  return loadUncheckedConfig(installedServices().get(name) ?? "").catch(() => undefined);
 }

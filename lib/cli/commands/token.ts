@@ -1,15 +1,13 @@
-import { explain, UsageError } from "../../base/errors.ts";
-import { exists, FileChanges, lockFolder } from "../../base/files.ts";
-import { dirname } from "../../base/paths.ts";
+import { UsageError } from "../../base/errors.ts";
+import { exists } from "../../base/files.ts";
 import { commandFor } from "../../config/command_line.ts";
 import { loadUncheckedConfig } from "../../config/load.ts";
 import { requireNotMoved } from "../../project/identity/moved.ts";
 import { SETUP_AGENTS } from "../../agents/agents.ts";
-import { rotateWithAgents } from "../../agents/rotation.ts";
-import { replaceToken } from "../../agents/settings/install.ts";
+import { revokeWithAgents, rotateWithAgents } from "../../agents/tokens.ts";
 import { readInstalled } from "../../agents/settings/installed.ts";
 import { DEFAULT_TOKEN, readTokens } from "../../policy/token_file.ts";
-import { requireToken, revokeToken } from "../../project/tokens.ts";
+import { requireToken } from "../../project/tokens.ts";
 import type { Input } from "../command.ts";
 import { confirm } from "../confirm.ts";
 import { announceTokens } from "../announce.ts";
@@ -60,22 +58,10 @@ export async function revoke(input: Input): Promise<void> {
   requireToken(instance, name);
   await confirm(input, `Revoke token ${name}?`);
 
-  using _lock = await lockFolder(dirname(instance.configPath));
-  using changes = new FileChanges();
-  revokeToken(changes, instance, name);
-  changes.commit();
+  const { updated, failures } = await revokeWithAgents(instance, name);
   await announceTokens(instance);
   done(`Revoked token ${name}`);
-
-  // Only now, so that an agent cannot keep its token by spoiling its own settings.
-  for (const record of readInstalled(instance).filter((record) => record.name === name)) {
-    try {
-      await replaceToken(changes, instance, record, undefined);
-      changes.commit();
-      done(`Updated ${record.file}`);
-    } catch (error) {
-      warn(explain(error));
-    }
-  }
+  for (const file of updated) done(`Updated ${file}`);
+  failures.forEach(warn);
   note(`To issue a new one, run \`${commandFor(instance, "token rotate", name)}\`.`);
 }

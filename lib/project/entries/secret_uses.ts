@@ -1,13 +1,17 @@
 // An entry's secrets, and the shell lines that store each one.
 
+import { CordonError, UsageError } from "../../base/errors.ts";
 import { dirname } from "../../base/paths.ts";
 import { shellWord } from "../../base/shell.ts";
 import { commandFor } from "../../config/command_line.ts";
-import { authKey, authsOf, type EntrySecret, secretsOf } from "../../config/entries.ts";
+import { authKey, authsOf, entriesOf, type EntrySecret, secretsOf } from "../../config/entries.ts";
 import { baseFolder, type Instance } from "../../config/instance.ts";
 import type { Config } from "../../config/types/config.ts";
 import type { Listener } from "../../config/types/listener.ts";
 import type { Route } from "../../config/types/route.ts";
+import { isOwnEntry } from "../../secrets/keyring/keyring.ts";
+import type { RefOf } from "../../secrets/sources/source.ts";
+import { describeSecret } from "../../secrets/sources/sources.ts";
 
 /** One secret of a route or listener. */
 export interface SecretUse extends EntrySecret {
@@ -78,4 +82,29 @@ export function withoutKeyring(instance: Instance, config: Config, use: SecretUs
     `Or export it as ${variable} where Cordon starts, and run:`,
     `  ${editCommand(instance, config, use, { source: "env", "env-name": variable })}`,
   ].join("\n");
+}
+
+/** The keyring entry of the route or listener with this name, or else the account of that name. */
+export function keyringEntryFor(
+  instance: Instance,
+  config: Config | undefined,
+  { name, extra, clientSecret }: { name: string; extra: number | undefined; clientSecret: boolean },
+): { ref: RefOf<"keyring">; use: SecretUse | undefined } {
+  const uses = entriesOf(config).flatMap(usesOf);
+  const named = uses.filter(({ entry }) => entry.name === name);
+  const chosen = named.find((use) => use.extra === (extra ?? 0) && !use.auth === clientSecret);
+  if (!chosen && (extra !== undefined || clientSecret)) {
+    const fix = named.length > 0 ? `See \`${commandFor(instance, "route show", name)}\`.` : "Name a route.";
+    throw new UsageError(`${name} has no such secret`, fix);
+  }
+  // Errors name the upstream proxy's password by its table, as they name a route's secret by the route.
+  const proxyPassword = name === "upstream_proxy" ? config?.upstream_proxy?.secret : undefined;
+  const ref = chosen?.ref ?? proxyPassword ?? { source: "keyring", service: "cordon", account: name };
+  if (!isOwnEntry(ref)) {
+    const message = `${name} reads ${describeSecret(ref)}, which is not a keyring entry of Cordon's`;
+    const how = chosen ? `with \`cordon ${"match" in chosen.entry ? "route" : "listener"} edit\`` : "in the config";
+    throw new CordonError(message, `Change the secret there, or give it another source ${how}.`);
+  }
+  const use = chosen ?? uses.find((use) => describeSecret(use.ref) === describeSecret(ref));
+  return { ref, use };
 }

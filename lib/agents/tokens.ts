@@ -1,8 +1,11 @@
+// Changing a token, and its copies in agents' settings with it.
+
+import { explain } from "../base/errors.ts";
 import { FileChanges, lockFolder } from "../base/files.ts";
 import { dirname } from "../base/paths.ts";
 import type { Instance } from "../config/instance.ts";
 import type { Token } from "../policy/token_file.ts";
-import { rotateTokens } from "../project/tokens.ts";
+import { revokeToken, rotateTokens } from "../project/tokens.ts";
 import { replaceToken } from "./settings/install.ts";
 import { type Installed, readInstalled } from "./settings/installed.ts";
 
@@ -20,4 +23,25 @@ export async function rotateWithAgents(
   for (const record of holders) await replaceToken(changes, instance, record, values.get(record.name));
   changes.commit();
   return { fresh, holders };
+}
+
+/** Revokes a token, and only then edits the settings, so that an agent cannot keep its token by spoiling them. */
+export async function revokeWithAgents(
+  instance: Instance,
+  name: string,
+): Promise<{ updated: string[]; failures: string[] }> {
+  using _lock = await lockFolder(dirname(instance.configPath));
+  using changes = new FileChanges();
+  revokeToken(changes, instance, name);
+  changes.commit();
+  const [updated, failures]: [string[], string[]] = [[], []];
+  try {
+    for (const record of readInstalled(instance).filter((record) => record.name === name)) {
+      await replaceToken(changes, instance, record, undefined)
+        .then(() => (changes.commit(), updated.push(record.file)), (error) => failures.push(explain(error)));
+    }
+  } catch (error) {
+    failures.push(explain(error));
+  }
+  return { updated, failures };
 }
