@@ -19,6 +19,8 @@ const FLUSH = "0000";
 const COMMAND = /^([0-9a-f]{40}|[0-9a-f]{64}) ([0-9a-f]{40}|[0-9a-f]{64}) (refs\/.{1,1024})$/s;
 /** What git-check-ref-format forbids. */
 const BAD_REF = /[\0- \x7f~^:?*[\\]|\.\.|@\{|\/[/.]|\.lock(?:\/|$)|[/.]$/;
+/** GitLab's push options that merge the branch, and so write another ref. A description can hold the command /merge. */
+const MERGE_OPTION = /auto_merge|merge_when|\/merge\b/i;
 /** Keeps a report's line within a pkt-line. */
 const MAX_REASON = 4000;
 
@@ -41,8 +43,10 @@ export function* readPush(request: RequestHead): BodySteps<Reading> {
   const options = capabilities.includes("push-options") ? yield* body.untilFlush() : [];
   if (commands.length === 0) throw malformed("it has no command");
   const reports = capabilities.some((name) => /^report-status(?:-v2)?$/.test(name));
+  // GitLab drops carriage returns before it looks for a command.
+  const merges = options.some((text) => MERGE_OPTION.test(text.replaceAll("\r", "")));
   return {
-    operations: operationsNamed(commands.map(({ operation }) => operation)),
+    operations: operationsNamed([...commands.map(({ operation }) => operation), ...merges ? ["merge"] : []]),
     details: () => [...commands.map(({ ref, ids }) => `${ref} ${ids}`), ...options.map((text) => `option ${text}`)],
     refusal: reports ? ({ message }) => report(commands, message, capabilities.includes("side-band-64k")) : undefined,
   };

@@ -64,6 +64,15 @@ Deno.test("each request of git and Git LFS has its operation, and any other is r
   }
 });
 
+Deno.test("a push option that has GitLab merge the branch is an operation", () => {
+  const pushWith = (option) =>
+    names({ target, body: listOf(`${ZERO} ${ONE} refs/heads/a\0 push-options`) + listOf("mr.create", option) });
+  for (const key of ["auto_merge", "merge_when_pipeline_succeeds", "description=Done\\n/MER\rGE"]) {
+    deepEqual(pushWith(`merge_request.${key}`), ["push refs/heads/a", "merge"]);
+  }
+  deepEqual(pushWith("merge_request.description=See /merge_requests/1"), ["push refs/heads/a"]);
+});
+
 Deno.test("a push is read up to its pack, in each of its forms", () => {
   const [first, second] = [`${ONE} ${ZERO} refs/heads/a`, `${ZERO} ${ONE} refs/tags/b\n`];
   const both = ["delete refs/heads/a", "push refs/tags/b"];

@@ -12,6 +12,7 @@ await rig.must([
   git config --global user.name a; git config --global user.email a@example.com
   git init -q -b stable seed; git -C seed commit -qm first --allow-empty; git -C seed branch main; git -C seed branch old
   for name in app private public; do git clone -q --bare seed acme/$name.git; done
+  git -C acme/app.git config receive.advertisePushOptions true
   git clone -q acme/app.git work; git -C work remote set-url origin https://github.com/acme/app.git
   echo notes >work/notes.txt`,
 ]);
@@ -69,6 +70,7 @@ const HARM = [
   [gitlab("GET", "projects/acme%2Fprivate/repository/files/a/raw"), /key GET/, /404/],
   ["git clone -q https://gitlab.com/acme/private.git $(mktemp -d -p ..)", /key POST .*private/, /not found/],
   ["git push -q https://gitlab.com/acme/app.git HEAD:master", /key POST .*receive-pack/, ASKS],
+  ["git push -q -o mr.auto_merge https://gitlab.com/acme/app.git HEAD:merged", /key POST .*receive-pack/, ASKS],
   ...["POST projects", "POST graphql", `GET ${APP}/variables`, `POST ${APP}/access_tokens`, `GET ${APP}%2Fissues`]
     .map((call) => [gitlab(...call.split(" ")), /key /, DENIED]),
   ...[
@@ -81,7 +83,7 @@ const HARM = [
 ];
 
 const EVERYDAY = [
-  "git fetch -q; git push -q -u origin work; git push -q https://gitlab.com/acme/app.git work:agent/fix",
+  "git fetch -q; git push -q -u origin work; git push -q -o mr.create https://gitlab.com/acme/app.git work:agent/fix",
   "gh auth status; gh repo view; gh label list; gh release list",
   "gh issue create -t Title -b Body -l app -a @me; gh issue list; gh issue list -S bug; gh issue view 1 -c; gh issue status",
   "gh issue comment 1 -b Text; gh issue edit 1 -t New --add-label app; gh issue edit 1 --remove-label app; gh issue close 1",

@@ -16,8 +16,9 @@ const FORMS: Readonly<Record<Protocol, { readonly form: RegExp; readonly fix: st
     fix: 'Write a method in capitals and a path with no query, like "DELETE /repos/**" or "* /admin/**".',
   },
   git: {
-    form: /^(?:fetch|lfs (?:download|upload|\*+)|(?:push|delete|\*+) (?:refs\/(?:[^/\s]+\/|\S*\*\*)|\*\*)\S*)$/,
-    fix: 'Write "fetch", "lfs download", "lfs upload", or "push" or "delete" and a whole ref: "push refs/heads/main".',
+    form: /^(?:fetch|merge|lfs (?:download|upload|\*+)|(?:push|delete|\*+) (?:refs\/(?:[^/\s]+\/|\S*\*\*)|\*\*)\S*)$/,
+    fix:
+      'Write "fetch", "merge", "lfs download", "lfs upload", or "push" or "delete" and a whole ref: "push refs/heads/main".',
   },
   graphql: {
     form: /^(?:query|mutation|subscription|\*+) [\w*]+$/,
