@@ -1,4 +1,4 @@
-// Starts a local HTTPS API and the real `cordon start`, sends a dummy key, and shows what the API received.
+// Starts a local HTTPS API and the real `cordon start`, and shows a key being injected and a call being refused.
 
 import { loadConfig } from "../mod.ts";
 import { ensureCa } from "../lib/tls/ca.ts";
@@ -15,11 +15,11 @@ cleanup.defer(() => Deno.remove(folder, { recursive: true }));
 
 // The API has a CA of its own, which the proxy verifies it against.
 const apiCa = await ensureCa({ cert: `${folder}/api-ca.pem`, key: `${folder}/api-ca-key.pem` });
-let received: string | null = null;
+const received: (string | null)[] = [];
 const options = { hostname: "127.0.0.1", port: 0, onListen() {}, ...await issueLeaf(apiCa, ["localhost"]) };
 const api = cleanup.use(Deno.serve(options, ({ headers }) => {
-  received = headers.get("authorization");
-  return Response.json({ you_sent: received });
+  received.push(headers.get("authorization"));
+  return Response.json({ you_sent: received.at(-1) });
 }));
 
 const spare = Deno.listen({ hostname: "127.0.0.1", port: 0 });
@@ -32,6 +32,7 @@ tls = { ca_cert_path = "ca.pem", ca_key_path = "ca-key.pem", upstream_ca_path = 
 [[routes]]
 name = "demo"
 match = { host = "localhost", port = ${api.addr.port} }
+rules = { allow = ["GET /**"] }
 auth = { type = "bearer", secret = { source = "env", name = "DEMO_KEY" } }
 `,
 );
@@ -51,14 +52,18 @@ using client = Deno.createHttpClient({
   proxy: { url: `http://127.0.0.1:${listen}` },
   caCerts: [await Deno.readTextFile(`${folder}/ca.pem`)],
 });
-const reply = await fetch(`https://localhost:${api.addr.port}/`, {
-  client,
-  headers: { authorization: `Bearer ${DUMMY}` },
-});
+const send = (method: string): Promise<Response> =>
+  fetch(`https://localhost:${api.addr.port}/orders`, { client, method, headers: { authorization: `Bearer ${DUMMY}` } });
+const echo = await (await send("GET")).text();
+const refusal = await send("DELETE");
 
 console.log(`
 The real key, which only Cordon has:   ${realKey}
-The client sent:                       Bearer ${DUMMY}
-The API received:                      ${received}
-The API echoed it, and the client saw: ${await reply.text()}`);
-if (received !== `Bearer ${realKey}`) throw new Error("the API did not receive the real key");
+The client sent GET /orders with:      Bearer ${DUMMY}
+The API received:                      ${received[0]}
+The API echoed it, and the client saw: ${echo}
+
+The route allows only reading, so DELETE /orders got a ${refusal.status}:
+${(await refusal.json()).error.message}`);
+if (received[0] !== `Bearer ${realKey}`) throw new Error("the API did not receive the real key");
+if (received.length > 1) throw new Error("the API received the refused request");

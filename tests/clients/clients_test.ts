@@ -77,8 +77,9 @@ Deno.test("the openai SDK, on Deno, gets each event before the next is sent", as
   equal(authorization, `Bearer ${KEY}`);
 });
 
-Deno.test("the demo shows the API receiving the real key", async () => {
+Deno.test("the demo shows the API receiving the real key, and a refusal", async () => {
   await using rig = await Rig.create();
   const shown = await rig.must([Deno.execPath(), "run", "-A", `${ROOT}/scripts/demo.ts`], { env: { DENO_DIR } });
   match(shown, /only Cordon has: +(sk-demo-\w+)\n.*dummy.*\nThe API received: +Bearer \1\n.*\*{32}/);
+  match(shown, /got a 403:\nCordon: route demo does not allow DELETE \/orders/);
 });
