@@ -70,7 +70,7 @@ const CASES = `
   twilio      allow GET /2010-04-01/Accounts/AC1/Messages.json
   twilio      deny  GET /2010-04-01/Accounts.json, GET /2010-04-01/Accounts/AC1, POST /2010-04-01/Accounts/AC1/Keys
   twilio-iam  deny  GET /v1/Keys
-  linear      deny  mutation apiKeyCreate, query apiKeys
+  linear      deny  mutation apiKeyCreate, query apiKeys, mutation webhookUpdate
   aws         allow rds DescribeDBInstances
   aws         ask   rds DeleteDBInstance, rds ModifyDBInstance
   aws-s3      allow s3 GET /bucket/a, s3 HEAD /bucket/a
@@ -82,11 +82,12 @@ const CASES = `
   aws-iam     deny  iam CreateAccessKey
   aws-ec2     deny  ec2 GetPasswordData, ec2 GetVpnConnectionDeviceSampleConfiguration
   aws-ec2     ask   ec2 DescribeVpnConnections, ec2 GetUnheardOfToken
-  aws-glue    ask   glue GetConnections`;
+  aws-glue    ask   glue GetConnections
+  aws-finspace       deny  finspace GET /kx/environments/e/connectionString`;
 
 Deno.test("each preset's limits are valid config, and give the right verdicts", async () => {
   const drafts = Object.entries(LIMITS).flatMap(([preset, limits]) =>
-    limits.apply(draftsOf(preset, ["rds", "s3", "dynamodb", "secretsmanager", "ssm", "iam", "ec2", "glue"]))
+    limits.apply(draftsOf(preset, ["rds", "s3", "dynamodb", "secretsmanager", "ssm", "iam", "ec2", "glue", "finspace"]))
   );
   const text = formatToml({ listen: 1, routes: drafts.map((draft) => toEntry("route", draft)) });
   const { routes } = await parseConfig(text, "/cordon.toml");

@@ -22,7 +22,12 @@ export const APP_LIMITS: Readonly<Record<string, Limits>> = {
       ...calls("mutation ", "projectCreate projectUpdate projectUpdateCreate documentCreate documentUpdate"),
       ...calls("mutation ", "fileUpload agentActivityCreate"),
     ],
-    deny: ["* apiKey*", "* oauth*", "query webhook*", ...calls("mutation ", "webhookCreate *Secret *AccountAuth")],
+    deny: [
+      "* apiKey*",
+      "* oauth*",
+      "query webhook*",
+      ...calls("mutation ", "webhookCreate webhookUpdate *Secret *AccountAuth"),
+    ],
   }),
   notion: limits(`Reading and editing pages are allowed. ${KEYS} Deleting and the rest ask.`, {
     allow: [

@@ -19,6 +19,7 @@ const KEY_READS = [
   ...calls("cognito-idp ", "CreateUserPoolClient DescribeUserPoolClient UpdateUserPoolClient"),
   ...calls("cognito-idp ", "DescribeIdentityProvider GetIdentityProviderByIdentifier"),
   "ec2 GetVpnConnectionDeviceSampleConfiguration",
+  "finspace GET /kx/environments/*/connectionString",
   "geo GET /metadata/v0/keys/**",
   "storagegateway DescribeChapCredentials",
   ...calls("wafv2 ", "CreateAPIKey ListAPIKeys"),
