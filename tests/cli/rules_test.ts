@@ -1,4 +1,5 @@
 // Setting, trying, reviewing and reading rules from the command line.
+// `test:executable` runs this file too, since `route test` loads the GraphQL parser as the proxy does.
 
 import { deepEqual, equal, match } from "node:assert/strict";
 import { loadConfig } from "../../mod.ts";
