@@ -14,6 +14,21 @@ export function compileGlob(pattern: string): Glob {
   return (text) => text.includes(longest) && text.startsWith(first) && text.endsWith(last) && fits(parts, text);
 }
 
+/** Tells whether a text fits any of the patterns, far more quickly than by trying each. */
+export function compileGlobs(patterns: readonly string[]): Glob {
+  // With one wildcard in a segment and `**` only at the end, a regular expression has nothing to backtrack over.
+  const { plain = [], other = [] } = Object.groupBy(
+    patterns,
+    (pattern) => /\*[^/]*\*/.test(pattern.replace(/\*\*$/, "*")) ? "other" : "plain",
+  );
+  const sources = plain.map((pattern) =>
+    pattern.replace(/\*\*|\W/g, (part) => part === "**" ? "[^]*" : part === "*" ? "[^/]*" : `\\${part}`)
+  );
+  const anyPlain = new RegExp(`^(?:${sources.join("|")})$`);
+  const globs = other.map(compileGlob);
+  return (text) => (plain.length > 0 && anyPlain.test(text)) || globs.some((glob) => glob(text));
+}
+
 function fits(parts: readonly string[], text: string): boolean {
   // The lengths of text's prefixes that the pattern so far can match, in rising order.
   let ends = [0];

@@ -4,7 +4,7 @@ import { oncePerObject } from "../base/memo.ts";
 import { VERDICTS } from "../config/keys/rules.ts";
 import type { RouteRules, Verdict } from "../config/types/route.ts";
 import { type Operation, Unreadable } from "../operations/reading.ts";
-import { compileGlob, type Glob } from "./glob.ts";
+import { compileGlobs } from "./glob.ts";
 import { pathReadings, patternReadings, withNpmSpelling } from "./path_rule.ts";
 
 /** The verdict on one operation. */
@@ -22,17 +22,19 @@ export interface Judgement {
   readonly rulings: readonly Ruling[];
 }
 
-interface Pattern {
-  readonly text: string;
-  /** One for each reading of it, the strictest first. */
-  readonly globs: readonly Glob[];
-}
-
 const compile = oncePerObject(({ protocol = "http", allow = [], ask = [], deny = [] }: RouteRules) => {
   const readings = protocol === "http" || protocol === "aws" ? patternReadings : (text: string) => [text];
-  const exact = (text: string): Pattern => ({ text, globs: readings(text).map(compileGlob) });
-  const folded = (text: string): Pattern => ({ text, globs: readings(text).map(foldCase).map(compileGlob) });
-  return { allow: allow.flatMap(withNpmSpelling).map(exact), ask: ask.map(folded), deny: deny.map(folded) };
+  const allowed = allow.flatMap(withNpmSpelling).map(readings);
+  const limits = [{ verdict: "deny", patterns: deny }, { verdict: "ask", patterns: ask }] as const;
+  const folded = (text: string): string[] => readings(text).map(foldCase);
+  return {
+    allowsStrictly: compileGlobs(allowed.map(([strictest]) => strictest!)),
+    allows: compileGlobs(allowed.flat()),
+    isLimited: compileGlobs([...deny, ...ask].flatMap(folded)),
+    limits: limits.flatMap(({ verdict, patterns }) =>
+      patterns.map((pattern) => ({ verdict, pattern, fits: compileGlobs(folded(pattern)) }))
+    ),
+  };
 });
 
 /** Judges a request by its operations. It is pure. Throws `Unreadable` for a path that has no certain meaning. */
@@ -48,19 +50,14 @@ export function judge(rules: RouteRules, operations: readonly Operation[]): Judg
 }
 
 function ruleOn(rules: RouteRules, operation: Operation): Ruling {
-  const { allow, ask, deny } = compile(rules);
+  const { allowsStrictly, allows, isLimited, limits } = compile(rules);
   const readings = readingsOf(operation);
-  if (deny.length + ask.length > 0) {
-    const spellings = spellingsOf(readings, operation);
-    const fits = ({ globs }: Pattern): boolean => globs.some((glob) => spellings.some(glob));
-    const denied = deny.find(fits);
-    if (denied) return { operation, verdict: "deny", pattern: denied.text };
-    const asked = ask.find(fits);
-    if (asked) return { operation, verdict: "ask", pattern: asked.text };
+  const spellings = limits.length > 0 ? spellingsOf(readings, operation) : [];
+  if (spellings.some(isLimited)) {
+    const { verdict, pattern } = limits.find(({ fits }) => spellings.some(fits))!;
+    return { operation, verdict, pattern };
   }
-  const allowed = readings.every((reading, index) =>
-    allow.some(({ globs }) => index === 0 ? globs[0]!(reading) : globs.some((glob) => glob(reading)))
-  );
+  const allowed = readings.every((reading, index) => index === 0 ? allowsStrictly(reading) : allows(reading));
   return { operation, verdict: allowed ? "allow" : rules.default ?? "deny" };
 }
 

@@ -1,8 +1,10 @@
 import { deepEqual, equal, match, throws } from "node:assert/strict";
 import { Unreadable } from "../../lib/operations/reading.ts";
+import { compileGlob, compileGlobs } from "../../lib/policy/glob.ts";
 import { deniedByRules } from "../../lib/policy/rule_refusal.ts";
 import { judge } from "../../lib/policy/rules.ts";
 import { parseConfig, serializeConfig } from "../../mod.ts";
+import { fc, holds } from "../support/properties.ts";
 
 const operation = (name) => ({ name, path: /^(?:\w+ )?[A-Za-z]+ (\/.*)/s.exec(name)?.[1] });
 const verdictOn = (rules, ...names) => judge(rules, names.map(operation)).verdict;
@@ -116,4 +118,14 @@ Deno.test("a refusal is short and inert, and lists the allowed patterns that are
   match(message, /^route r does not allow PUT \/a\/\\u001bx{1,300} \(and 1 more\)$/);
   match(fix, /^Allowed: PUT \/a\/b, GET .* and 9 more\. Only/);
   match(deniedByRules({ name: "r", rules: {} }, rulings, ({ name }) => name).fix, /^No rule allows anything/);
+});
+
+Deno.test("patterns fit together exactly what they fit one by one", async () => {
+  const textOf = (...parts) => fc.array(fc.constantFrom(...parts), { maxLength: 4 }).map((parts) => parts.join(""));
+  const patterns = fc.array(textOf("a", "/", "*", "*", "**", ".", "|", "\\", "(", "😀"), { maxLength: 3 });
+  const texts = fc.array(textOf("a", "b", "/", ".", "|", "\\", "\n", "😀"), { minLength: 10 });
+  await holds(fc.property(patterns, texts, (patterns, texts) => {
+    const oneByOne = (text) => patterns.some((pattern) => compileGlob(pattern)(text));
+    deepEqual(texts.map(compileGlobs(patterns)), texts.map(oneByOne));
+  }));
 });
