@@ -67,7 +67,8 @@ function* queriesIn(request: RequestHead): BodySteps<Query[]> {
   const text = yield* wholeText(request);
   if (!JSON_TYPE.test(type)) {
     const form = toLatin1(utf8(text));
-    if (type === FORM_TYPE && !/^\s*[[{]/.test(text)) return [queryInForm(form)];
+    // A form begins with a name. After anything else, such as a comment, a lenient parser may find JSON.
+    if (type === FORM_TYPE && /^[\w%]/.test(text)) return [queryInForm(form)];
     // GitHub reads JSON whatever the type says, and another server may read the same bytes as a form.
     if (namesSource(form)) throw twoSources();
     if (type === "application/graphql") return [{ text }];

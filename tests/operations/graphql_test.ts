@@ -2,6 +2,7 @@ import { deepEqual, equal, ok } from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import { utf8 } from "../../lib/base/bytes.ts";
 import { reader } from "../../lib/operations/graphql.ts";
+import { rootFieldNames } from "../../lib/operations/graphql_document.ts";
 import { fc, holds, mutated } from "../support/properties.ts";
 import { jsonOf, namesBy, readingOf, require } from "./support.ts";
 
@@ -24,6 +25,19 @@ Deno.test("root fields are found through aliases and fragments, in every operati
   }
   const { details } = readingOf(reader, json({ query: "mutation($i: ID) { a: wipe(id: $i) }", variables: { i: 1 } }));
   deepEqual(details(), ["wipe(id: $i)", 'variables {"i":1}']);
+});
+
+Deno.test("a batch is read up to its limits", () => {
+  deepEqual(names(json(Array(100).fill({ query: "{a}" }))), ["query a"]);
+  deepEqual(names(json(Array(2).fill({ query: "{a}".padEnd(1 << 19) }))), ["query a"]);
+});
+
+Deno.test("a document is remembered only until a MiB of others has come", () => {
+  rootFieldNames("{ large }".padEnd(1 << 20));
+  const first = rootFieldNames("{ kept }");
+  ok(rootFieldNames("{ kept }") === first);
+  for (let index = 0; index < 11; index++) rootFieldNames(`{ a${index} }`.padEnd(100_000));
+  ok(rootFieldNames("{ kept }") !== first);
 });
 
 Deno.test("a query is found wherever it arrives", () => {
@@ -53,6 +67,7 @@ Deno.test("a request that servers could read differently is refused", () => {
     "a query that is a list": json({ query: [query] }),
     "another letter case": json({ query, Query: WIPE }),
     "JSON that is also a form": { ...json({ query, pad: `&query=${ENCODED}&` }), fields: FORM },
+    "a form that is JSON after a comment": { fields: FORM, body: `/**/{"query":"${WIPE}","a":"&query={a}&"}` },
     "a hash alone": json({ extensions: { persistedQuery: {} } }),
     "a hash beside it": json({ query, extensions: { persistedQuery: {} } }),
     "a hash as text": json({ query, extensions: '{"persistedQuery":{}}' }),

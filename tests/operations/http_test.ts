@@ -10,6 +10,7 @@ import { fc, holds } from "../support/properties.ts";
 import { namesBy, readingOf, unlessRefused } from "./support.ts";
 
 const names = namesBy(reader);
+const JSON_BODY = { "content-type": "application/json" };
 const FORM = { "content-type": "application/x-www-form-urlencoded" };
 
 Deno.test("a request that overrides its method is judged under both", () => {
@@ -26,10 +27,19 @@ Deno.test("a request that overrides its method is judged under both", () => {
     { fields: { "content-type": "" }, body: "_method=DELETE" },
     { fields: { "content-type": "text/plain", content_type: multipart["content-type"] }, body: part("_method") },
     { fields: multipart, body: part('"_method"') },
-    { fields: multipart, body: part("_method") },
+    ...["_method", "'_method'", '"\\_me\\thod"', `_method\r\nX: ${"a".repeat(2000)}`]
+      .map((name) => ({ fields: multipart, body: part(name) })),
+    { fields: JSON_BODY, body: `{"pad":"${"a".repeat(9 << 20)}","_method":"delete"}` },
+    { fields: { "content-type": "text/plain; a=+json" }, body: ' {"\\u005Fmeth\\u006fd"\n:["DELETE"]}' },
+    { fields: { ...JSON_BODY, "content-encoding": "gzip" }, body: gzipSync('{"_method":"DELETE"}') },
   ];
   for (const request of overriding) deepEqual(names(request), ["POST /", "DELETE /"], JSON.stringify(request.fields));
   deepEqual(names({ target: "/a?payment_method=card", fields: FORM, body: "payment_method=card" }), ["POST /a"]);
+  ok(names({ fields: multipart, body: part("_method\r\nX: a\n\nPOST") }).includes("DELETE /"));
+  const quoting = JSON.stringify({ input: { _method: "DELETE" }, text: '{"_method":"DELETE"}' });
+  for (const body of [quoting, "{not JSON", `{"a":"${"a".repeat(MAX_BODY)}"}`]) {
+    deepEqual(names({ fields: JSON_BODY, body }), ["POST /"]);
+  }
 });
 
 Deno.test("a request whose method or path is uncertain is refused", () => {
@@ -43,14 +53,20 @@ Deno.test("a request whose method or path is uncertain is refused", () => {
     { fields: { ...FORM, "content-encoding": "gzip" }, body: gzipSync(new Uint8Array(MAX_BODY + 1)) },
     { fields: FORM, body: new Uint8Array(MAX_BODY + 1) },
     { fields: { ...FORM, "content-length": `${MAX_BODY + 1}` } },
+    { fields: JSON_BODY, body: '{"_method":"DELETE","_method":"POST"}' },
+    { fields: JSON_BODY, body: '{"_method":{"a":"DELETE"}}' },
+    { fields: { "content-type": "application/json; charset=utf-16le" }, body: "{\0" },
     { fields: FORM, body: "%&".repeat(100_001) },
   ];
   for (const request of requests) equal(names(request), undefined, JSON.stringify(request.fields));
 });
 
-Deno.test("a body that is no form is not held", () => {
-  const fields = [{ name: "content-type", value: "application/json" }];
-  ok(reader.read({ method: "POST", target: "/", fields }).next().done);
+Deno.test("a body that could not override its method is not held", () => {
+  const stepsOf = (method, value) => reader.read({ method, target: "/", fields: [{ name: "content-type", value }] });
+  ok(stepsOf("POST", "application/octet-stream").next().done);
+  ok(stepsOf("PUT", "application/json").next().done);
+  const stream = stepsOf("POST", "application/connect+json");
+  deepEqual([stream.next().value, stream.next(Uint8Array.of(0)).done], [1, true]);
   ok(reader.read({ method: "PUT", target: "/", fields: [] }).next().done);
 });
 
