@@ -8,6 +8,7 @@ import { Refusal } from "./refusal.ts";
 const SLOTS = 1000;
 
 const limitsOf = oncePerObject(rateLimitsOf);
+const spansOf = oncePerObject((route: Route) => new Set(limitsOf(route).map(({ spanMs }) => spanMs)));
 
 /** The requests of the last second, minute, hour or day. No span of that length, wherever it starts, has too many. */
 class Window {
@@ -46,20 +47,26 @@ class Window {
 export class RateLimiter {
   readonly #routes = new Map<string, Map<number, Window>>();
 
-  /** Counts a request at the time `now`, in ms. One that is over a limit is not counted, and gets a `Refusal`. */
-  take(route: Route, now: number): Refusal | undefined {
-    const windows = this.#routes.get(route.name) ?? this.#routes.set(route.name, new Map()).get(route.name)!;
-    const used = new Set<Window>();
+  /** The `Refusal` that a request would get at the time `now`, in ms. */
+  check(route: Route, now: number): Refusal | undefined {
     let longest = { text: "", waitMs: 0 };
     for (const { text, count, spanMs } of limitsOf(route)) {
-      const window = windows.get(spanMs) ?? windows.set(spanMs, new Window(spanMs)).get(spanMs)!;
-      const waitMs = window.waitMs(count, now);
+      const waitMs = this.#windowOf(route, spanMs).waitMs(count, now);
       if (waitMs > longest.waitMs) longest = { text, waitMs };
-      used.add(window);
     }
-    if (longest.waitMs > 0) return overLimit(route, longest.text, Math.ceil(longest.waitMs / 1000));
-    for (const window of used) window.add(now);
-    return undefined;
+    return longest.waitMs > 0 ? overLimit(route, longest.text, Math.ceil(longest.waitMs / 1000)) : undefined;
+  }
+
+  /** Counts a request, unless `check` refuses it. */
+  take(route: Route, now: number): Refusal | undefined {
+    const refusal = this.check(route, now);
+    if (!refusal) { for (const spanMs of spansOf(route)) this.#windowOf(route, spanMs).add(now); }
+    return refusal;
+  }
+
+  #windowOf({ name }: Route, spanMs: number): Window {
+    const windows = this.#routes.get(name) ?? this.#routes.set(name, new Map()).get(name)!;
+    return windows.get(spanMs) ?? windows.set(spanMs, new Window(spanMs)).get(spanMs)!;
   }
 }
 

@@ -6,7 +6,7 @@ import { type Authority, formatAuthority } from "../config/authority.ts";
 import { isTable } from "../config/schema.ts";
 import type { Route } from "../config/types/route.ts";
 import { valueOf } from "../http/fields.ts";
-import type { Operation } from "../operations/reading.ts";
+import type { Operation, Reading, RequestHead } from "../operations/reading.ts";
 import type { Asker, Outcome } from "../policy/asking/questions.ts";
 import { hostAsker, requestSubject } from "../policy/asking/subject.ts";
 import type { Forward } from "../policy/decision.ts";
@@ -23,6 +23,8 @@ const ALLOWED_HOST: Forward = { action: "forward", allowedAddresses: "public", r
 
 /** When each request began to wait, which a reload does not put off. */
 const waitingSince = new WeakMap<RequestRecord, number>();
+/** The key under which each request was allowed, so that a reload before it is sent does not undo the answer. */
+const allowedAs = new WeakMap<RequestRecord, string>();
 
 /** A request whose verdict is `ask`. */
 export interface RequestToAsk {
@@ -31,8 +33,8 @@ export interface RequestToAsk {
   readonly route: Route;
   /** Those that need the answer. */
   readonly operations: readonly Operation[];
-  /** The reader's lines about the request. */
-  readonly details?: () => string[];
+  readonly head: RequestHead;
+  readonly reading: Reading;
   /** The bytes of the body that the reader judged, if it read any. */
   readonly held?: Uint8Array;
 }
@@ -52,20 +54,24 @@ export async function askAboutHost(
 export async function askAboutRequest(
   scope: RequestScope,
   request: IncomingRequest,
-  { snapshot, route, operations, details, held }: RequestToAsk,
+  { snapshot, route, operations, head, reading: { details, leadsTo }, held }: RequestToAsk,
 ): Promise<boolean> {
   const { origin: { authority, secure }, method, target, bodyLength } = request;
   const byName = new Map(operations.map((operation) => [operation.name, operation]));
   const names = [...byName.keys()];
-  if (scope.context.questions.allowsUntilStop({ ...authority, route: route.name, operations: names })) return true;
+  const { questions } = scope.context;
+  if (questions.allowsUntilStop({ ...authority, route: route.name, operations: names })) return true;
+  const kind = JSON.stringify([authority, route.name, names, scope.client.token]);
+  if (questions.isFollowUp(kind, head)) return true;
 
-  const body = held ?? await startOfBody(request);
+  // A reader may have lost interest at the first byte.
+  const body = held && held.length > 1 ? held : await startOfBody(request);
   const protocol = route.rules?.protocol;
   const compared = protocol === "mcp" ? withoutCallIds(body) : body;
   // An MCP call's length changes with its ID, and a pack's with how git compresses it.
   const length = protocol === "mcp" || protocol === "git" ? null : bodyLength;
-  const head = JSON.stringify([authority, secure, route.name, names, method, target, length]);
-  const key = new Uint8Array(await crypto.subtle.digest("SHA-256", concat([utf8(head), compared]))).toHex();
+  const sent = JSON.stringify([authority, secure, route.name, names, method, target, length]);
+  const key = new Uint8Array(await crypto.subtle.digest("SHA-256", concat([utf8(sent), compared]))).toHex();
   if (scope.context.snapshot !== snapshot) return false;
 
   const subject: Asker["subject"] = () =>
@@ -77,7 +83,9 @@ export async function askAboutRequest(
       operations: [...byName.values()],
       details: [...details?.() ?? [], ...held && details ? [] : bodyLines(request, body)],
     });
-  return await ask(scope, { key, subject }, (work) => request.wait(work));
+  const allowed = await ask(scope, { key, subject }, (work) => request.wait(work));
+  if (allowed && leadsTo) questions.allowFollowUps(kind, leadsTo);
+  return allowed;
 }
 
 async function ask(
@@ -85,9 +93,11 @@ async function ask(
   asker: Asker,
   wait: IncomingRequest["wait"],
 ): Promise<boolean> {
+  if (allowedAs.get(record) === asker.key) return true;
   const since = waitingSince.get(record);
   waitingSince.set(record, since ?? elapsedMs());
   const { question, outcome } = await context.questions.ask({ ...asker, since, token: client.token }, wait);
+  if (outcome === "allowed") allowedAs.set(record, asker.key);
   if (outcome === "allowed" || outcome === "again") return outcome === "allowed";
 
   const [first, ...others] = question.operations;

@@ -23,6 +23,8 @@ export type Permission = Exclude<Decision, { action: "deny" }>;
 
 /** One request or tunnel, in any version of HTTP, from its decision to its log line and audit record. */
 export class RequestRecord {
+  /** The name of the route whose rate limit has counted it. */
+  countedOn: string | undefined;
   readonly #client: Client;
   readonly #context: ProxyContext;
   readonly #began = performance.now();

@@ -19,10 +19,20 @@ type Outcome = true | Promise<boolean>;
 
 /** Gives a promise only if it has to wait. Throws, or rejects with, a `Refusal` in the client's own terms. */
 export function enforce(scope: RequestScope, request: IncomingRequest, route: Route): Outcome {
-  if (route.rules) return new RulesCheck(scope, request, route, route.rules).run();
+  return route.rules ? new RulesCheck(scope, request, route, route.rules).run() : count(scope, route);
+}
+
+function count(scope: RequestScope, route: Route): true {
+  if (!needsCount(scope, route)) return true;
   const refusal = scope.context.rateLimiter.take(route, elapsedMs());
   if (refusal) throw refusal;
+  scope.record.countedOn = route.name;
   return true;
+}
+
+/** A request that is decided again after a reload has been counted already. */
+function needsCount({ record }: RequestScope, route: Route): boolean {
+  return route.rate_limit !== undefined && record.countedOn !== route.name;
 }
 
 class RulesCheck {
@@ -81,21 +91,18 @@ class RulesCheck {
     this.#reading = reading;
     scope.record.noteOperations(reading.operations);
     const { verdict, rulings } = judge(this.#rules, reading.operations);
-    if (verdict === "allow") return this.#count();
+    if (verdict === "allow") return count(scope, route);
     const operations = rulings.map(({ operation }) => operation);
     // These come first, so that no number of harmless ones pushes them out of the record.
     scope.record.noteOperations([...new Set([...operations, ...reading.operations])]);
     if (verdict === "deny") {
       throw deniedByRules(route, rulings, (operation) => recordedName(snapshot.policy, this.#head.host, operation));
     }
-    const asked = { snapshot, route, operations, details: reading.details, held: this.#held };
-    return askAboutRequest(scope, this.#request, asked).then((allowed) => allowed && this.#count());
-  }
-
-  #count(): true {
-    const refusal = this.#route.rate_limit && this.#scope.context.rateLimiter.take(this.#route, elapsedMs());
-    if (refusal) throw refusal;
-    return true;
+    // An answer is not spent on a request that the limit would then refuse.
+    const overLimit = needsCount(scope, route) && scope.context.rateLimiter.check(route, elapsedMs());
+    if (overLimit) throw overLimit;
+    const asked = { snapshot, route, operations, head: this.#head, reading, held: this.#held };
+    return askAboutRequest(scope, this.#request, asked).then((allowed) => allowed && count(scope, route));
   }
 
   #fail(error: unknown): never {

@@ -31,7 +31,7 @@ Deno.test("each request of git and Git LFS has its operation, and any other is r
     "POST /my%20project/git-upload-pack": ["fetch"],
     "GET /a.git/info/refs?service=git-receive-pack": [],
     [`GET /a.git/info/lfs/objects/${OID}`]: ["lfs download"],
-    "POST /a.git/info/lfs/locks/verify": ["lfs download"],
+    "POST /a.git/info/lfs/locks/verify": [],
     [`PUT /a.git/gitlab-lfs/objects/${OID}/12`]: ["lfs upload"],
     "POST /a.git/info/lfs/locks/7/unlock": ["lfs upload"],
   };

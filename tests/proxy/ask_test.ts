@@ -3,7 +3,7 @@ import { loadConfig } from "../../mod.ts";
 import { FramePeer } from "../support/http2.ts";
 import { eventually } from "../support/programs.ts";
 import { errorOf, get, KEY } from "../support/proxy.ts";
-import { rulesRig, VERSIONS } from "../support/rules.ts";
+import { pushCommands, rulesRig, VERSIONS } from "../support/rules.ts";
 
 const ASK_TO_DELETE = { rules: { ask: ["DELETE /**"], default: "allow" } };
 const idIn = ({ body }) => /cordon allow (\w+)/.exec(body)[1];
@@ -50,6 +50,31 @@ Deno.test("an MCP call's retry may have another ID, but no other argument", asyn
   await call(2, "9007199254740992");
   equal(rig.requests.length, 0);
   equal((await call(30, "9007199254740993")).body, "ok");
+});
+
+Deno.test("an allowance covers the rest of a fetch or an LFS batch, and a push with any pack, but no more", async () => {
+  await using rig = await rulesRig([{ rules: { protocol: "git", default: "ask" } }]);
+  const passes = (...requests) => Array.fromAsync(requests, async (each) => (await rig.send("2", each)).body === "ok");
+  const allow = async (request) => rig.daemon.questions.answer(idIn(await rig.send("2", request)), "once");
+
+  const refs = { method: "GET", target: "/a.git/info/refs?service=git-upload-pack" };
+  const pack = (repository) => ({ target: `${repository}/git-upload-pack` });
+  await allow(refs);
+  deepEqual(await passes(pack("/a.git"), refs, pack("/a.git"), pack("/a.git")), [false, true, true, true]);
+  deepEqual(await passes(refs, pack("/b.git"), pack("/a.git/b")), [false, false, false]);
+
+  const [listed, other] = ["1".repeat(64), "2".repeat(64)];
+  const body = JSON.stringify({ operation: "upload", objects: [{ oid: listed }] });
+  const batch = { target: "/a.git/info/lfs/objects/batch", body };
+  const object = (id, method = "PUT", name = "a") => ({ method, target: `/${name}.git/info/lfs/objects/${id}` });
+  await allow(batch);
+  deepEqual(await passes(batch, object(listed), { target: "/a.git/info/lfs/verify" }), [true, true, true]);
+  const others = [batch, object(other), object(listed, "GET"), object(listed, "PUT", "b")];
+  deepEqual(await passes(...others), [false, false, false, false]);
+
+  const push = (ref, pack) => ({ target: "/a.git/git-receive-pack", body: pushCommands(`refs/heads/${ref}`) + pack });
+  await allow(push("a", "PACK1"));
+  deepEqual(await passes(push("b", "PACK1"), push("a", "PACK22"), push("a", "PACK1")), [false, true, false]);
 });
 
 Deno.test("a watched request waits for its answer and holds up no other stream, until its client gives up", async () => {
@@ -127,4 +152,11 @@ Deno.test("a host with no route is asked about, as a tunnel or a request, and th
   await egress({ unmatched: "deny", allow_private: ["127.0.0.1"] });
   match(errorOf(await fetchPlain()).fix, /`cordon allow 127.0.0.1`/);
   deepEqual(questions.list().map(({ host, asked }) => [host, asked]), [["127.0.0.1", false]]);
+});
+
+Deno.test("a body that a reader only glanced at is still shown and compared", async () => {
+  await using rig = await rulesRig([{ rules: { default: "ask" } }]);
+  const post = (body) => rig.send("1.1", { fields: { "content-type": "application/json" }, body });
+  deepEqual(rig.daemon.questions.answer(idIn(await post("[1]")), "once").details, ["[1]"]);
+  deepEqual([(await post("[2]")).status, (await post("[1]")).status], [403, 200]);
 });

@@ -1,7 +1,9 @@
 // Rules and rate limits at the gate, over both versions of HTTP.
 
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import { MAX_BODY } from "../../lib/operations/body.ts";
+import { RequestRecord } from "../../lib/proxy/request_record.ts";
+import { enforce } from "../../lib/proxy/rules.ts";
 import { FramePeer } from "../support/http2.ts";
 import { eventually } from "../support/programs.ts";
 import { auditOf, errorOf, KEY, Rig } from "../support/proxy.ts";
@@ -157,6 +159,37 @@ Deno.test("a body that is still arriving holds up no other stream, and is judged
   await client.upload(slow, '"{a}"}');
   match((await client.reply()).body, /does not allow query a/);
   equal(rig.requests.length, 1);
+
+  const opened = client.request("/", { ":method": "POST", ...JSON_BODY, end: false });
+  equal((await client.ask("/?query=%7Bb%7D")).body, "ok");
+  await rig.setRoutes(routes(["query *"]));
+  await client.upload(opened, '{"query":"{a}"}');
+  equal((await client.reply()).body, "ok");
+});
+
+Deno.test("a request that is decided again after a reload is neither counted nor asked about twice", async () => {
+  const routes = [{ rules: { default: "ask" }, rate_limit: "2/h" }];
+  await using rig = await rulesRig(routes);
+  const context = rig.daemon;
+  const origin = { authority: { host: "localhost", port: 443 }, secure: true };
+  const request = { origin, method: "DELETE", target: "/a", fields: [], bodyLength: 0 };
+  const newScope = () => ({ client: {}, context, record: new RequestRecord({}, context) });
+  const decide = async (scope) => await enforce(scope, request, context.snapshot.config.routes[0]);
+  const allowOnce = async () => {
+    await rejects(decide(newScope()), /needs the user's permission/);
+    context.questions.answer(context.questions.list()[0].id, "once");
+  };
+
+  const first = newScope();
+  await allowOnce();
+  ok(await decide(first));
+  await rig.setRoutes(routes);
+  ok(await decide(first));
+  await allowOnce();
+  ok(await decide(newScope()));
+  // Nobody is asked about what the limit refuses.
+  await rejects(decide(newScope()), /over its rate limit/);
+  deepEqual(context.questions.list(), []);
 });
 
 Deno.test("a record holds no key from a path, and harmless operations do not push the refused one out", async () => {

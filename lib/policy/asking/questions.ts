@@ -1,5 +1,6 @@
 import { elapsedMs } from "../../base/clock.ts";
 import { CordonError } from "../../base/errors.ts";
+import type { RequestHead } from "../../operations/reading.ts";
 import { type Answer, hostArgument, type Question, type Subject } from "./question.ts";
 
 export const MAX_QUESTIONS = 100;
@@ -55,6 +56,15 @@ interface Entry {
   allowedUntil: number;
 }
 
+/** The requests that finish one that was allowed, such as the rest of a git fetch. */
+interface FollowUps {
+  /** Equal for requests of one client, with the same operations on the same route and host. */
+  readonly kind: string;
+  readonly fits: (request: RequestHead) => boolean;
+  /** By `elapsedMs`. */
+  readonly until: number;
+}
+
 /** What the user has been asked and has allowed, since the proxy started. However many requests come, it stays small. */
 export class Questions {
   readonly #limits: AskingLimits;
@@ -66,6 +76,7 @@ export class Questions {
     crypto.getRandomValues(new Uint8Array(4)),
     (byte) => ID_LETTERS[byte % ID_LETTERS.length],
   ).join("");
+  #followUps: FollowUps[] = [];
   #issued = 0;
   #waiting = 0;
 
@@ -76,6 +87,19 @@ export class Questions {
   /** Whether the user has allowed all of it until the proxy stops. */
   allowsUntilStop(what: Pick<Subject, "host" | "port" | "route" | "operations">): boolean {
     return this.#untilStop.size > 0 && grantsFor(what).every((grant) => this.#untilStop.has(grant));
+  }
+
+  /** Lets the rest of what was just allowed pass, for as long as an allowance lasts. */
+  allowFollowUps(kind: string, fits: FollowUps["fits"]): void {
+    const now = elapsedMs();
+    const current = this.#followUps.filter(({ until }) => until > now);
+    this.#followUps = [...current, { kind, fits, until: now + this.#limits.allowanceMs }].slice(-MAX_QUESTIONS);
+  }
+
+  isFollowUp(kind: string, request: RequestHead): boolean {
+    return this.#followUps.some((allowed) =>
+      allowed.kind === kind && allowed.until > elapsedMs() && allowed.fits(request)
+    );
   }
 
   /** Spends an allowance, or else raises the question and waits if someone watches. Rejects if `wait` does. */
