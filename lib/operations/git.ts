@@ -70,6 +70,8 @@ function* readLfsBatch(request: RequestHead): BodySteps<Reading> {
   return {
     operations: [{ name: `lfs ${operation}` }],
     details: () => [objects],
+    // git-lfs lists its ways of transfer in a random order, and its objects as it finds them.
+    gist: () => JSON.stringify([batch.ref, [batch.objects].flat().map((object) => JSON.stringify(object)).sort()]),
     // Each object that it lists is then sent or fetched, and an upload may be verified.
     leadsTo: ({ target }) => {
       const [, base, id] = LFS_TRANSFER.exec(pathOf(target)) ?? [];

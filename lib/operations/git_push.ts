@@ -48,6 +48,8 @@ export function* readPush(request: RequestHead): BodySteps<Reading> {
   return {
     operations: operationsNamed([...commands.map(({ operation }) => operation), ...merges ? ["merge"] : []]),
     details: () => [...commands.map(({ ref, ids }) => `${ref} ${ids}`), ...options.map((text) => `option ${text}`)],
+    // The pack differs with how git compresses it, and the ids fix what it holds.
+    gist: () => JSON.stringify([commands, options]),
     refusal: reports ? ({ message }) => report(commands, message, capabilities.includes("side-band-64k")) : undefined,
   };
 }

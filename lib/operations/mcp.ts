@@ -1,5 +1,6 @@
 // The Model Context Protocol over HTTP: JSON-RPC messages, singly or in a batch.
 
+import { isTable } from "../config/schema.ts";
 import { listOf, valueOf, valuesOf } from "../http/fields.ts";
 import { JSON_TYPE } from "../http/media_type.ts";
 import { certainType, requireNoBody, wholeText } from "./body.ts";
@@ -52,7 +53,8 @@ function* read(request: RequestHead): BodySteps<Reading> {
   if (method !== "POST" || !JSON_TYPE.test(certainType(fields))) {
     throw new Unreadable("it is no MCP request", "POST it as application/json, or give it a route of its own.");
   }
-  const body = parseJson(yield* wholeText(request));
+  const text = yield* wholeText(request);
+  const body = parseJson(text);
   const calls = messagesIn(body).flatMap((message) => callIn(message) ?? []);
   for (const call of calls) requireHeadersAgree(request, call);
   const judged = calls.filter(({ method }) => !ALWAYS_PASSES.test(method));
@@ -65,6 +67,7 @@ function* read(request: RequestHead): BodySteps<Reading> {
   return {
     operations: operationsNamed(judged.map(nameOf)),
     details: () => judged.map((call) => `${call.tool ?? call.method} ${JSON.stringify(call.input ?? {})}`),
+    gist: () => withoutCallIds(text),
     refusal: ids.length > 0 ? refusal : undefined,
   };
 }
@@ -85,6 +88,18 @@ function callIn(message: JsonObject): Call | undefined {
 
 function nameOf({ method, tool }: Call): string {
   return tool === undefined ? method : `${method} ${tool}`;
+}
+
+/** A client numbers its calls. */
+function withoutCallIds(text: string): string {
+  // Numbers keep their digits, which may be more than a double holds.
+  const exactly = (_: string, value: unknown, read?: { source?: string }): unknown =>
+    typeof value === "number" ? [null, read?.source] : Array.isArray(value) ? [value] : value;
+  const message: unknown = JSON.parse(text, exactly);
+  if (!isTable(message)) return text;
+  delete message.id;
+  if (isTable(message.params) && isTable(message.params._meta)) delete message.params._meta.progressToken;
+  return JSON.stringify(message);
 }
 
 /** Newer clients repeat the method and the tool in headers, by which a gateway may route. */

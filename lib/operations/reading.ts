@@ -41,6 +41,8 @@ export interface Reading {
    * client's text, of any length: mask secrets in them, then cut and escape them.
    */
   readonly details?: () => string[];
+  /** What a retry must repeat of the body, where a client does not send the same bytes twice. */
+  readonly gist?: () => string;
   /** Picks out the later requests that finish what this one begins, and so need no answer of their own. */
   readonly leadsTo?: (later: RequestHead) => boolean;
   /** A better refusal than the reader's own, made from what was read. */

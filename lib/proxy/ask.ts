@@ -3,7 +3,6 @@
 import { elapsedMs } from "../base/clock.ts";
 import { concat, EMPTY, fromUtf8, utf8 } from "../base/bytes.ts";
 import { type Authority, formatAuthority } from "../config/authority.ts";
-import { isTable } from "../config/schema.ts";
 import type { Route } from "../config/types/route.ts";
 import { valueOf } from "../http/fields.ts";
 import type { Operation, Reading, RequestHead } from "../operations/reading.ts";
@@ -54,7 +53,7 @@ export async function askAboutHost(
 export async function askAboutRequest(
   scope: RequestScope,
   request: IncomingRequest,
-  { snapshot, route, operations, head, reading: { details, leadsTo }, held }: RequestToAsk,
+  { snapshot, route, operations, head, reading: { details, gist, leadsTo }, held }: RequestToAsk,
 ): Promise<boolean> {
   const { origin: { authority, secure }, method, target, bodyLength } = request;
   const byName = new Map(operations.map((operation) => [operation.name, operation]));
@@ -66,10 +65,7 @@ export async function askAboutRequest(
 
   // A reader may have lost interest at the first byte.
   const body = held && held.length > 1 ? held : await startOfBody(request);
-  const protocol = route.rules?.protocol;
-  const compared = protocol === "mcp" ? withoutCallIds(body) : body;
-  // An MCP call's length changes with its ID, and a pack's with how git compresses it.
-  const length = protocol === "mcp" || protocol === "git" ? null : bodyLength;
+  const [compared, length] = gist ? [utf8(gist()), null] : [body, bodyLength];
   const sent = JSON.stringify([authority, secure, route.name, names, method, target, length]);
   const key = new Uint8Array(await crypto.subtle.digest("SHA-256", concat([utf8(sent), compared]))).toHex();
   if (scope.context.snapshot !== snapshot) return false;
@@ -136,20 +132,4 @@ function bodyLines({ bodyLength }: IncomingRequest, start: Uint8Array): string[]
   );
   if (/[\0\ufffd]/.test(text.slice(0, 256))) return [`(a body of ${size} that is not text)`];
   return [...start.length > MAX_SHOWN ? [`(the start of a body of ${size})`] : [], ...text.trimEnd().split(/\r?\n/)];
-}
-
-/** An MCP client numbers its calls, so the same call is never the same bytes twice. */
-function withoutCallIds(body: Uint8Array): Uint8Array {
-  try {
-    // Numbers keep their digits, which may be more than a double holds.
-    const exactly = (_: string, value: unknown, read?: { source?: string }): unknown =>
-      typeof value === "number" ? [null, read?.source] : Array.isArray(value) ? [value] : value;
-    const message: unknown = JSON.parse(fromUtf8(body), exactly);
-    if (!isTable(message)) return body;
-    delete message.id;
-    if (isTable(message.params) && isTable(message.params._meta)) delete message.params._meta.progressToken;
-    return utf8(JSON.stringify(message));
-  } catch {
-    return body;
-  }
 }
