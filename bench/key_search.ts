@@ -1,8 +1,10 @@
-// Prints the ms that the search for keys adds to one start. It runs in a new process each time, as it does for users.
+// Prints the ms from a finished plan to git's answers about it, with the search for keys if the argument is `search`.
+// It runs in a new process each time, as it does for users.
 
 import { findInstance } from "../lib/config/instance.ts";
 import { guardedSecrets, hideKeys } from "../lib/isolation/keys/hide.ts";
 import { planSandbox } from "../lib/isolation/plan/plan.ts";
+import { gitFacts } from "../lib/isolation/survey/git_fit.ts";
 import { readGitSettings } from "../lib/isolation/survey/git_settings.ts";
 import { findPlaces } from "../lib/isolation/survey/places.ts";
 import { survey } from "../lib/isolation/survey/survey.ts";
@@ -16,5 +18,7 @@ const plan = planSandbox(
 );
 
 const began = performance.now();
-const { notices } = await hideKeys(plan, project, await guardedSecrets(project));
-console.log(JSON.stringify({ ms: performance.now() - began, files: notices.length }));
+const keys = Deno.args[0] === "search" ? await hideKeys(plan, project, await guardedSecrets(project)) : undefined;
+if (!keys?.gitFacts) await gitFacts(plan);
+const files = keys?.record.masked.filter(({ path }) => path.startsWith(places.project)).length ?? 0;
+console.log(JSON.stringify({ ms: performance.now() - began, files }));

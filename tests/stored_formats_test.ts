@@ -5,6 +5,7 @@ import { sha256 } from "../lib/base/bytes.ts";
 import { basename } from "../lib/base/paths.ts";
 import { Git } from "../lib/isolation/workspace/git.ts";
 import { Workspace } from "../lib/isolation/workspace/workspace.ts";
+import { PrivateCopies } from "../lib/isolation/launch/private_copies.ts";
 import { readKeyRecord } from "../lib/isolation/keys/record.ts";
 import { get, reply, Rig } from "./support/proxy.ts";
 import { Sandbox } from "./support/sandbox.ts";
@@ -157,4 +158,29 @@ Deno.test("the record of keys in a sandbox's view, in its first format, still op
   await using box = new Sandbox();
   box.write("keys.json", '{"version":1,"hidden":["/a"],"masked":[{"path":"/b","byName":true}],"told":["c"]}\n');
   deepEqual(readKeyRecord({ state: box.dir }), { hidden: ["/a"], masked: [{ path: "/b", byName: true }], told: ["c"] });
+});
+
+Deno.test("a private copy's unapplied changes, in their first format, are taken up", {
+  ignore: Deno.build.os !== "linux",
+}, async () => {
+  await using box = new Sandbox();
+  const [state, file] = [`${box.root}/state`, box.write(".vscode/a", "old")];
+  box.write(`${state}/copies-1/1-a/before${file}`, "old");
+  box.write(`${state}/copies-1/1-a/after${file}`, "new");
+  const rules = [{ path: box.path(".vscode"), kind: "folder", access: "read", yieldsToGit: true }];
+  using copies = (await PrivateCopies.make({ places: { state }, rules }, [])).copies;
+  deepEqual([copies.apply(), box.read(file)], [[], "new"]);
+});
+
+Deno.test("the record of isolated folders, in its first format, still counts", async () => {
+  await using box = new Sandbox();
+  const record = `${box.home}/.config/cordon/isolated-folders-1`;
+  box.write("cordon.toml", "listen = 6790\n");
+  box.write(".npmrc", `cafile=${box.home}/own.pem\n`);
+  await box.ok("setup");
+  Deno.copyFileSync((await box.json("env")).CORDON_CA_CERT, `${box.home}/own.pem`);
+  match((await box.json("env")).npm_config_cafile, /npm-ca\.pem$/);
+  Deno.mkdirSync(record);
+  Deno.symlinkSync(box.dir, `${record}/0123456789abcdef`);
+  equal((await box.json("env")).npm_config_cafile, undefined);
 });

@@ -17,16 +17,22 @@ export async function keys() {
   await rig.start();
 
   const settings = Array.from({ length: 40 }, (_, i) => `SETTING_${i}=value-${i}\n`).join("");
-  const measure = async (values) => {
+  const measure = async ({ search = "search", values = "" }) => {
     const files = [".env", ".envrc", "packages/p1/.env"].map((name) => rig.write(name, settings + values));
-    const script = [Deno.execPath(), "run", "-A", `${import.meta.dirname}/../key_search.ts`];
+    const script = [Deno.execPath(), "run", "-A", `${import.meta.dirname}/../key_search.ts`, search];
     const found = JSON.parse(await rig.must(script, { env: { DENO_DIR } }));
     if (found.files !== (values ? files.length : 0)) throw new Error(`keys were found in ${found.files} files`);
     return found.ms;
   };
-  const cases = { "no key to find": "", "keys in three files": `UPSTREAM=${KEY}\n` };
+  const cases = {
+    none: { search: "no" },
+    "no key to find": {},
+    "keys in three files": { values: `UPSTREAM=${KEY}\n` },
+  };
+  const { none, ...searches } = await alternate(ROUNDS, cases, measure, Math.min);
   table("Search for keys", "ms");
-  for (const [name, { best }] of Object.entries(await alternate(ROUNDS, cases, measure, Math.min))) {
+  for (const [name, result] of Object.entries(searches)) {
+    const best = result.best - none.best;
     row(name, number(best));
     target(`Search for keys: ${name}`, {
       measured: `${number(best)} ms`,

@@ -4,7 +4,7 @@
 import { sha256 } from "./bytes.ts";
 import { listFolder } from "./files.ts";
 import { baseFolder } from "./home.ts";
-import { inspect, isWithinAny, trace } from "./links.ts";
+import { inspect, isWithinAny, linkWithin, trace } from "./links.ts";
 import { absolute } from "./paths.ts";
 
 /** It has a link to each, so that runs can add to it with no lock. */
@@ -27,6 +27,11 @@ export function isolatedFolders(): string[] {
   if (!Deno.env.get("HOME")) return [];
   return listFolder(recordFolder()).map((name) => `${recordFolder()}/${name}`)
     .flatMap((link) => inspect(link)?.isSymlink ? Deno.readLinkSync(link) : []);
+}
+
+/** Whether a path leads through a link that an isolated program could have made. */
+export function isThroughIsolatedLink(path: string): boolean {
+  return linkWithin(trace(absolute(path)), isolatedFolders()) !== undefined;
 }
 
 /** A list such as PATH, less the entries that lie in or lead through `folders`. An empty entry stands for `cwd`. */

@@ -49,13 +49,27 @@ export function linkWithin({ links }: Traced, folders: readonly string[]): strin
   return links.find(({ path }) => isWithinAny(path, folders))?.path;
 }
 
+let remembered: Map<string, Deno.FileInfo | undefined> | undefined;
+
+/** Does synchronous work that changes no file, and looks at each path only once for it. */
+export function withLookupsRemembered<T>(work: () => T): T {
+  remembered = new Map();
+  try {
+    return work();
+  } finally {
+    remembered = undefined;
+  }
+}
+
 /** What is at a path itself, not where it leads; undefined if nothing can be seen there. */
 export function inspect(path: string): Deno.FileInfo | undefined {
+  if (remembered?.has(path)) return remembered.get(path);
+  let found;
   try {
-    return Deno.lstatSync(path);
-  } catch {
-    return undefined;
-  }
+    found = Deno.lstatSync(path);
+  } catch { /* Absent, or closed to us. */ }
+  remembered?.set(path, found);
+  return found;
 }
 
 /** What a folder holds; nothing if it cannot be listed. */

@@ -2,6 +2,7 @@
 
 import { type FileChanges, readText } from "../base/files.ts";
 import { baseFolder, type Instance } from "../config/instance.ts";
+import type { IsolateConfig } from "../config/types/isolate.ts";
 
 /** What the variables for clients are made from. */
 export interface ClientContext {
@@ -9,8 +10,7 @@ export interface ClientContext {
   readonly instance: Instance;
   /** The values that a client would see without Cordon: from an agent's settings, and then from this shell. */
   inherited(name: string): string[];
-  /** Whether a CA file that a settings file names may be copied for clients. By default any may. */
-  readonly mayCopy?: (path: string, namedIn: string) => boolean;
+  readonly isolate: IsolateConfig | undefined;
 }
 
 /** Writes one of the instance's files for clients, if it has changed, and gives its path. */

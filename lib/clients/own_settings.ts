@@ -1,7 +1,9 @@
 // What users have put in a client's own settings files: CA files to carry on, and proxies that outrank ours.
 
 import { listFolder, peekThroughLink } from "../base/files.ts";
-import { absolute, dirname } from "../base/paths.ts";
+import { isolatedFolders, isThroughIsolatedLink } from "../base/isolated_folders.ts";
+import { isWithinAny } from "../base/links.ts";
+import { absolute, dirname, realPath } from "../base/paths.ts";
 import { configHome, projectFolder } from "../config/instance.ts";
 import { type ClientContext, isClientFile } from "./files.ts";
 
@@ -37,7 +39,7 @@ const FILES = {
 /** A client, and a pattern for the name of one of its settings. */
 export type Setting = readonly [client: keyof typeof FILES, key: string];
 
-type Surroundings = Pick<ClientContext, "instance" | "inherited" | "mayCopy">;
+type Surroundings = Pick<ClientContext, "instance" | "inherited">;
 
 /** Each place where a setting has a value. */
 export function findSetting(
@@ -58,11 +60,21 @@ export function findSetting(
 }
 
 /** The files that a setting names. */
-export function filesNamedBy(surroundings: Surroundings, setting: Setting): string[] {
-  return findSetting(surroundings, setting).flatMap(({ file, value }) => {
+export function filesNamedBy(context: ClientContext, setting: Setting): string[] {
+  return findSetting(context, setting).flatMap(({ file, value }) => {
     const path = value.replace(/^~(?=\/)/, "${HOME}").replace(/\$\{(\w+)\}/g, (_, name) => Deno.env.get(name) ?? "");
-    return [absolute(path, dirname(file))].filter((named) => surroundings.mayCopy?.(named, file) ?? true);
+    return [absolute(path, dirname(file))].filter((named) => mayCopy(named, file, context));
   });
+}
+
+/** Sandboxes see the copy. So a file that an isolated program could have chosen counts only if it is in view anyway. */
+function mayCopy(path: string, namedIn: string, { instance, isolate = {} }: ClientContext): boolean {
+  const isChosen = isWithinAny(realPath(namedIn), isolatedFolders()) || [namedIn, path].some(isThroughIsolatedLink);
+  if (!isChosen) return true;
+  const { read = [], write = [], hide = [] } = isolate;
+  const project = instance.scope === "project" ? [projectFolder(instance)] : [];
+  const liesIn = (folders: readonly string[]): boolean => isWithinAny(realPath(path), folders.map(realPath));
+  return liesIn([...project, ...read, ...write, "/etc", "/usr"]) && !liesIn(hide);
 }
 
 function expand({ instance, inherited }: Surroundings, pattern: string): string[] {

@@ -1,6 +1,7 @@
 // The variables that make clients trust Cordon's CA.
 
 import { peekText, peekThroughLink } from "../base/files.ts";
+import { isThroughIsolatedLink } from "../base/isolated_folders.ts";
 import { dirname } from "../base/paths.ts";
 import type { Environment } from "../base/subprocess.ts";
 import { refreshBundle } from "../tls/bundle.ts";
@@ -86,7 +87,9 @@ function bundleFor(context: ClientContext, setting: Setting, bundle: string): st
 function wgetVariables(context: ClientContext, caPath: string): Environment {
   const [given] = context.inherited("SYSTEM_WGETRC");
   const source = given && isClientFile(given) ? /^# From (.+)/.exec(peekThroughLink(given))?.[1] : given;
-  const original = source ?? SYSTEM_WGETRCS.find((path) => peekThroughLink(path));
+  const original = source && !isThroughIsolatedLink(source)
+    ? source
+    : SYSTEM_WGETRCS.find((path) => peekThroughLink(path));
   const lines = [
     ...original ? [`# From ${original}`, peekThroughLink(original)] : [],
     // Either is enough, so one is left when the user's settings take the other.

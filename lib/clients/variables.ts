@@ -10,7 +10,6 @@ import { proxyUser } from "../config/instance.ts";
 import type { Config } from "../config/types/config.ts";
 import type { Project } from "../project/project.ts";
 import { databaseUrl, urlWithToken } from "./database_url.ts";
-import type { ClientContext } from "./files.ts";
 import { nodeVariables } from "./node.ts";
 import { trustVariables } from "./trust.ts";
 
@@ -25,7 +24,7 @@ const OWN_PROXY_VARIABLES = [
 const OWN_BYPASS_VARIABLES = ["npm_config_noproxy", "NPM_CONFIG_NOPROXY", "no_grpc_proxy"];
 const LOOPBACK = ["localhost", "127.0.0.1", "::1"];
 
-export interface ClientSetting extends Pick<ClientContext, "mayCopy"> {
+export interface ClientSetting {
   readonly project: Project;
   readonly token: string | undefined;
   /** The variables of an agent's own settings, if ours are to be stored there. They outrank this process's. */
@@ -37,7 +36,7 @@ export async function clientVariables(changes: FileChanges, setting: ClientSetti
   const { project: { instance, config }, token, existing } = setting;
   const shell = usersEnvironment();
   const inherited = (name: string): string[] => [existing?.[name] || [], shell[name] || []].flat().map(String);
-  const context = { changes, instance, inherited, mayCopy: setting.mayCopy };
+  const context = { changes, instance, inherited, isolate: config.isolate };
   const variables: Record<string, string> = {};
   const set = (names: string[], value: string): void => names.forEach((name) => variables[name] = value);
   const isGiven = (name: string): boolean => inherited(name).length > 0;

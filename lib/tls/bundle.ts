@@ -1,4 +1,5 @@
 import { type FileChanges, readText } from "../base/files.ts";
+import { isThroughIsolatedLink } from "../base/isolated_folders.ts";
 import { absolute, dirname, realPath } from "../base/paths.ts";
 import { baseFolder } from "../config/instance.ts";
 import { certificatesAt, isSystemBundle, systemRootsText } from "./system_roots.ts";
@@ -26,7 +27,8 @@ export async function refreshBundle(
     ...new Set([...readText(memo)?.split("\n") ?? [], ...userFiles].filter(Boolean).map((path) => absolute(path))),
   ]
     .filter(isUsers);
-  const usersOwn = files.flatMap(certificatesAt);
+  // Sandboxes see the bundle.
+  const usersOwn = files.filter((path) => !isThroughIsolatedLink(path)).flatMap(certificatesAt);
   const bundle = `${(await systemRootsText()).trimEnd()}\n${
     [...new Set([...usersOwn, ...certificatesAt(caPath)])].join("")
   }`;

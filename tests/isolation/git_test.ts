@@ -118,6 +118,31 @@ Deno.test("a tracked file that must stay read-only is named if git passed over a
     (await rig.isolated("git checkout -q roots || true; git commit -qam reverts")).stderr,
     /could not change.*\n.*upstream-ca.pem/,
   );
+
+  // Also when HEAD has come back, and when the run is killed. The reflog's times are whole seconds.
+  await rig.must(["sh", "-ec", "git reset -q --hard HEAD~; git checkout -q mine"]);
+  const script = `export GIT_COMMITTER_DATE="$(($(date +%s) + 5)) +0000"
+    git checkout -q roots; git commit -qam reverts; git checkout -q mine; echo ready; sleep 600`;
+  const run = rig.spawn(["run", "--isolate", "sh", "-c", script]);
+  await eventually(() => /ready/.test(run.output), () => run.output);
+  run.kill("SIGKILL");
+  await run.exited;
+  match((await rig.isolated("true")).stderr, /could not change.*\n.*upstream-ca.pem/);
+});
+
+Deno.test("a commit from a copy that another run's checkout has outdated is named, even once the copy catches up", async () => {
+  await using rig = await branches();
+  const script = `echo ready; until [ -e go ]; do sleep 0.05; done; git commit -qam reverts; echo committed
+    until grep -qs new .vscode/settings.json; do sleep 0.05; done`;
+  const run = rig.spawn(["run", "--isolate", "sh", "-ec", script]);
+  await eventually(() => /ready/.test(run.output), () => run.output);
+  const other = await openTerminal(rig, [...rig.command, "run", "--isolate", "git", "checkout", "-q", "theirs"]);
+  await other.see(/Apply/);
+  rig.write("go", "");
+  await eventually(() => /committed/.test(run.output), () => run.output);
+  await other.answer("Apply", "yes");
+  equal(await run.exited, 0, run.output);
+  match(run.output, /could not change[^]*\.vscode\/settings.json/);
 });
 
 Deno.test("LFS, aliases and a bare push work, ssh remotes become HTTPS, and a refused config write says why", async () => {
@@ -183,15 +208,17 @@ Deno.test("no setting that names a program, a server or a key is carried, and gi
   );
 });
 
-Deno.test("a worktree beside the project is refused, and work in the home folder is kept and named", async () => {
+Deno.test("a worktree beside the project is refused, and work in the home folder or /tmp is kept and named", async () => {
   await using rig = await branches();
   const beside = await rig.isolated("git worktree add -q ../beside");
   match(`${beside.code} ${beside.stderr}`, /^128 [^]*Read-only file system/);
 
   const { stderr } = await rig.isolated(`git worktree add -q ~/.trees/w; echo a >~/.trees/w/draft; echo b >~/notes
+    git worktree add -q /tmp/w2; echo c >/tmp/w2/draft; echo >/tmp/litter
     mkdir ~/.tool; touch ~/.tool/state; chmod 500 ~/.tool`);
-  const [trees, notes, ...others] = stderr.match(/(?<=^ {2}).*\/left\/.*/gm).sort();
+  const [inTmp, trees, notes, ...others] = stderr.match(/(?<=^ {2}).*\/left\/.*/gm).sort();
   deepEqual([rig.read(`${trees}/w/draft`), rig.read(notes), others], ["a\n", "b\n", []]);
+  equal(rig.read(`${inTmp}/draft`), "c\n");
   deepEqual([...Deno.readDirSync(`${rig.state}/isolate/sandboxes`)], []);
 });
 

@@ -208,6 +208,20 @@ Deno.test("git settings that the program can write choose no file for the next s
   ok(!rig.exists(`${rig.root}/ran`));
 });
 
+Deno.test("a plain command copies no file of the program's choosing to where the next sandbox sees it", async () => {
+  await using rig = await project();
+  const pem = rig.read("upstream-ca.pem");
+  const hidden = rig.write(`${rig.home}/private.pem`, pem);
+  const env = { NODE_EXTRA_CA_CERTS: rig.path("roots.pem"), SYSTEM_WGETRC: rig.path("wgetrc") };
+  const copies = () => Object.values(rig.files(rig.state)).filter((text) => text.includes(pem)).length;
+  await rig.inside(`echo 'cafile=${hidden}' >.npmrc; ln -s '${hidden}' roots.pem; ln -s '${hidden}' wgetrc`);
+  await rig.ok("env", { env });
+  equal(copies(), 0);
+  rig.write(`${rig.home}/.npmrc`, `cafile=${hidden}\n`);
+  await rig.ok("env");
+  equal(copies(), 1);
+});
+
 Deno.test("hooks are protected wherever git finds them, and the report names what git will not show", async () => {
   await using rig = await repository();
   rig.write(`${rig.home}/.gitconfig`, `${IDENTITY}[core]\nhooksPath = my-hooks\n[include]\npath = .gitconfig-more\n`);

@@ -48,9 +48,9 @@ Deno.test("git works inside, nothing is left behind, and what could not be block
   await using rig = await repository();
   const before = listFolder(rig.dir);
   const work = await rig.isolated(
-    "git status --short; echo a >a; git add -A; git commit -qm second; git worktree add -q $(mktemp -d)",
+    "git status --short; echo a >a; git add -A; git commit -qm second; git worktree add -q /tmp/w; git worktree remove /tmp/w",
   );
-  equal(work.stdout + work.stderr.replace(/Approved.*\n/, ""), "");
+  equal(work.stdout + work.stderr.replace(/Approved.*\n/, "").replace(/.*\/key .* if you replace it.*\n/, ""), "");
   equal(await rig.must(["git", "log", "-1", "--format=%an %ae", "--name-only"]), 'Ada "A" L ada@example.com\n\na\n');
   deepEqual(listFolder(rig.dir), [...before, "a"].sort());
 

@@ -3,12 +3,12 @@
 import { deepEqual, doesNotMatch, equal, match, ok, rejects, throws } from "node:assert/strict";
 import { SKILL } from "../../lib/agents/skill.ts";
 import { recordIsolatedFolder } from "../../lib/base/isolated_folders.ts";
+import { filesNamedBy } from "../../lib/clients/own_settings.ts";
 import { findInstance } from "../../lib/config/instance.ts";
 import { formatToml } from "../../lib/config/toml.ts";
 import { readKeyRecord } from "../../lib/isolation/keys/record.ts";
 import { accessAt } from "../../lib/isolation/plan/plan.ts";
 import { agentSeeds } from "../../lib/isolation/survey/agent_seeds.ts";
-import { mayCopyFor } from "../../lib/isolation/survey/ca_files.ts";
 import { repositoryOf } from "../../lib/isolation/survey/git.ts";
 import { requireNoHazard } from "../../lib/isolation/survey/hazards.ts";
 import { livePlan } from "../../lib/isolation/survey/live_plan.ts";
@@ -217,14 +217,38 @@ test("git settings and files that a program could choose are not copied", async 
 
   deepEqual([hidden, linked].map((path) => trustedText(path, places) !== ""), [true, false]);
   equal(textAt(`${link(box, box.home, "folder")}/private`), "");
-  const mayCopy = mayCopyFor(places);
-  const npmrc = `${box.home}/.npmrc`;
-  deepEqual([mayCopy(hidden, npmrc), mayCopy(box.path("ca.pem"), box.path(".npmrc"))], [true, true]);
-  deepEqual([mayCopy(hidden, box.path(".npmrc")), mayCopy(hidden, linked), mayCopy(linked, npmrc)], [
-    false,
-    false,
-    false,
-  ]);
+});
+
+test("a CA file that an isolated program could have chosen is copied only if it is in view", async (box) => {
+  const { project: { instance }, config } = await open(box, { isolate: { hide: ["hidden.pem"] } });
+  const [outside, users] = [box.write(`${box.home}/private`, ""), `${box.home}/.npmrc`];
+  const context = { instance, isolate: config.isolate, inherited: (name) => name === "HOME" ? [box.home] : [] };
+  const isCopied = (path, namedIn) => {
+    box.write(namedIn, `cafile=${path}\n`);
+    const named = filesNamedBy(context, ["npm", "cafile"]);
+    box.write(namedIn, "");
+    return named.length > 0;
+  };
+  ok(isCopied(outside, ".npmrc"));
+  await recordIsolatedFolder(box.dir);
+  deepEqual([isCopied(outside, users), isCopied("ca.pem", ".npmrc")], [true, true]);
+  deepEqual([isCopied(outside, ".npmrc"), isCopied("hidden.pem", ".npmrc")], [false, false]);
+  ok(!isCopied(link(box, outside, "link"), users));
+  Deno.removeSync(box.path(".npmrc"));
+  link(box, box.write(`${box.home}/other`, `cafile=${outside}\n`), ".npmrc");
+  ok(!isCopied("", users));
+});
+
+test("a key that a replacement would bring into view is named, and one in a folder of its own is not", async (box) => {
+  const paths = ["key", "secrets/a", `${box.home}/key`].map((name) => box.write(name, "decoy"));
+  const routes = paths.map((path, i) => ({
+    ...using({ source: "file", path }).routes[0],
+    name: `r${i}`,
+    match: { host: `h${i}.test` },
+  }));
+  const { notices } = await planFor(box, { routes });
+  deepEqual(notices.map(({ path }) => path), [paths[0]]);
+  match(notices[0].message, /if you replace it during a run/);
 });
 
 test("Cordon's questions to git start nothing that the repository's config names", async (box) => {

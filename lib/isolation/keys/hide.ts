@@ -13,10 +13,11 @@ import { registrationOf, registrations } from "../../project/registry.ts";
 import { type Fingerprint, knownFingerprints } from "../../secrets/fingerprints.ts";
 import { withHidden } from "../plan/hidden.ts";
 import { accessAt, outerFirst, type Plan, type Rule } from "../plan/plan.ts";
+import { type GitFacts, gitFacts } from "../survey/git_fit.ts";
 import { trackedAmong } from "../survey/git_queries.ts";
 import { replaceableLink } from "../survey/places.ts";
 import { textAt } from "../survey/trust.ts";
-import { type Found, hideOrName, type KeyNotice } from "./hide_or_name.ts";
+import { type Found, hideOrName, keyFiles, type KeyNotice, replaceableKeys } from "./hide_or_name.ts";
 import { type Candidate, likelyFiles, realCandidate } from "./likely_files.ts";
 import { type KeyRecord, readKeyRecord, writeKeyRecord } from "./record.ts";
 import { commandFiles, secretFilesOf } from "./sources.ts";
@@ -29,6 +30,8 @@ export interface HiddenKeys {
   readonly plan: Plan;
   readonly notices: readonly KeyNotice[];
   readonly record: KeyRecord;
+  /** If the search had to ask for them. */
+  readonly gitFacts: GitFacts | undefined;
 }
 
 /** Those of the secrets that this process or the project's running proxy has read. */
@@ -89,10 +92,14 @@ export async function hideKeys(
     found.set(path, { path, kind: "file", reason: "shown with dummies for its keys", standIn, mustHold, text, keys });
   }
 
-  const { hidden, notices } = await hideOrName([...found.values()], places);
+  const isAnyWritable = found.keys().some((path) => isWithinAny(path, places.writable));
+  const facts = isAnyWritable ? await gitFacts(plan, [...found.keys()]) : undefined;
+  const { hidden, notices } = await hideOrName([...found.values()], facts?.tracked ?? [], places);
+  const closed = withKeyFoldersClosed(withHidden(plan, hidden));
   return {
-    plan: withKeyFoldersClosed(withHidden(plan, hidden)),
-    notices,
+    plan: closed,
+    notices: [...notices, ...replaceableKeys(closed)],
+    gitFacts: facts,
     record: { hidden: [...new Set(theirs)], masked, told: earlier.told },
   };
 }
@@ -126,10 +133,7 @@ async function askedToHide({ places }: Plan, { config }: Project): Promise<strin
 /** A folder with nothing but keys and protected files is made read-only, so that a replaced key stays hidden in it. */
 function withKeyFoldersClosed(plan: Plan): Plan {
   const { rules, places } = plan;
-  const keys = rules.filter(({ access, kind, mustHold, standIn }) =>
-    access === "none" && kind === "file" && mustHold && !standIn
-  );
-  const folders = [...new Set(keys.map(({ path }) => dirname(path)))].filter((folder) =>
+  const folders = [...new Set(keyFiles(plan).map(({ path }) => dirname(path)))].filter((folder) =>
     accessAt(rules, folder) === "write" && !places.writable.includes(folder) && folder !== places.cwd &&
     entriesIn(folder).every(({ name }) => accessAt(rules, `${folder}/${name}`) !== "write")
   );

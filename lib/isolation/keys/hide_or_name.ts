@@ -2,9 +2,12 @@
 
 import { inspect, isWithinAny } from "../../base/links.ts";
 import { printable } from "../../base/log.ts";
+import { dirname } from "../../base/paths.ts";
 import type { FoundKey } from "../../import/masks.ts";
+import { rebuiltFolders } from "../linux/rebuilt.ts";
 import type { Hidden } from "../plan/hidden.ts";
-import { indexedText, trackedAmong } from "../survey/git_queries.ts";
+import { accessAt, type Plan, type Rule } from "../plan/plan.ts";
+import { indexedText } from "../survey/git_queries.ts";
 import type { Places } from "../survey/places.ts";
 
 /** In a committed file, a shorter value that only looks like a key is taken for one that tests use. */
@@ -29,9 +32,9 @@ export interface Found extends Hidden {
 
 export async function hideOrName(
   found: readonly Found[],
+  tracked: readonly string[],
   places: Places,
 ): Promise<{ hidden: Hidden[]; notices: KeyNotice[] }> {
-  const tracked = await trackedAmong(found.map(({ path }) => path), places);
   const [hidden, notices]: [Hidden[], KeyNotice[]] = [[], []];
   for (const file of found) {
     const { text: _, keys, whole, ...rule } = file;
@@ -61,6 +64,28 @@ export async function hideOrName(
     }
   }
   return { hidden, notices };
+}
+
+/** The hidden files that are a secret and nothing else. */
+export function keyFiles({ rules }: Plan): Rule[] {
+  return rules.filter(({ access, kind, mustHold, standIn, reason }) =>
+    access === "none" && kind === "file" && mustHold && !standIn && reason !== "private to root"
+  );
+}
+
+/** On Linux a mount goes with the file that it covers, and no rule can be made for a name in a folder that is shared. */
+export function replaceableKeys(plan: Plan): KeyNotice[] {
+  const inView = Deno.build.os === "linux" ? keyFiles(plan) : [];
+  const safe = inView.length > 0 ? rebuiltFolders(plan) : [];
+  return inView.filter(({ path }) => !safe.includes(dirname(path)) && accessAt(plan.rules, dirname(path)) !== "none")
+    .map(({ path, reason }) => ({
+      path,
+      inView: false,
+      message:
+        `${printable(path)} (${reason}) is hidden, but if you replace it during a run, as an editor does on saving, ` +
+        "the program can read it until Cordon has ended the run",
+      fix: "Move it out of the program's view, or into a folder that holds only keys.",
+    }));
 }
 
 /**

@@ -7,7 +7,7 @@ import { usersPath } from "../../base/subprocess.ts";
 import type { Instance } from "../../config/instance.ts";
 import { allControlFiles } from "../survey/git.ts";
 import type { Places } from "../survey/places.ts";
-import { isInstalled } from "../survey/toolchains.ts";
+import { foldersOn, isInstalled } from "../survey/toolchains.ts";
 
 /** In these, a name such as `API_KEY` is enough to mark a value as a key. */
 const SETTINGS =
@@ -48,8 +48,7 @@ export function likelyFiles(places: Places, instance: Instance, projects: readon
   settings(granted.filter(({ kind }) => kind === "file").map(({ path }) => path));
   if (places.repository) settings(gitConfigsIn(places.repository.common));
 
-  const onPath = [...new Set(usersPath().split(":").filter((path) => /^\/(?!mnt\/[a-z]\/)/.test(path)))]
-    .map(realPath);
+  const onPath = foldersOn(usersPath()).map(realPath);
   const nodeVersions = pathsIn(`${Deno.env.get("NVM_DIR") ?? `${places.home}/.nvm`}/versions/node`);
   const prefixes = [...new Set([...onPath.map(dirname), ...nodeVersions])];
   settings([
@@ -75,9 +74,9 @@ export function realCandidate({ path, byName }: Candidate): Candidate[] {
 function search(root: string, found: LikelyFiles, seen: Set<string>): void {
   const folders = [root];
   for (const [index, folder] of folders.entries()) {
-    if (index >= MAX_FOLDERS && !AGENTS_FILES.has(basename(folder))) continue;
-    seen.add(folder);
     const isAgents = AGENTS_FILES.has(basename(folder));
+    if (index >= MAX_FOLDERS && !isAgents) continue;
+    seen.add(folder);
     for (const { name, isDirectory, isSymlink } of entriesIn(folder)) {
       const path = `${folder}/${name}`;
       if (!isDirectory) {

@@ -2,12 +2,14 @@
 // program's next `commit -a` would undo that change.
 
 import { ignore } from "../../base/errors.ts";
+import { peekText } from "../../base/files.ts";
 import { inspect } from "../../base/links.ts";
+import { dirname } from "../../base/paths.ts";
 import { every } from "../../base/time.ts";
 import type { Replacement } from "../messages.ts";
 import { type Plan, ruleAt } from "../plan/plan.ts";
 import { repositoryOf } from "../survey/git.ts";
-import { trackedAmong } from "../survey/git_queries.ts";
+import { indexedText, trackedAmong } from "../survey/git_queries.ts";
 import { bytesAt } from "../survey/trust.ts";
 import { applyChange, filesIn, isSame, isSmallFile, type PrivateCopies } from "./private_copies.ts";
 
@@ -15,8 +17,7 @@ const POLL_MS = 250;
 
 /** Brings the tracked files that change outside into the copies, unless the program has changed them too. */
 export class CopyRefresh implements Disposable {
-  /** The files that the copies have taken over from outside. */
-  readonly refreshed = new Set<string>();
+  readonly #refreshed = new Set<string>();
   readonly #copies: PrivateCopies;
   readonly #plan: Plan;
   readonly #replace: (replacement: Replacement) => void;
@@ -30,9 +31,11 @@ export class CopyRefresh implements Disposable {
     this.#inodes = new Map(copies.folders.map((folder) => [folder, inspect(folder)?.ino]));
     if (copies.folders.length === 0) return;
     const indexes = plan.places.writable.flatMap((top) => repositoryOf(top) ?? []).map(({ own }) => `${own}/index`);
+    // Another run's folder goes when its changes are applied, which leaves the index as it was.
+    const signs = [...indexes, dirname(copies.path)];
     let [seen, isPending] = ["", false];
     this.#timer = every(POLL_MS, () => {
-      const stamp = indexes.map(inspect).map((found) => `${found?.ino} ${found?.mtime?.getTime()}`).join();
+      const stamp = signs.map(inspect).map((found) => `${found?.ino} ${found?.mtime?.getTime()}`).join();
       if (stamp === seen && !isPending) return;
       [seen, isPending] = [stamp, false];
       this.#refresh().then((isAsked) => isPending ||= isAsked, ignore);
@@ -42,6 +45,16 @@ export class CopyRefresh implements Disposable {
   [Symbol.dispose](): void {
     this.#timer?.[Symbol.dispose]();
     this.#outdated();
+  }
+
+  /** The files that the copies took over from outside, less any that came too late for a commit inside. */
+  async inStep(): Promise<string[]> {
+    const paths: string[] = [];
+    for (const path of this.#refreshed) {
+      const indexed = await indexedText(path, this.#plan.places);
+      if (inspect(path)?.isSymlink || (indexed ?? "").replaceAll("\0", "") === peekText(path)) paths.push(path);
+    }
+    return paths;
   }
 
   /** Tells whether the relay was asked for anything, which the next call then confirms. */
@@ -70,7 +83,7 @@ export class CopyRefresh implements Disposable {
       const [before, after] = [`${store}/before${path}`, `${store}/after${path}`];
       if (isSame(path, before)) return false;
       if (!isSame(path, after)) return this.#isUntouched(path);
-      if (applyChange({ path, before, after: path }, before)) this.refreshed.add(path);
+      if (applyChange({ path, before, after: path }, before)) this.#refreshed.add(path);
       return false;
     });
   }

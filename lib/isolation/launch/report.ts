@@ -26,22 +26,26 @@ function listed(heading: string, paths: readonly string[]): string {
   return [heading, ...paths.map(printable)].join("\n  ");
 }
 
-export function reportChanges(reader: Reader, when: string, { obeyed, unseen }: Report): void {
+/** `followed` are files that git did change, in a private copy. */
+export function reportChanges(
+  reader: Reader,
+  when: string,
+  { obeyed, unseen, stuck }: Report,
+  followed: readonly string[],
+): void {
   const heading = `these appeared or changed ${when}, and programs outside may run or obey them. Look at them first:`;
   warnOfPaths(reader, heading, obeyed);
   if (unseen.length > 0) reader.note(listed(`These changed ${when}, and git will not show how:`, unseen));
+  const caution =
+    "git could not change these inside, though they differ between the commits that HEAD moved through. " +
+    "See `git status`, and check that no new commit undoes a change to them:";
+  warnOfPaths(reader, caution, stuck.filter((path) => !followed.includes(path)));
 }
 
 export function reportStrayWork(reader: Reader, paths: readonly string[]): void {
-  const heading = "the home folder inside lasts for one run, so what the program left there has been moved. " +
-    "For a git worktree, run `git worktree repair PATH`.";
-  warnOfPaths(reader, heading, paths);
-}
-
-export function reportStuckFiles(reader: Reader, paths: readonly string[]): void {
   const heading =
-    "git could not change these inside, though they differ between the commits that HEAD moved through. " +
-    "See `git status`, and check that no new commit undoes a change to them:";
+    "the home folder and /tmp inside last for one run, so work that the program left there has been moved. " +
+    "For a git worktree, run `git worktree repair PATH`.";
   warnOfPaths(reader, heading, paths);
 }
 

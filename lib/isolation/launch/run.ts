@@ -16,20 +16,19 @@ import { type KeyNotice, newWarnings } from "../keys/hide.ts";
 import { describePlan, openings, type Section } from "../plan/describe.ts";
 import type { Plan, Rule } from "../plan/plan.ts";
 import { withCaches } from "../survey/caches.ts";
-import { fitToGit, outOfView, watchHeads } from "../survey/git_fit.ts";
+import { fitToGit, gitFacts, headsOf, outOfView } from "../survey/git_fit.ts";
 import { requireNoHazard } from "../survey/hazards.ts";
 import { type LivePlan, livePlan } from "../survey/live_plan.ts";
 import { findPlaces, type Places } from "../survey/places.ts";
-import { mayCopyFor } from "../survey/ca_files.ts";
 import { type PortRequest, portsFor } from "../survey/ports.ts";
 import { CopyRefresh } from "./copy_refresh.ts";
 import { PrivateCopies } from "./private_copies.ts";
 import { isolatedProgram, type Program } from "./program.ts";
-import { type Reader, reportChanges, reportStrayWork, reportStuckFiles, settleCopies, warnOfPaths } from "./report.ts";
+import { type Reader, reportChanges, reportStrayWork, settleCopies, warnOfPaths } from "./report.ts";
 import { ownCode } from "./runtime.ts";
 import { Sandbox } from "./sandbox.ts";
 import { clearAbandonedSandboxes } from "./stray_work.ts";
-import { announcePlan, RunMarker, unreportedChanges, watchRules } from "./watch.ts";
+import { announcePlan, type Plans, RunMarker, unreportedChanges, watchRules } from "./watch.ts";
 
 export interface RunRequest extends PortRequest {
   readonly project: Project;
@@ -68,8 +67,7 @@ export async function previewRun(request: RunRequest, terminal: Terminal): Promi
   using changes = new FileChanges();
   await (await import("../keys/preview.ts")).readQuietSecrets(run.project);
   const variables = await variablesFor(run, changes);
-  const { live, plan: unfitted } = await plansFor(run);
-  const { plan } = await fitToGit(unfitted);
+  const { live, fitted: plan } = await plansFor(run);
   cautionsFor(run, live).forEach(terminal.warn);
   const { env } = isolatedProgram(run.argv, { config: run.project.config, live, plan, clientVariables: variables });
   const keys = noticesFor(run, live).map(({ message, fix }) => [`${message}. ${fix}`]);
@@ -90,9 +88,8 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
   const variables = await variablesFor(run, changes, token.value);
   changes.commit();
 
-  const { live, plan: unfitted } = await plansFor(run);
-  const fitted = await fitToGit(unfitted);
-  const { plan, stale, ...made } = await PrivateCopies.make(fitted.plan, fitted.ignored);
+  const { live, ignored, ...plans } = await plansFor(run);
+  const { plan, stale, ...made } = await PrivateCopies.make(plans.fitted, ignored);
   using copies = made.copies;
   running.use(announcePlan(plan));
   const sandbox = running.use(await Sandbox.open(plan));
@@ -102,22 +99,23 @@ export async function runIsolated(request: RunRequest, terminal: Terminal): Prom
   const program = isolatedProgram(run.argv, { config, live, plan, clientVariables: variables });
   for (const warning of newWarnings({ ...live, plan: live, notices: noticesFor(run, live) })) terminal.warn(warning);
   cautionsFor(run, live).forEach(terminal.warn);
-  const passedOver = await watchHeads(fitted.plan);
+  const heads = await headsOf(plans.fitted);
   warnOfPaths(terminal, "the project has moved on from changes that an earlier run left unapplied in:", stale);
   reportStrayWork(terminal, await clearAbandonedSandboxes(plan.places));
-  reportChanges(terminal, "since an isolated run that was cut short began", await unreportedChanges(unfitted));
+  const cutShort = await unreportedChanges(plans);
+  const resumed = cutShort.stuck.length > 0 ? copies.changes().map(({ path }) => path) : [];
+  reportChanges(terminal, "since an isolated run that was cut short began", cutShort, resumed);
 
   const refresh = running.use(new CopyRefresh(copies, plan, (replace) => sandbox.order({ replace })));
-  using marker = new RunMarker(unfitted);
+  using marker = new RunMarker(plans, heads);
   try {
     const started = await run.relocation?.program?.(program, live) ?? program;
     return await terminal.during(() => supervise(sandbox, { program: started, token }, terminal), token.value);
   } finally {
-    const [, report, moved] = await Promise.all([running.disposeAsync(), marker.report(), passedOver()]);
-    reportChanges(terminal, "during this run", report);
+    const [, report] = await Promise.all([running.disposeAsync(), marker.report()]);
+    const followed = [...await refresh.inStep(), ...copies.changes().map(({ path }) => path)];
+    reportChanges(terminal, "during this run", report, followed);
     reportStrayWork(terminal, sandbox.strayWork);
-    const followed = [...refresh.refreshed, ...copies.changes().map(({ path }) => path)];
-    reportStuckFiles(terminal, moved.filter((path) => !followed.includes(path)));
     await settleCopies(copies, terminal);
   }
 }
@@ -132,10 +130,12 @@ async function check(request: RunRequest, terminal: Terminal): Promise<CheckedRu
 }
 
 /** `live` is what a run in the project's own folder gets. */
-async function plansFor(run: CheckedRun): Promise<{ live: LivePlan; plan: Plan }> {
+async function plansFor(run: CheckedRun): Promise<Plans & { live: LivePlan; ignored: readonly string[] }> {
   const ports = await portsFor(run.project.config, run);
   const live = await livePlan(run.project, { ...run, ports, program: findProgram(run.argv[0] ?? "", usersPath()) });
-  return { live, plan: withCaches(await run.relocation?.plan(live) ?? live) };
+  const strict = withCaches(await run.relocation?.plan(live) ?? live);
+  const facts = live.gitFacts ?? await gitFacts(strict);
+  return { live, strict, fitted: fitToGit(strict, facts), ignored: facts.ignored };
 }
 
 function cautionsFor({ relocation }: CheckedRun, live: Plan): string[] {
@@ -151,7 +151,7 @@ function variablesFor(run: CheckedRun, changes: FileChanges, token?: string): Pr
   const { config } = run.project;
   // As for an agent's settings, the modules that this shell has Node load are left out: they may be hidden.
   const existing = config.isolate?.env?.includes("NODE_OPTIONS") ? undefined : {};
-  return clientVariables(changes, { project: run.project, token, existing, mayCopy: mayCopyFor(run.places) });
+  return clientVariables(changes, { project: run.project, token, existing });
 }
 
 /** From here on, a config that the program could have written needs approval, and no such program is looked up. */

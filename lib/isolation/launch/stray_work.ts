@@ -1,8 +1,11 @@
-// On Linux the home folder inside lasts for one run. Tools' dot files go with it, but work that lies there is kept.
+// On Linux the home folder and /tmp inside last for one run. Worktrees in them are kept, and so is all else in the home
+// folder but tools' dot files.
 
 import { ifPresent, listFolder, peekText } from "../../base/files.ts";
 import { entriesIn, inspect, isWithin } from "../../base/links.ts";
-import { basename } from "../../base/paths.ts";
+import { absolute, basename } from "../../base/paths.ts";
+import { passingFolders } from "../linux/mounts.ts";
+import { repositoryOf } from "../survey/git.ts";
 import type { Places } from "../survey/places.ts";
 import { removeTree, RunFolder } from "./run_folder.ts";
 
@@ -16,24 +19,28 @@ export function leftFolder({ state }: Places): string {
   return `${state}/left`;
 }
 
-/** Removes a sandbox's folder and the one in /tmp that it links to. Gives the new path of any work in its home. */
+/** Removes a sandbox's folder and the one in /tmp that it links to. Gives the new path of any work in it. */
 export function clearSandboxFolder(folder: string, places: Places): string[] {
-  const { home, repository } = places;
-  const worktrees = repository ? `${repository.common}/worktrees` : undefined;
-  const checkouts = worktrees ? entriesIn(worktrees).map(({ name }) => peekText(`${worktrees}/${name}/gitdir`)) : [];
-  const kept = entriesIn(`${folder}/home`).filter(({ name, isFile }) => {
-    const path = `${folder}/home/${name}`;
-    if (name.startsWith(".") && !checkouts.some((checkout) => isWithin(checkout, `${home}/${name}`))) return false;
-    // An empty one was only a place to mount on.
-    return isFile ? inspect(path)!.size > 0 : inspect(path)!.isDirectory && entriesIn(path).length > 0;
-  }).map(({ name }) => {
-    const shelf = `${leftFolder(places)}/${basename(folder)}`;
-    Deno.mkdirSync(shelf, { recursive: true });
-    // Moving a folder writes to it.
-    if (inspect(`${folder}/home/${name}`)!.isDirectory) Deno.chmodSync(`${folder}/home/${name}`, 0o700);
-    Deno.renameSync(`${folder}/home/${name}`, `${shelf}/${name}`);
-    return `${shelf}/${name}`;
-  });
+  const worktrees = places.writable.flatMap((top) => repositoryOf(top) ?? []).flatMap(({ common }) =>
+    entriesIn(`${common}/worktrees`).map(({ name }) => `${common}/worktrees/${name}`)
+  ).map((entry) => absolute(peekText(`${entry}/gitdir`), entry));
+  const kept = Object.entries(passingFolders(places.home)).flatMap(([own, inside]) =>
+    entriesIn(`${folder}/${own}`).flatMap(({ name, isFile, isDirectory }) => {
+      const path = `${folder}/${own}/${name}`;
+      const holdsWorktree = worktrees.some((dotGit) =>
+        isWithin(dotGit, `${inside}/${name}`) && inspect(`${folder}/${own}${dotGit.slice(inside.length).trimEnd()}`)
+      );
+      // An empty one was only a place to mount on.
+      const isEmpty = isFile ? inspect(path)!.size === 0 : !isDirectory || entriesIn(path).length === 0;
+      if (isEmpty || !(holdsWorktree || (own === "home" && !name.startsWith(".")))) return [];
+      const shelf = `${leftFolder(places)}/${basename(folder)}${own === "home" ? "" : `-${own}`}`;
+      Deno.mkdirSync(shelf, { recursive: true });
+      // Moving a folder writes to it.
+      if (isDirectory) Deno.chmodSync(path, 0o700);
+      Deno.renameSync(path, `${shelf}/${name}`);
+      return `${shelf}/${name}`;
+    })
+  );
   const temporary = ifPresent(() => Deno.readLinkSync(`${folder}/tmp`));
   if (temporary && inspect(temporary)?.uid === Deno.uid()) removeTree(temporary);
   removeTree(folder);

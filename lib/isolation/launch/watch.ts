@@ -1,5 +1,7 @@
 // The second line of defence for project files: noticing what the sandbox could not prevent.
 
+import { peekJson } from "../../agents/settings/read.ts";
+import { utf8, writeAllSync } from "../../base/bytes.ts";
 import { ignore } from "../../base/errors.ts";
 import { ifPresent, listFolder } from "../../base/files.ts";
 import { dirname } from "../../base/paths.ts";
@@ -9,6 +11,7 @@ import { rebuiltFolders } from "../linux/rebuilt.ts";
 import type { Prepared } from "../backend.ts";
 import { inspect, isWithinAny } from "../../base/links.ts";
 import type { Plan, Rule } from "../plan/plan.ts";
+import { type Heads, passedOver } from "../survey/git_fit.ts";
 import { changedSince } from "../survey/project_files.ts";
 import { unseenChanges } from "../survey/unseen_changes.ts";
 
@@ -60,31 +63,40 @@ export interface Report {
   readonly obeyed: readonly string[];
   /** Others that git will not show. */
   readonly unseen: readonly string[];
+  /** Tracked files that git may have been unable to bring up to date. */
+  readonly stuck: readonly string[];
+}
+
+/** A run's plan, before and after it gave way to git. */
+export interface Plans {
+  readonly strict: Plan;
+  readonly fitted: Plan;
 }
 
 /**
- * An empty file that says when a run began, and is locked while it lasts. It stays if the launcher is killed, which
- * the program can bring about, so that the next run makes the report.
+ * A file that says when a run began and where HEAD was, and is locked while the run lasts. It stays if the launcher is
+ * killed, which the program can bring about, so that the next run makes the report.
  */
 export class RunMarker implements Disposable {
-  readonly #plan: Plan;
+  readonly #plans: Plans;
   readonly #path: string;
   readonly #file: Deno.FsFile;
   readonly #present: readonly string[];
 
-  constructor(plan: Plan) {
-    const folder = markerFolder(plan);
+  constructor(plans: Plans, heads: Heads) {
+    const folder = markerFolder(plans.strict);
     Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
-    this.#plan = plan;
+    this.#plans = plans;
     this.#path = `${folder}/${crypto.randomUUID()}`;
     this.#file = Deno.openSync(this.#path, { write: true, createNew: true });
     this.#file.lockSync(true);
-    this.#present = protectedPaths(plan).filter(inspect);
+    writeAllSync(this.#file, utf8(JSON.stringify({ version: 1, heads })));
+    this.#present = protectedPaths(plans.strict).filter(inspect);
   }
 
   async report(): Promise<Report> {
-    const { obeyed, unseen } = await reportSince(this.#path, this.#plan);
-    return { obeyed: [...obeyed, ...this.#present.filter((path) => !inspect(path))], unseen };
+    const report = await reportSince(this.#path, this.#plans);
+    return { ...report, obeyed: [...report.obeyed, ...this.#present.filter((path) => !inspect(path))] };
   }
 
   [Symbol.dispose](): void {
@@ -94,12 +106,13 @@ export class RunMarker implements Disposable {
 }
 
 /** What changed since the start of runs that never made their report. They are then forgotten. */
-export async function unreportedChanges(plan: Plan): Promise<Report> {
+export async function unreportedChanges(plans: Plans): Promise<Report> {
   using locks = new DisposableStack();
-  const left = listFolder(markerFolder(plan)).map((name) => `${markerFolder(plan)}/${name}`)
+  const folder = markerFolder(plans.strict);
+  const left = listFolder(folder).map((name) => `${folder}/${name}`)
     .filter((path) => locks.use(ifPresent(() => Deno.openSync(path)))?.tryLockSync(true) && inspect(path));
   const [oldest] = left.toSorted((a, b) => startOf(a) - startOf(b));
-  const report = oldest ? await reportSince(oldest, plan) : { obeyed: [], unseen: [] };
+  const report = oldest ? await reportSince(oldest, plans) : { obeyed: [], unseen: [], stuck: [] };
   for (const path of left) ifPresent(() => Deno.removeSync(path));
   return report;
 }
@@ -112,10 +125,11 @@ function startOf(marker: string): number {
   return inspect(marker)?.mtime?.getTime() ?? 0;
 }
 
-async function reportSince(marker: string, plan: Plan): Promise<Report> {
-  const obeyed = changedSince(startOf(marker), plan.places.writable, protectedPaths(plan));
-  const unseen = await unseenChanges(marker, plan);
-  return { obeyed, unseen: unseen.filter((path) => !obeyed.includes(path.replace(/\/$/, ""))) };
+async function reportSince(marker: string, { strict, fitted }: Plans): Promise<Report> {
+  const [since, { heads = {} }] = [startOf(marker), peekJson(marker)];
+  const obeyed = changedSince(since, strict.places.writable, protectedPaths(strict));
+  const [unseen, stuck] = await Promise.all([unseenChanges(marker, strict), passedOver(fitted, heads as Heads, since)]);
+  return { obeyed, unseen: unseen.filter((path) => !obeyed.includes(path.replace(/\/$/, ""))), stuck };
 }
 
 /** Cordon's own files change in the ordinary way, as do the other worktrees that are kept from being pruned. */

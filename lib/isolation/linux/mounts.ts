@@ -25,6 +25,11 @@ export interface Mounts extends Pick<Prepared, "mounts" | "replaceable" | "finis
   readonly args: readonly string[];
 }
 
+/** The writable folders that last for one run, by their names in the sandbox's own folder. */
+export function passingFolders(home: string): Record<string, string> {
+  return { temp: "/tmp", "var-temp": "/var/tmp", home };
+}
+
 export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts {
   const { home, writable } = plan.places;
   const rules = plan.rules.filter(({ kind }) => kind !== "absent");
@@ -44,8 +49,10 @@ export function mountsFor(plan: Plan, { scratch, sockets }: RunFolders): Mounts 
   for (const { path, target } of plan.links) if (!FRESH.includes(path)) mount(path, "--symlink", target);
   for (const path of FRESH) mount(path, "--tmpfs");
   // Not in memory, so that work which is left there can be kept.
-  Deno.mkdirSync(`${scratch}/home`);
-  mount(home, "--bind", `${scratch}/home`);
+  for (const [name, path] of Object.entries(passingFolders(home))) {
+    Deno.mkdirSync(`${scratch}/${name}`);
+    mount(path, "--bind", `${scratch}/${name}`);
+  }
   mount("/proc", "--proc");
   if (Deno.uid() === 0) {
     for (const path of KERNEL_SETTINGS.filter(inspect)) mount(path, "--ro-bind", path);

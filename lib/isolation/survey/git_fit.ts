@@ -10,44 +10,61 @@ import { PROTECTED_NAMES, WORK_FOLDERS } from "./project_files.ts";
 const IGNORED = ["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"];
 const CHANGED = ["log", "-z", "--format=", "--name-only", "--no-renames", "--no-show-signature"];
 
-/** Gives a plan in which git can work, and the ignored paths in the folders that are to be copied. */
-export async function fitToGit(plan: Plan): Promise<{ plan: Plan; ignored: string[] }> {
-  const { places } = plan;
-  const yielding = plan.rules.filter(({ path, yieldsToGit }) => yieldsToGit && isInCheckout(path, plan));
-  const [files, folders] = [yielding.filter(({ kind }) => kind === "file"), yielding.filter(isCopied)];
+/** What git says of the protected paths. */
+export interface GitFacts {
+  readonly tracked: readonly string[];
+  /** In the folders that are to be copied. */
+  readonly ignored: readonly string[];
+}
+
+/** By checkout, the commit that HEAD was at. */
+export type Heads = Readonly<Record<string, string>>;
+
+/** Starting git is the slow part, so it is asked at the same time whether it tracks any `more` files. */
+export async function gitFacts(plan: Plan, more: readonly string[] = []): Promise<GitFacts> {
+  const { files, folders } = yieldingRules(plan);
   const [tracked, ignored] = await Promise.all([
-    trackedAmong(files.map(({ path }) => path), places),
-    filesAmong(folders.map(({ path }) => path), IGNORED, places),
+    trackedAmong([...files.map(({ path }) => path), ...more], plan.places),
+    filesAmong(folders.map(({ path }) => path), IGNORED, plan.places),
   ]);
+  return { tracked, ignored };
+}
+
+/** Gives a plan in which git can work. */
+export function fitToGit(plan: Plan, { tracked }: GitFacts): Plan {
+  const { places } = plan;
+  const { files, folders } = yieldingRules(plan);
   const shared = places.writable.flatMap((top) => WORK_FOLDERS.map((name) => `${top}/${name}`))
     .filter((path) => folders.some((folder) => folder.path === dirname(path)) && (inspect(path)?.isDirectory ?? true))
     .filter((path) => !plan.rules.some((rule) => rule.path === path))
     .map((path): Rule => ({ path, source: path, kind: "folder", access: "write", reason: "an agent's worktrees" }));
   const rules = plan.rules.filter((rule) => !(files.includes(rule) && tracked.includes(rule.path)))
     .map((rule) => folders.includes(rule) ? rule : { ...rule, yieldsToGit: false });
-  return { plan: { ...plan, rules: outerFirst([...rules, ...shared]) }, ignored };
+  return { ...plan, rules: outerFirst([...rules, ...shared]) };
+}
+
+export async function headsOf(plan: Plan): Promise<Heads> {
+  const heads = [...new Set(fixedPaths(plan).map(checkoutOf))].map(async (checkout) => {
+    const head = await askGit(checkout!, ["rev-parse", "--verify", "--quiet", "HEAD"], plan.places);
+    return /^[\da-f]+\n$/.test(head ?? "") ? [[checkout!, head!.trim()]] : [];
+  });
+  return Object.fromEntries((await Promise.all(heads)).flat());
 }
 
 /**
- * Call it before the program starts. It gives a function for afterwards, which names the protected files that differ
- * in the commits that HEAD has passed over. If git could not write one, it only complained and went on.
+ * The protected files that differ in the commits that HEAD has passed over since a time, when it was at `heads`. If git
+ * could not write one, it only complained and went on.
  */
-export async function watchHeads(plan: Plan): Promise<() => Promise<string[]>> {
-  const { places, rules } = plan;
-  const fixed = rules.filter(({ access, kind }) =>
-    access !== "write" && (kind !== "absent" || Deno.build.os !== "linux")
-  )
-    .map(({ path }) => path).filter((path) => isInCheckout(path, plan));
-  const heads = await Promise.all(
-    [...Map.groupBy(fixed, checkoutOf)].map(async ([checkout, paths]) => {
-      const head = await askGit(checkout!, ["rev-parse", "--verify", "--quiet", "HEAD"], places);
-      return /^[\da-f]+\n$/.test(head ?? "") ? { paths, commits: `${head!.trim()}...HEAD` } : [];
-    }),
+export async function passedOver(plan: Plan, heads: Heads, since: number): Promise<string[]> {
+  const [{ places, rules }, fixed] = [plan, fixedPaths(plan)];
+  const between = Object.entries(heads).map(([checkout, head]) =>
+    filesAmong(fixed.filter((path) => checkoutOf(path) === checkout), [...CHANGED, `${head}...HEAD`], places)
   );
-  return async () => {
-    const lists = heads.flat().map(({ paths, commits }) => filesAmong(paths, [...CHANGED, commits], places));
-    return [...new Set((await Promise.all(lists)).flat())];
-  };
+  // HEAD may have gone to another branch and come back. A private copy follows it there, but a mount does not.
+  const copied = Deno.build.os === "linux" ? rules.filter(isCopied).map(({ path }) => path) : [];
+  const visited = [...CHANGED, "--walk-reflogs", `--since=@${Math.ceil(since / 1000)}`, "HEAD"];
+  const elsewhere = filesAmong(fixed.filter((path) => !copied.includes(path)), visited, places);
+  return [...new Set((await Promise.all([...between, elsewhere])).flat())];
 }
 
 /** What the program will miss because it lies outside its view, each with the remedy. */
@@ -63,6 +80,17 @@ export function outOfView({ places: { project, home }, rules }: Plan): string[] 
   const isAbove = top !== undefined && top !== project && !isWithin(home, top) && isUnseen(`${top}/.git`);
   const fix = "Add it to `write` under [isolate], or use --workspace.";
   return [...links, ...isAbove ? [`git will not work inside, since the checkout ${top} is not in view. ${fix}`] : []];
+}
+
+function yieldingRules(plan: Plan): { files: Rule[]; folders: Rule[] } {
+  const yielding = plan.rules.filter(({ path, yieldsToGit }) => yieldsToGit && isInCheckout(path, plan));
+  return { files: yielding.filter(({ kind }) => kind === "file"), folders: yielding.filter(isCopied) };
+}
+
+/** Where git inside cannot change the project's own files. */
+function fixedPaths(plan: Plan): string[] {
+  return plan.rules.filter(({ access, kind }) => access !== "write" && (kind !== "absent" || Deno.build.os !== "linux"))
+    .map(({ path }) => path).filter((path) => isInCheckout(path, plan));
 }
 
 function isInCheckout(path: string, { places }: Plan): boolean {

@@ -1,3 +1,4 @@
+import { withLookupsRemembered } from "../../base/links.ts";
 import type { Project } from "../../project/project.ts";
 import type { Fingerprint } from "../../secrets/fingerprints.ts";
 import { guardedSecrets, type HiddenKeys, hideKeys } from "../keys/hide.ts";
@@ -20,7 +21,7 @@ export async function livePlan(
   { places, program, ports = NO_PORTS }: PlanRequest,
 ): Promise<LivePlan> {
   const [git, fingerprints] = await Promise.all([readGitSettings(places), guardedSecrets(project)]);
-  const facts = survey({ ...project, places, program, ports, obeyedByGit: git.obeyed });
+  const facts = withLookupsRemembered(() => survey({ ...project, places, program, ports, obeyedByGit: git.obeyed }));
   const { plan, ...keys } = await hideKeys(planSandbox(facts), project, fingerprints);
   return { ...plan, ...keys, git: git.users, fingerprints };
 }

@@ -33,9 +33,7 @@ export interface ToolchainSearch {
 
 /** Each result keeps the links that led to it, so that the plan can drop what a link in the project chose. */
 export function findToolchains({ home, env, program, visible }: ToolchainSearch): Traced[] {
-  // Under WSL, PATH goes on into the Windows drives.
-  const onPath = (env.PATH ?? "").split(":").filter((folder) => /^\/(?!mnt\/[a-z]\/)/.test(folder));
-  const folders = [...new Set(onPath)].map(trace);
+  const folders = foldersOn(env.PATH ?? "").map(trace);
   const linked = folders.filter(({ path }) => path === "/usr/local/bin" || !isWithinAny(path, visible))
     .flatMap(({ path, links }) =>
       entriesIn(path).filter(({ isSymlink }) => isSymlink).map(({ name }) => via(links, `${path}/${name}`))
@@ -52,6 +50,11 @@ export function findToolchains({ home, env, program, visible }: ToolchainSearch)
     ...programs,
     ...[...companions].map(([path, links]) => via(links, path)),
   ].filter(({ kind }) => kind !== "absent");
+}
+
+/** The absolute folders of a PATH, less the Windows drives that it goes on into under WSL. */
+export function foldersOn(path: string): string[] {
+  return [...new Set(path.split(":").filter((folder) => /^\/(?!mnt\/[a-z]\/)/.test(folder)))];
 }
 
 /** Whether a package manager put a path there, so that it holds nothing of the user's own. */
