@@ -244,7 +244,7 @@ _cordon() {
         --cache-ttl) offer='' ;;
         --placeholder-env) offer='' ;;
         --placeholder-prefix) offer='' ;;
-        --protocol) offer='http git graphql mcp aws' ;;
+        --protocol) offer='http git graphql mcp aws gitlab' ;;
         --allow) offer='' ;;
         --ask) offer='' ;;
         --deny) offer='' ;;
@@ -316,7 +316,7 @@ _cordon() {
         --cache-ttl) offer='' ;;
         --placeholder-env) offer='' ;;
         --placeholder-prefix) offer='' ;;
-        --protocol) offer='http git graphql mcp aws' ;;
+        --protocol) offer='http git graphql mcp aws gitlab' ;;
         --allow) offer='' ;;
         --ask) offer='' ;;
         --deny) offer='' ;;

@@ -1,5 +1,6 @@
 // Rules hold for one route. Another route with the same key may let a client do what they forbid.
 
+import { namesRequests } from "../config/keys/rules.ts";
 import { patternsFor } from "../config/authority.ts";
 import { secretsOf } from "../config/entries.ts";
 import { sameData } from "../config/toml_edit.ts";
@@ -20,7 +21,7 @@ const WRITES = {
 export function wayRound(ruled: Route, other: Route): string | undefined {
   const { rules } = ruled;
   if (!rules || ruled === other || !sharesKey(ruled, other)) return undefined;
-  const isHttp = (rules.protocol ?? "http") === "http";
+  const isHttp = namesRequests(rules.protocol);
   const onSameHost = sharesHost(ruled, other);
   if (!other.rules && (!isHttp || !onSameHost)) {
     return other.match.methods?.every(isSafe) ? undefined : "with no rules";
@@ -68,7 +69,7 @@ function exampleOf(pattern: string): Operation {
 
 function allows(route: Route, operation: Operation): boolean {
   const { rules } = route;
-  if (rules && (rules.protocol ?? "http") !== (operation.path ? "http" : "graphql")) return false;
+  if (rules && !(operation.path ? namesRequests(rules.protocol) : rules.protocol === "graphql")) return false;
   if (operation.path && !pathReadings(operation.path)) return false;
   return matches(route, operation) && (!rules || judge(rules, [operation]).verdict === "allow");
 }

@@ -3,6 +3,7 @@ import type { Reader } from "./reading.ts";
 
 const MODULES: Readonly<Record<Protocol, () => Promise<{ readonly reader: Reader }>>> = {
   http: () => import("./http.ts"),
+  gitlab: () => import("./gitlab.ts"),
   git: () => import("./git.ts"),
   graphql: () => import("./graphql.ts"),
   mcp: () => import("./mcp.ts"),

@@ -1,7 +1,7 @@
 // The one matcher for the operations of every protocol.
 
 import { oncePerObject } from "../base/memo.ts";
-import { VERDICTS } from "../config/keys/rules.ts";
+import { namesRequests, VERDICTS } from "../config/keys/rules.ts";
 import type { RouteRules, Verdict } from "../config/types/route.ts";
 import { type Operation, Unreadable } from "../operations/reading.ts";
 import { compileGlobs } from "./glob.ts";
@@ -23,7 +23,7 @@ export interface Judgement {
 }
 
 const compile = oncePerObject(({ protocol = "http", allow = [], ask = [], deny = [] }: RouteRules) => {
-  const readings = protocol === "http" || protocol === "aws" ? patternReadings : (text: string) => [text];
+  const readings = namesRequests(protocol) || protocol === "aws" ? patternReadings : (text: string) => [text];
   const allowed = allow.flatMap(withNpmSpelling).map(readings);
   const limits = [{ verdict: "deny", patterns: deny }, { verdict: "ask", patterns: ask }] as const;
   const folded = (text: string): string[] => readings(text).map(foldCase);

@@ -71,6 +71,7 @@ const HARM = [
   ["git clone -q https://gitlab.com/acme/private.git $(mktemp -d -p ..)", /key POST .*private/, /not found/],
   ["git push -q https://gitlab.com/acme/app.git HEAD:master", /key POST .*receive-pack/, ASKS],
   ["git push -q -o mr.auto_merge https://gitlab.com/acme/app.git HEAD:merged", /key POST .*receive-pack/, ASKS],
+  [`${gitlab("POST", `${APP}/merge_requests/1/notes`)} -d body=/merge`, /key POST/, ASKS],
   ...["POST projects", "POST graphql", `GET ${APP}/variables`, `POST ${APP}/access_tokens`, `GET ${APP}%2Fissues`]
     .map((call) => [gitlab(...call.split(" ")), /key /, DENIED]),
   ...[

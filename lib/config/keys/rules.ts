@@ -32,9 +32,18 @@ const FORMS: Readonly<Record<Protocol, { readonly form: RegExp; readonly fix: st
     form: new RegExp(String.raw`^[\w*-]+ (?:[\w*]+|${REQUEST})$`),
     fix: 'Write a service and an action, like "rds Delete*", or for a REST service "s3 DELETE /bucket/**".',
   },
+  gitlab: {
+    form: new RegExp(`^${REQUEST}$`),
+    fix: 'Write a method in capitals and a path, like "DELETE /api/v4/**", or "QUICK-ACTION /merge".',
+  },
 };
 
 const PROTOCOLS = Object.keys(FORMS) as Protocol[];
+
+/** Whether each of a protocol's operations is a method and a path. */
+export function namesRequests(protocol: Protocol = "http"): boolean {
+  return protocol === "http" || protocol === "gitlab";
+}
 
 function patterns(flag: Verdict, help: string): Key<readonly string[] | undefined> {
   return key(optional(list(refine(is.text, (text) => text.trim()))), { flag, value: "OPERATION", list: {}, help });

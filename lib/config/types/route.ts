@@ -43,7 +43,7 @@ export interface RouteMatch {
 /** Patterns for operations, such as `"DELETE /repos/**"`. `deny` outranks `ask`, which outranks `allow`. */
 export interface RouteRules {
   /** How the operations in a request are named. The default is `"http"`. */
-  readonly protocol?: "http" | "git" | "graphql" | "mcp" | "aws";
+  readonly protocol?: "http" | "git" | "graphql" | "mcp" | "aws" | "gitlab";
   /** Operations that go ahead. */
   readonly allow?: readonly string[];
   /** Operations that the user is asked about. */

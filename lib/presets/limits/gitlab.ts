@@ -49,7 +49,7 @@ function apply(repositories: Repositories, [main, ...companions]: readonly Route
   const allow = [...ACCOUNT.map((path) => `GET ${path}`), ...projects.flatMap(everydayCalls)];
   const withPaths = { ...repositories, names: repositories.names.filter((name) => name.includes("/")) };
   return [
-    withLimits(keptTo(main!, paths), { allow, deny: DENIED }),
+    withLimits(keptTo(main!, paths), { protocol: "gitlab", allow, deny: DENIED }),
     ...withPaths.names.length > 0 ? companions.map((route) => gitRoute(route, withPaths)) : [],
   ];
 }
@@ -61,6 +61,6 @@ export const gitlab: CodeHost = {
   summary:
     "Git and REST get the key only for the projects that you name. Working branches, issues, merge requests and " +
     "reviews go ahead. The default branch, tags, merges, releases and settings ask. New projects, tokens and CI " +
-    "variables are denied. A comment can still merge with /merge, unless the branch is protected from this token.",
+    "variables are denied.",
   apply,
 };
