@@ -88,6 +88,16 @@ Deno.test("every config example in the docs loads", async () => {
   }
 });
 
+Deno.test("the manual has at most 25,000 words, as wc counts them", () => {
+  const words = Object.values(box.files(`${ROOT}/docs`)).join("\n").match(/\S+/g).length;
+  ok(words <= 25_000, `it has ${words}: shorten a page to make room`);
+});
+
+Deno.test("the README lists every page of the manual", () => {
+  const names = Object.keys(box.files(`${ROOT}/docs`)).map((path) => path.slice(`${ROOT}/`.length));
+  deepEqual(names.filter((name) => !pages[`${ROOT}/README.md`].includes(`](${name}) `)), []);
+});
+
 Deno.test("every link in the docs leads somewhere", () => {
   for (const [path, page] of Object.entries(pages)) {
     for (const [, file, anchor] of page.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
