@@ -21,6 +21,8 @@ const MAX_IN_FOLDER = 5;
  */
 export async function unseenChanges(marker: string, { places, rules }: Plan): Promise<string[]> {
   const roots = places.writable.filter((folder) => folder !== places.repository?.common);
+  // Given no folder, as in a workspace, find would search the current one.
+  if (roots.length === 0) return [];
   const argv = ["find", ...roots, "-name", ".git", "-prune", "-o", "-cnewer", marker, "-print0"];
   const output = await run(argv, { env: { PATH: trustedPath(places) }, timeoutMs: 60_000, maxOutput: 1 << 28 })
     .catch(ignore);

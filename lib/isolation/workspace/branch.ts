@@ -33,8 +33,10 @@ export async function updateBranch(workspace: Workspace, snapshot: Snapshot): Pr
   const { tip } = next;
   // The program may have merged the user's commits, and dropped them again.
   const others = [tip, `--exclude=${branch}`, "--branches", "--tags", "--remotes"];
-  const isUsers = hasUsersCommits || (current !== undefined && !await git.hasAll(last.bases, others));
-  await workspace.mirrorGit.text(["update-ref", DELIVERED, tip]);
+  const [isUsers] = await Promise.all([
+    hasUsersCommits || (current !== undefined && git.hasAll(last.bases, others).then((isKept) => !isKept)),
+    workspace.mirrorGit.text(["update-ref", DELIVERED, tip]),
+  ]);
   workspace.delivery = { ...next, previous: isUsers ? undefined : current };
   if (current === tip) return { tip };
   await checkout.git.fetch(mirror, DELIVERED);
@@ -54,7 +56,7 @@ export async function projectHas(workspace: Workspace, snapshot: Snapshot): Prom
   const git = checkout.git.borrowingFrom(mirror);
   const has = (commit: string): Promise<boolean> => git.hasAll([commit], ["--all", ...last.bases]);
   if (isDelivered(snapshot, last) && await has(last.tip)) return true;
-  return snapshot.tree === await treeOf(git, snapshot.head) && await has(snapshot.head);
+  return snapshot.tree === await git.text(["rev-parse", `${snapshot.head}^{tree}`]) && await has(snapshot.head);
 }
 
 /** During a half-done step no files are read, so the uncommitted work that was delivered before it stays. */
@@ -82,12 +84,19 @@ async function nextDelivery(workspace: Workspace, snapshot: Snapshot, isUsers: b
   const goesOn = keepsBases && (keepsHead || (headName !== "" && headName === last.headName));
   const parents = await independent(git, [head, ...goesOn ? merged : []]);
   // Of the commits that the project has too, those in the last delivery are the workspace's own, or bases already.
-  const fresh = new Set(await git.list("rev-list", ...shared, "--not", last.tip, "--"));
-  const bases = await independent(git, keepsBases ? [...last.bases, ...shared.filter((id) => fresh.has(id))] : shared);
+  const added = shared.filter((id) => !last.bases.includes(id));
+  const [fresh, [headTree, firstTree]] = await Promise.all([
+    added.length > 0 ? git.list("rev-list", ...added, "--not", last.tip, "--") : added,
+    git.list("rev-parse", `${head}^{tree}`, `${parents[0]}^{tree}`),
+  ]);
+  const bases = await independent(
+    git,
+    keepsBases ? [...last.bases, ...added.filter((id) => fresh.includes(id))] : shared,
+  );
 
   const record = { head, headName, tree, bases };
-  if (parents.length === 1 && tree === await treeOf(git, parents[0]!)) return { ...record, tip: parents[0]! };
-  const subject = tree === await treeOf(git, head) ? "Go on from what was merged of" : "Add the uncommitted work of";
+  if (parents.length === 1 && tree === firstTree) return { ...record, tip: parents[0]! };
+  const subject = tree === headTree ? "Go on from what was merged of" : "Add the uncommitted work of";
   return { ...record, tip: await commit(workspace, tree, parents, `${subject} workspace ${workspace.name}`) };
 }
 
@@ -102,10 +111,6 @@ async function independent(git: Git, commits: readonly string[]): Promise<string
   const distinct = [...new Set(commits)];
   const kept = distinct.length < 2 ? distinct : await git.list("merge-base", "--independent", ...distinct);
   return distinct.filter((commit) => kept.includes(commit));
-}
-
-function treeOf(git: Git, commit: string): Promise<string> {
-  return git.text(["rev-parse", `${commit}^{tree}`]);
 }
 
 /** Makes a commit in the mirror, in the user's name if the project has one. */

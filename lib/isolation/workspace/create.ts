@@ -15,6 +15,7 @@ const CLONE = ["clone", "--quiet", "--template="];
 const WORKING_CLONE = [...CLONE, "--origin=project", "--no-checkout"];
 /** The user's filters stay out of it: they might fetch or decrypt what the program is not meant to have. */
 const NO_SETTINGS = { env: { GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1" } };
+const IN_PARALLEL = ["-c", "checkout.workers=0"];
 const USE_ISOLATE = "Use `cordon run --isolate` for this project.";
 
 /** Gives the commit that a new workspace would start from. Throws if the project cannot have this one. */
@@ -63,10 +64,7 @@ export async function createWorkspace(
   const draft = new Workspace(checkout, name, path);
   try {
     for (const folder of [draft.state, draft.carried]) Deno.mkdirSync(folder, { recursive: true });
-    // A local clone would copy every object, with stashes and dropped commits among them.
-    const mirroring = [...CLONE, "--bare", "--no-local", checkout.path, draft.mirror];
-    await progress("Copying the history", checkout.plainGit.text(mirroring));
-    await progress("Checking out the files", clone(draft, commit));
+    await progress("Cloning the project", clone(draft, commit));
     await progress("Copying ignored files", furnish(draft.clone));
     Deno.renameSync(draft.folder, workspace.folder);
     return held.move();
@@ -77,37 +75,63 @@ export async function createWorkspace(
 }
 
 async function clone(draft: Workspace, commit: string): Promise<void> {
-  const { checkout, mirror, branch } = draft;
-  const { plainGit, path, git } = checkout;
-  await plainGit.text([...WORKING_CLONE, "--no-hardlinks", mirror, draft.clone], NO_SETTINGS);
-  await fill(draft.clone, { checkout, from: path, source: git }, ["-B", branch, commit]);
+  const { checkout, branch, folder } = draft;
+  const [history, files] = [`${folder}/history`, `${folder}/files`];
+  // Each takes about half of a clone's time. Both must have ended before a draft is deleted.
+  const halves = [copyHistory(draft, history, commit), writeFiles(draft, files, commit)] as const;
+  await Promise.allSettled(halves);
+  const [tree] = await Promise.all(halves);
+  Deno.renameSync(`${history}/.git`, `${draft.clone}/.git`);
+  Deno.renameSync(`${files}/index`, `${draft.clone}/.git/index`);
+  for (const path of [history, files]) Deno.removeSync(path, { recursive: true });
+  await addSubmodules(draft.clone, checkout.path, checkout);
   Deno.mkdirSync(`${draft.clone}/.git/info`, { recursive: true });
   Deno.mkdirSync(`${draft.clone}/.git/hooks`, { recursive: true });
   const excluded = peekText(`${checkout.repository}/info/exclude`);
   Deno.writeTextFileSync(`${draft.clone}/.git/info/exclude`, `${excluded}\n`);
-  const tree = await draft.mirrorGit.text(["rev-parse", `${commit}^{tree}`]);
   draft.delivery = { head: commit, headName: `refs/heads/${branch}`, tree, tip: commit, bases: [commit] };
 }
 
-/** The checkout, or a submodule of it. */
-interface Original {
-  readonly checkout: Checkout;
-  readonly from: string;
-  readonly source: Git;
+/** Makes the mirror, and from that a clone with no files, whose branch is at the commit. Gives the commit's tree. */
+async function copyHistory(draft: Workspace, folder: string, commit: string): Promise<string> {
+  const { checkout: { plainGit, path, git: source }, mirror, branch } = draft;
+  // A local clone would copy every object, with stashes and dropped commits among them.
+  await plainGit.text([...CLONE, "--bare", "--no-local", path, mirror]);
+  await plainGit.text([...WORKING_CLONE, "--no-hardlinks", mirror, folder], NO_SETTINGS);
+  const git = plainGit.at(`${folder}/.git`);
+  await git.text(["update-ref", `refs/heads/${branch}`, commit], NO_SETTINGS);
+  await git.text(["symbolic-ref", "HEAD", `refs/heads/${branch}`], NO_SETTINGS);
+  await copySettings(source, git);
+  return await git.text(["rev-parse", `${commit}^{tree}`]);
 }
 
-/** Checks out a fresh clone's files, and gives it the original's `origin`, its author and its submodules. */
-async function fill(folder: string, { checkout, from, source }: Original, target: readonly string[]): Promise<void> {
-  const git = checkout.plainGit.at(`${folder}/.git`, folder);
+/** Writes the commit's files from the project's objects, through an empty repository that is left with their index. */
+async function writeFiles({ checkout, clone }: Workspace, gitFolder: string, commit: string): Promise<void> {
+  Deno.mkdirSync(clone);
+  const git = checkout.plainGit.at(gitFolder, clone);
+  const format = commit.length === 40 ? "sha1" : "sha256";
+  await git.text(["init", "--quiet", "--template=", `--object-format=${format}`], NO_SETTINGS);
+  await git.borrowingFrom(checkout.repository).text(
+    [...IN_PARALLEL, "read-tree", "--reset", "-u", commit],
+    NO_SETTINGS,
+  );
+}
+
+/** Gives a fresh clone the `origin` and the author of its source. */
+async function copySettings(source: Git, git: Git): Promise<void> {
   const [origin, name, email] = await Promise.all([
     source.find("remote", "get-url", "origin"),
     source.find("config", "user.name"),
     source.find("config", "user.email"),
-    git.text(["-c", "checkout.workers=0", "checkout", "--quiet", ...target, "--"], NO_SETTINGS),
   ]);
   if (origin) await git.text(["remote", "add", "--", "origin", withoutCredentials(origin)]);
   if (name) await git.text(["config", "--", "user.name", name]);
   if (email) await git.text(["config", "--", "user.email", email]);
+}
+
+/** `from` is what the clone in `folder` was made from: the checkout, or a submodule of it. */
+async function addSubmodules(folder: string, from: string, checkout: Checkout): Promise<void> {
+  const git = checkout.plainGit.at(`${folder}/.git`, folder);
   if (!inspect(`${folder}/.gitmodules`)) return;
 
   for (const entry of await git.list("ls-files", "-z", "--stage")) {
@@ -117,13 +141,15 @@ async function fill(folder: string, { checkout, from, source }: Original, target
     const repository = commit && realPath(inner) === inner && repositoryOf(inner);
     if (!repository || trace(copy).links.length > 0) continue;
     await checkout.plainGit.text([...WORKING_CLONE, "--no-local", inner, copy]);
-    const innerGit = checkout.plainGit.at(`${copy}/.git`);
+    const innerGit = checkout.plainGit.at(`${copy}/.git`, copy);
     if (!await innerGit.find("rev-parse", "--verify", "--quiet", `${commit}^{commit}`)) {
       throw new CordonError(`the submodule ${path} is not at the commit on record`, "Run `git submodule update`.");
     }
     // So that this commit does not pass for the program's work.
     await innerGit.text(["update-ref", "--no-deref", "refs/remotes/project/HEAD", commit]);
-    await fill(copy, { checkout, from: inner, source: checkout.plainGit.at(repository.own) }, ["--detach", commit]);
+    await innerGit.text([...IN_PARALLEL, "checkout", "--quiet", "--detach", commit, "--"], NO_SETTINGS);
+    await copySettings(checkout.plainGit.at(repository.own), innerGit);
+    await addSubmodules(copy, inner, checkout);
     await git.run(["--literal-pathspecs", "submodule", "--quiet", "init", "--", path!], NO_SETTINGS);
   }
 }

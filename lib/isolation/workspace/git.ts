@@ -61,6 +61,7 @@ export class Git {
 
   /** Whether `holders`, which are arguments of `rev-list`, lead to all of these commits. */
   async hasAll(commits: readonly string[], holders: readonly string[]): Promise<boolean> {
+    if (commits.every((commit) => holders.includes(commit))) return true;
     return await this.text(["rev-list", "-1", ...commits, "--not", ...holders, "--"]) === "";
   }
 

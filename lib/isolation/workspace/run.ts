@@ -72,7 +72,7 @@ export async function runInWorkspace(
       async program(program, live) {
         const [isDirty] = await terminal.progress("Reading the project", reading);
         if (isDirty) terminal.warn("the project has uncommitted changes, which are left out of the workspace.");
-        const started = await startIn(workspace, project, live, program);
+        const started = await startIn(workspace, program, { project, live, isNew: contents !== undefined });
         workspace.fetched = false;
         return started;
       },

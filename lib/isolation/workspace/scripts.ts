@@ -5,12 +5,13 @@ const COMMON = String.raw`
 git() { command git -c core.hooksPath=/dev/null -c core.fsmonitor= -c core.quotePath=false "$@"; }
 own() { git --git-dir=.git --work-tree=. "$@"; }
 unfinished() {
-  for pair in rebase-merge:rebase rebase-apply:rebase MERGE_HEAD:merge CHERRY_PICK_HEAD:cherry-pick \
-    REVERT_HEAD:revert BISECT_START:bisect; do
-    if [ -e "$dir/$(echo "$pair" | cut -d: -f1)" ]; then echo "$pair" | cut -d: -f2; return; fi
+  for pair in "rebase-merge rebase" "rebase-apply rebase" "MERGE_HEAD merge" "CHERRY_PICK_HEAD cherry-pick" \
+    "REVERT_HEAD revert" "BISECT_START bisect"; do
+    set -- $pair
+    if [ -e "$dir/$1" ]; then echo "$2"; return; fi
   done
 }
-dir=$(own rev-parse --absolute-git-dir)
+if [ -d .git ]; then dir=$PWD/.git; else dir=$(own rev-parse --absolute-git-dir); fi
 `;
 
 /**
@@ -19,29 +20,33 @@ dir=$(own rev-parse --absolute-git-dir)
  */
 export const START = String.raw`(
 ${COMMON}
-mirror=$1 carried=$2 head=$3 merged=$4
-[ "$(own config remote.project.url)" = "$mirror" ] || own config remote.project.url "$mirror"
-own fetch --quiet --prune --update-shallow --no-auto-gc --no-recurse-submodules --no-write-fetch-head \
-  "$mirror" '+refs/heads/*:refs/remotes/project/*'
+mirror=$1 carried=$2 head=$3 merged=$4 skipped=$5 new=$6
+{ [ "$(own config remote.project.url)" = "$mirror" ] || own config remote.project.url "$mirror"; } &
+[ -n "$new" ] || own fetch --quiet --prune --update-shallow --no-auto-gc --no-recurse-submodules \
+  --no-write-fetch-head "$mirror" '+refs/heads/*:refs/remotes/project/*' $skipped
 if [ -n "$merged" ] && [ "$(own rev-parse HEAD)" = "$head" ] && [ -z "$(unfinished)" ] &&
   own cat-file -e "$merged" 2>/dev/null && { own diff --cached --quiet || own diff --quiet; }; then
   own reset --quiet "$merged" --
 fi
-(cd "$carried" && find . -type f) | cut -c3- | while read -r file; do
+[ -z "$carried" ] || (cd "$carried" && find . -type f | cut -c3-) | while read -r file; do
   [ -z "$(own ls-files -- "$file")" ] || continue
   own check-ignore --quiet -- "$file" || printf '\n/%s\n' "$file" >>"$dir/info/exclude"
   mkdir -p "./$(dirname "./$file")" && rm -f "./$file" && cp "$carried/$file" "./$file"
 done
+wait
+# Git keeps rereading the files that are from the same second as the index. None of a new clone's can have changed.
+[ -z "$new" ] || touch "$dir/index"
 ) </dev/null >&2
-mkdir -p "$5" && cd "$5" && shift 5 && exec "$@"`;
+{ [ -d "$7" ] || mkdir -p "$7"; } && cd "$7" && shift 7 && exec "$@"`;
 
 /**
  * Prints a header, an empty line, and a pack of the objects that the mirror lacks. It leaves the clone's HEAD, index
  * and files as they are, so it is safe while the program runs. Its long steps print to stderr, as a sign of life.
  */
-export const SNAPSHOT = String.raw`set -eu
+export const SNAPSHOT = String.raw`[ -n "$TMPDIR" ] || TMPDIR=/tmp
+set -eu
 exec 3>&1 >&2
-mirror=$1 borrowed=$2 index=$(printenv TMPDIR || echo /tmp)/index
+mirror=$1 borrowed=$2 index=$TMPDIR/index
 export GIT_NO_REPLACE_OBJECTS=1 GIT_OPTIONAL_LOCKS=0
 ${COMMON}
 say() { printf '%s\n' "$*" >&3; }
@@ -58,30 +63,36 @@ done
 if [ "$step" = bisect ]; then from=$(cat "$dir/BISECT_START") name=refs/heads/$from; fi
 head=$(own rev-parse --verify --quiet "$from^{commit}") || { echo "HEAD names no commit"; exit 1; }
 
+# These go on beside the reading of the files.
+known --all >"$TMPDIR/known" &
+{
+  if own rev-parse --quiet --verify refs/stash >/dev/null; then echo "left stash"; fi
+  if [ -d "$dir/lfs" ] && [ -n "$(find "$dir/lfs/objects" -type f | head -n 1)" ]; then echo "left lfs"; fi
+  {
+    known --branches --tags | borrowing log --no-show-signature --format='left ref %S' --stdin \
+      --exclude='refs/remotes/*' --exclude=refs/stash --all --not "$head" --remotes=origin -- || echo "left broken"
+  } | sort -u | sed '/^left ref HEAD$/d'
+  [ ! -d "$dir/worktrees" ] || own worktree list --porcelain | sed -n '1d; s/^worktree //p' | while read -r path; do
+    if [ -d "$path" ] && changed "$path"; then printf 'left worktree %s\n' "$path"; fi
+  done
+} >"$TMPDIR/left" &
+
 # The copy keeps its time, by which git knows the files that it must read again.
 if [ -f "$dir/index" ]; then cp -p "$dir/index" "$index"; else staging read-tree "$head"; fi
 if [ -z "$step" ] && [ -n "$(staging ls-files --unmerged | head -n 1)" ]; then step=merge; fi
+[ -n "$step" ] || staging add --all --verbose --ignore-errors || { [ $? = 1 ] && say "left unreadable"; }
+staging ls-files --stage | sed -n 's/^160000 [^	]*	//p' | while read -r path; do
+  if [ -e "$path/.git" ] && { changed "$path" || [ -n "$(git -C "$path" rev-list -1 --all --not --remotes)" ]; }; then
+    printf 'left repository %s\n' "$path"
+  fi
+done >"$TMPDIR/nested" &
 files=$head
-if [ -z "$step" ]; then
-  staging add --all --verbose --ignore-errors || { [ $? = 1 ] && say "left unreadable"; }
-  files=$(export GIT_AUTHOR_NAME=x GIT_AUTHOR_EMAIL=x GIT_COMMITTER_NAME=x GIT_COMMITTER_EMAIL=x
-    own commit-tree --no-gpg-sign -m files -p "$head" "$(staging write-tree)")
-fi
+[ -n "$step" ] || files=$(export GIT_AUTHOR_NAME=x GIT_AUTHOR_EMAIL=x GIT_COMMITTER_NAME=x GIT_COMMITTER_EMAIL=x
+  own commit-tree --no-gpg-sign -m files -p "$head" "$(staging write-tree)")
 
+wait
 say "head $head"; say "name $name"; say "files $files"; say "step $step"
-{
-  if own rev-parse --quiet --verify refs/stash >/dev/null; then echo "left stash"; fi
-  if [ -n "$(find "$dir/lfs/objects" -type f 2>/dev/null | head -n 1)" ]; then echo "left lfs"; fi
-  known --branches --tags | borrowing log --no-show-signature --format=%S --stdin --exclude='refs/remotes/*' \
-    --exclude=refs/stash --all --not "$head" --remotes=origin -- | sort -u | sed '/^HEAD$/d; s/^/left ref /'
-  own worktree list --porcelain | sed -n '1d; s/^worktree //p' | while read -r path; do
-    if [ -d "$path" ] && changed "$path"; then printf 'left worktree %s\n' "$path"; fi
-  done
-  staging ls-files --stage | sed -n 's/^160000 [^	]*	//p' | while read -r path; do
-    if [ -e "$path/.git" ] && { changed "$path" || [ -n "$(git -C "$path" rev-list -1 --all --not --remotes)" ]; }; then
-      printf 'left repository %s\n' "$path"
-    fi
-  done
-} | head -n 20 | cut -c-200 >&3
+cut -c-200 "$TMPDIR/left" "$TMPDIR/nested" | head -n 20 >&3
 say
-{ echo "$files"; known --all; } | borrowing pack-objects --all-progress --revs --stdout --delta-base-offset >&3`;
+echo "$files" >>"$TMPDIR/known"
+borrowing pack-objects --all-progress --revs --stdout --delta-base-offset <"$TMPDIR/known" >&3`;

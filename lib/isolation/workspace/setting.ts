@@ -36,16 +36,26 @@ export async function snapshotSetting(project: Project, workspace: Workspace): P
 }
 
 /** Has the program start in the clone, once that has the project's news. */
-export async function startIn(workspace: Workspace, project: Project, live: Plan, program: Program): Promise<Program> {
-  const { checkout, mirror, carried, delivery: { head, tip } } = workspace;
-  carry(workspace, untrackedFiles(project, live));
-  const isMerged = tip !== head && await checkout.git.borrowingFrom(mirror).hasAll([tip], USERS_BRANCHES);
+export async function startIn(
+  workspace: Workspace,
+  program: Program,
+  { project, live, isNew }: { project: Project; live: Plan; isNew: boolean },
+): Promise<Program> {
+  const { checkout, branch, mirror, carried, delivery: { head, tip } } = workspace;
+  const carries = carry(workspace, untrackedFiles(project, live));
+  const [isMerged, branchAt] = isNew ? [] : await Promise.all([
+    tip !== head && checkout.git.borrowingFrom(mirror).hasAll([tip], USERS_BRANCHES),
+    workspace.mirrorGit.find("rev-parse", "--verify", "--quiet", `refs/heads/${branch}`),
+  ]);
   const { cwd } = live.places;
   const args = [
     mirror,
-    carried,
+    carries ? carried : "",
     head,
     isMerged ? tip : "",
+    // The workspace's own last delivery is no news to it, and would make every start fetch objects.
+    branchAt === tip ? `^refs/heads/${branch}` : "",
+    isNew ? "new" : "",
     pathInside(workspace, isWithin(cwd, checkout.path) ? cwd : checkout.path),
   ];
   const { PATH } = program.env;
@@ -69,13 +79,15 @@ function untrackedFiles({ instance, config }: Project, { rules, places }: Plan):
   return ca ? files.set(ca, peekText(realPath(ca))) : files;
 }
 
-function carry({ checkout, carried }: Workspace, files: ReadonlyMap<string, string>): void {
+/** Tells whether there was anything to carry. */
+function carry({ checkout, carried }: Workspace, files: ReadonlyMap<string, string>): boolean {
   ifPresent(() => Deno.removeSync(carried, { recursive: true }));
   Deno.mkdirSync(carried);
-  for (const [path, text] of files) {
-    if (text === "" || !isWithin(path, checkout.path)) continue;
+  const wanted = [...files].filter(([path, text]) => text !== "" && isWithin(path, checkout.path));
+  for (const [path, text] of wanted) {
     const copy = carried + path.slice(checkout.path.length);
     Deno.mkdirSync(dirname(copy), { recursive: true });
     Deno.writeTextFileSync(copy, text);
   }
+  return wanted.length > 0;
 }

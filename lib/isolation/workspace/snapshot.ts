@@ -27,6 +27,7 @@ const LEFT: Readonly<Record<string, (name: string) => string>> = {
   stash: () => "a stash",
   lfs: () => "Git LFS files",
   unreadable: () => "files that git cannot add",
+  broken: () => "branches that git cannot read",
   ref: (name) => `commits on ${name.replace(/^refs\/heads\//, "")}`,
   worktree: (name) => `changes in the worktree ${name}`,
   repository: (name) => `work in the nested repository ${name}`,
@@ -83,12 +84,13 @@ export async function takeSnapshot(workspace: Workspace, { plan, program, signal
 }
 
 async function resolve({ files, ...header }: Header, git: Git, options: GitOptions): Promise<Snapshot> {
-  const ids = await git.text(["rev-parse", `${header.head}^{commit}`, `${files}^{tree}`], options);
+  const [ids, isListed] = await Promise.all([
+    git.text(["rev-parse", `${header.head}^{commit}`, `${files}^{tree}`], options),
+    // A few small trees that name each other can stand for billions of files. Listing them is bounded; a diff is not.
+    git.text(["ls-tree", "-r", "-t", files], options).then(() => true, () => false),
+  ]);
+  if (!isListed) throw new CordonError("it has too many files");
   const [head = "", tree = ""] = ids.split("\n");
-  // A few small trees that name each other can stand for billions of files. Listing them is bounded; a diff is not.
-  await git.text(["ls-tree", "-r", "-t", tree], options).catch(() => {
-    throw new CordonError("it has too many files");
-  });
   return { ...header, head, tree };
 }
 
