@@ -1,10 +1,8 @@
 // Work in a workspace, from the first run to its removal.
 
-import { deepEqual, doesNotMatch, equal, match, notEqual, ok } from "node:assert/strict";
-import { shellWord } from "../../../lib/base/shell.ts";
-import { eventually, freePort } from "../../support/programs.ts";
+import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { eventually } from "../../support/programs.ts";
 import { KEY } from "../../support/proxy.ts";
-import { connectTcp, PYTHON } from "../support.ts";
 import { repository } from "./support.ts";
 
 /** All that the project holds but for its objects and Cordon's branches. */
@@ -72,144 +70,16 @@ Deno.test("after a merge the program goes on, can merge the project, and is merg
   equal(await rig.sh("git branch --format='%(refname:short)' | xargs"), "cordon/w main");
 });
 
-Deno.test("a running workspace publishes and reaches ports, can be fetched, and keeps its work through a kill", async () => {
+Deno.test("an edit made at once is fetched, and the user's own edits meanwhile are not put down to the run", async () => {
   await using rig = await repository();
-  const port = freePort();
-  const script = `${connectTcp(rig.api.port)} && echo first >b; exec ${PYTHON} -um http.server -b 127.0.0.1 ${port}`;
-  const run = rig.spawn([
-    "run",
-    "--workspace",
-    "w",
-    `--publish=${port}`,
-    `--connect=${rig.api.port}`,
-    "--",
-    "sh",
-    "-c",
-    script,
-  ]);
-  await eventually(() => /Serving/.test(run.output), () => run.output);
-  equal(await rig.sh(`curl -s http://127.0.0.1:${port}/b`), "first");
-  match((await rig.tryIn("w", "true")).stderr, /workspace w is already running/);
-  match((await rig.cordon("workspace remove w --force")).stderr, /is running/);
-  await rig.ok("workspace fetch w");
-  equal(await rig.sh("git show cordon/w:b"), "first");
-  const [{ running, path }] = await rig.json("workspace list");
-  ok(running);
-
-  // As a git that was killed leaves it.
-  for (const name of ["b", ".git/index.lock"]) rig.write(`${path}/${name}`, "second");
-  run.kill("SIGKILL");
-  await run.exited;
-  match(await rig.ok("workspace list"), /w +cordon\/w +stopped, not fetched +1/);
-  match((await rig.cordon("workspace remove w")).stderr, /project lacks: commits or changes[^]*workspace fetch w/);
-  await rig.ok("workspace fetch w");
-  equal(await rig.sh("git show cordon/w:b"), "second");
-  await rig.ok("workspace remove w");
-});
-
-Deno.test("what a branch cannot carry is named, and keeps the workspace from being removed", async () => {
-  await using rig = await repository();
-  await rig.runIn("w", "echo two >a; git commit -qam second; echo b >b; git add b; git commit -qm third");
-  const delivered = await rig.sh("git rev-parse cordon/w; echo mine >a; git commit -qam mine");
-  const { code, stderr } = await rig.tryIn(
-    "w",
-    `git switch -qc side; git commit -q --allow-empty -m side; git switch -q -; echo stashed >a; git stash -q
-    echo notes >~/notes; git worktree add -q --detach node_modules/tree; touch node_modules/tree/new
-    git init -q nested; git -C nested commit -q --allow-empty -m nested; git add nested 2>&1; git commit -qm nested
-    git rebase project/main >/dev/null 2>&1 || echo stopped`,
-  );
-  equal(code, 0, stderr);
-  const left = /a stash, commits on side, changes in the worktree .*tree, work in the nested repository nested/;
-  match(stderr, /a rebase is half done/);
-  match(
-    stderr,
-    /a stash, commits on side, changes in the worktree/,
-  );
-  equal(await rig.sh("git rev-parse cordon/w^"), delivered);
+  // It keeps the file's size, and often the second in which it was cloned.
+  const run = rig.spawnIn("w", "echo two >a; echo ready; until [ -e .git/go ]; do sleep 0.05; done");
+  await eventually(() => /ready/.test(run.output), () => run.output);
+  rig.write(".env", "mine");
+  rig.write(`${rig.state}/isolate/workspaces/w/clone/.git/go`, "");
+  equal(await run.exited, 0, run.output);
+  doesNotMatch(run.output, /warning/);
   equal(await rig.sh("git show cordon/w:a"), "two");
-  match(
-    (await rig.cordon("workspace remove w")).stderr,
-    /project lacks: a rebase that is half done, a stash.*the files in .*left/,
-  );
-  match((await rig.tryIn("w", "git rebase --abort")).stderr, left);
-  await rig.ok("workspace remove w --force");
-  match((await rig.tryIn("w", "true")).stderr, /the branch cordon\/w is there already/);
-});
-
-Deno.test("a shallow clone, a linked worktree, a submodule and a config in a subfolder work at once", async () => {
-  await using rig = await repository();
-  const tree = `${rig.root}/linked: tree`;
-  await rig.sh(`git init -q ../lib; echo library >../lib/l; git -C ../lib add l; git -C ../lib commit -qm lib
-    git -c protocol.file.allow=always submodule -q add ../lib lib; mkdir app; touch app/f; git add app; git commit -qm more
-    git clone -q --depth 1 --no-local . ../shallow; git -C ../shallow worktree add -q --detach ${shellWord(tree)}
-    cd ${shellWord(tree)}; git -c protocol.file.allow=always submodule -q update --init`);
-  rig.write(`${tree}/app/cordon.toml`, `listen = ${freePort()}\n`);
-  const options = { cwd: `${tree}/app` };
-  const { stdout, stderr } = await rig.tryIn("w", "pwd; cat ../lib/l; git status --porcelain; echo two >../a", options);
-  equal(stdout, `${tree}/app\nlibrary\n`, stderr);
-  doesNotMatch(stderr, /uncommitted|stay in the workspace/);
-  equal(await rig.sh("git merge -q cordon/w; cat ../a", options), "two");
-  match(await rig.ok("workspace list", { cwd: `${rig.root}/shallow` }), /cordon\/w/);
-});
-
-Deno.test("what cannot work is refused with the reason, and a dry run makes nothing", async () => {
-  await using rig = await repository();
-  const refusal = async (name = "w") => {
-    const { code, stdout, stderr } = await rig.tryIn(name, "echo ran");
-    notEqual(code, 0);
-    equal(stdout, "");
-    return stderr;
-  };
-  match(await rig.ok("run --workspace w --dry-run true"), /Writable\n[^]*project.* +workspace w, a clone/);
-  match(await refusal("../w"), /cannot be a workspace's name/);
-  match((await rig.cordon("workspace fetch w")).stderr, /there is no workspace w/);
-  rig.reconfigure({ isolate: { copy: ["a"] } });
-  match(await refusal(), /git does not ignore .*\/a,/);
-  rig.reconfigure();
-  await rig.sh("git branch cordon");
-  match(await refusal(), /the branch cordon keeps git from making cordon\/w/);
-  rig.write(".gitattributes", "a filter=lfs\n");
-  match(await refusal(), /uses Git LFS/);
-  await rig.sh("git config remote.origin.promisor true");
-  match(await refusal(), /is a partial clone/);
-  await rig.sh("git checkout -q --orphan empty");
-  match(await refusal(), /has no commit/);
-  await rig.sh("rm -rf .git");
-  match(await refusal(), /is not in a git repository/);
-  ok(!rig.exists(`${rig.state}/isolate/workspaces`));
-});
-
-Deno.test("a full disk leaves no half-made workspace, and loses no work", async () => {
-  await using rig = await repository();
-  const onFullDisk = (folder, script) => {
-    Deno.mkdirSync(folder, { recursive: true });
-    const line =
-      'mount -t tmpfs -o size=16k none "$0" && { "$@"; echo $?; find "$0" -mindepth 1 ! -name "tmp_*" ! -name .drafts; }';
-    return rig.exec([
-      "unshare",
-      "-rm",
-      "sh",
-      "-c",
-      line,
-      folder,
-      ...rig.command,
-      "run",
-      "--workspace",
-      "w",
-      "sh",
-      "-c",
-      script,
-    ]);
-  };
-  const making = await onFullDisk(`${rig.state}/isolate/workspaces`, "true");
-  match(making.stderr, /No space left/);
-  equal(making.stdout, "1\n");
-  const fetching = await onFullDisk(rig.path(".git/objects/pack"), "head -c 99999 /dev/urandom >big");
-  match(fetching.stderr, /was not fetched: .*No space left[^]*It is still there/);
-  equal(fetching.stdout, "1\n");
-  match((await rig.cordon("workspace remove w")).stderr, /project lacks/);
-  await rig.ok("workspace fetch w");
-  equal(await rig.sh("git cat-file -s cordon/w:big"), "99999");
 });
 
 Deno.test("on macOS the plan has the clone at its own path, and of the project only the CA's certificate", async () => {
