@@ -36,6 +36,8 @@ export async function workspaces() {
     return { start: first - began, exit: Date.now() - last };
   };
   const inWorkspace = ["--workspace", "w"];
+  const change = "for n in 0 1 2 3 4 5 6 7 8 9; do echo >>src/$n/$n.js; done";
+  const exits = [];
   const best = (rounds, contenders) => alternate(rounds, contenders, (measure) => measure(), Math.min);
 
   const { clone, making } = await best(Math.min(ROUNDS, 5), {
@@ -45,21 +47,22 @@ export async function workspaces() {
       return ms;
     },
     async making() {
-      const { start } = await run(inWorkspace);
+      const { start, exit } = await run(inWorkspace, change);
+      exits.push(exit);
       await rig.ok("workspace remove w --force", { cwd });
+      await rig.must(["git", "branch", "-qD", "cordon/w"], { cwd });
       return start;
     },
   });
-  const exits = [];
   const { isolated, later } = await best(ROUNDS, {
     isolated: async () => (await run(["--isolate"])).start,
     async later() {
-      const { start, exit } = await run(inWorkspace, "for n in 0 1 2 3 4 5 6 7 8 9; do echo >>src/$n/$n.js; done");
+      const { start, exit } = await run(inWorkspace, change);
       exits.push(exit);
       return start;
     },
   });
-  // The first exit of a workspace is its slowest, since git must read again the files that it has only just written.
+  // Exits differ from one workspace to the next, since git rereads the files from the same second as its index.
   const [ratio, more, exit] = [making.best / clone.best, later.best - isolated.best, Math.max(...exits)];
 
   table("Workspaces, on 20,000 files", "ms");

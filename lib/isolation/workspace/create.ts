@@ -15,7 +15,8 @@ const CLONE = ["clone", "--quiet", "--template="];
 const WORKING_CLONE = [...CLONE, "--origin=project", "--no-checkout"];
 /** The user's filters stay out of it: they might fetch or decrypt what the program is not meant to have. */
 const NO_SETTINGS = { env: { GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1" } };
-const IN_PARALLEL = ["-c", "checkout.workers=0"];
+/** One core is left for the history. */
+const IN_PARALLEL = ["-c", `checkout.workers=${Math.max(1, navigator.hardwareConcurrency - 1)}`];
 const USE_ISOLATE = "Use `cordon run --isolate` for this project.";
 
 /** Gives the commit that a new workspace would start from. Throws if the project cannot have this one. */
