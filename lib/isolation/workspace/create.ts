@@ -1,6 +1,6 @@
 // Making a workspace. It is put together in a folder for drafts, so that one is either whole or not there at all.
 
-import { CordonError, ignore } from "../../base/errors.ts";
+import { CordonError, ignore, messageOf } from "../../base/errors.ts";
 import { peekText } from "../../base/files.ts";
 import { realPath } from "../../base/paths.ts";
 import { inspect, trace } from "../../base/links.ts";
@@ -70,8 +70,18 @@ export async function createWorkspace(
     Deno.renameSync(draft.folder, workspace.folder);
     return held.move();
   } catch (error) {
+    const cause = writeFailureIn(path) ?? error;
     await draft.delete().catch(ignore);
-    if (!workspace.exists) throw error;
+    if (!workspace.exists) throw cause;
+  }
+}
+
+/** Git does not always say that the disk is full. */
+function writeFailureIn(folder: string): CordonError | undefined {
+  try {
+    Deno.writeFileSync(`${folder}/probe`, new Uint8Array(1 << 20));
+  } catch (error) {
+    return new CordonError(`the workspace could not be written: ${messageOf(error)}`, "Make room on that disk.");
   }
 }
 
