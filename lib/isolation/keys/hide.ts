@@ -18,7 +18,7 @@ import { trackedAmong } from "../survey/git_queries.ts";
 import { replaceableLink } from "../survey/places.ts";
 import { textAt } from "../survey/trust.ts";
 import { type Found, hideOrName, keyFiles, type KeyNotice, replaceableKeys } from "./hide_or_name.ts";
-import { type Candidate, likelyFiles, realCandidate } from "./likely_files.ts";
+import { type Candidate, type LikelyFiles, realCandidate, searchFolder } from "./likely_files.ts";
 import { type KeyRecord, readKeyRecord, writeKeyRecord } from "./record.ts";
 import { commandFiles, secretFilesOf } from "./sources.ts";
 
@@ -44,7 +44,7 @@ export async function guardedSecrets({ instance }: Project): Promise<Fingerprint
 export async function hideKeys(
   plan: Plan,
   project: Project,
-  fingerprints: readonly Fingerprint[],
+  { fingerprints, likely }: { fingerprints: readonly Fingerprint[]; likely: LikelyFiles },
 ): Promise<HiddenKeys> {
   const { places } = plan;
   const asked = await askedToHide(plan, project);
@@ -57,7 +57,7 @@ export async function hideKeys(
   };
 
   const registered = registrations().map(({ config }) => config);
-  const likely = likelyFiles(places, project.instance, registered.map(dirname).filter(isInView));
+  for (const folder of registered.map(dirname).filter(isInView)) searchFolder(folder, likely);
   const others = [...new Set([...registered, ...likely.configs])].filter((path) =>
     path !== project.instance.configPath
   );

@@ -34,17 +34,16 @@ export interface LikelyFiles {
   readonly configs: string[];
   /** What lies in a folder on PATH, is no program, and is closed to other users. */
   readonly privateOnPath: string[];
+  readonly searched: Set<string>;
 }
 
-/** `projects` are more folders to look into, however deep they lie. */
-export function likelyFiles(places: Places, instance: Instance, projects: readonly string[]): LikelyFiles {
-  const found: LikelyFiles = { candidates: [], configs: [], privateOnPath: [] };
+/** It needs no plan, so it can be done while the plan's facts are awaited. */
+export function likelyFiles(places: Places, instance: Instance): LikelyFiles {
+  const found: LikelyFiles = { candidates: [], configs: [], privateOnPath: [], searched: new Set() };
   const settings = (paths: string[]): number =>
     found.candidates.push(...paths.flatMap((path) => realCandidate({ path, byName: true })));
   const granted = [...places.read, ...places.write];
-  const roots = [...places.writable, ...granted.map(({ path }) => path), places.cwd, ...projects];
-  const seen = new Set<string>();
-  for (const root of roots) if (!seen.has(root)) search(realPath(root), found, seen);
+  for (const root of [...places.writable, ...granted.map(({ path }) => path), places.cwd]) searchFolder(root, found);
   settings(granted.filter(({ kind }) => kind === "file").map(({ path }) => path));
   if (places.repository) settings(gitConfigsIn(places.repository.common));
 
@@ -70,13 +69,13 @@ export function realCandidate({ path, byName }: Candidate): Candidate[] {
   return inspect(path) ? [{ path: realPath(path), byName }] : [];
 }
 
-/** Nearer folders come first. */
-function search(root: string, found: LikelyFiles, seen: Set<string>): void {
-  const folders = [root];
+/** Adds to what has been found. Nearer folders come first. */
+export function searchFolder(root: string, found: LikelyFiles): void {
+  const folders = found.searched.has(root) ? [] : [realPath(root)];
   for (const [index, folder] of folders.entries()) {
     const isAgents = AGENTS_FILES.has(basename(folder));
     if (index >= MAX_FOLDERS && !isAgents) continue;
-    seen.add(folder);
+    found.searched.add(folder);
     for (const { name, isDirectory, isSymlink } of entriesIn(folder)) {
       const path = `${folder}/${name}`;
       if (!isDirectory) {

@@ -2,6 +2,7 @@ import { withLookupsRemembered } from "../../base/links.ts";
 import type { Project } from "../../project/project.ts";
 import type { Fingerprint } from "../../secrets/fingerprints.ts";
 import { guardedSecrets, type HiddenKeys, hideKeys } from "../keys/hide.ts";
+import { likelyFiles } from "../keys/likely_files.ts";
 import { type Plan, planSandbox } from "../plan/plan.ts";
 import { type GitSetting, readGitSettings } from "./git_settings.ts";
 import { survey, type SurveyRequest } from "./survey.ts";
@@ -20,8 +21,13 @@ export async function livePlan(
   project: Project,
   { places, program, ports = NO_PORTS }: PlanRequest,
 ): Promise<LivePlan> {
-  const [git, fingerprints] = await Promise.all([readGitSettings(places), guardedSecrets(project)]);
+  // The folders are searched while git and the proxy work on their answers.
+  const [git, fingerprints, likely] = await Promise.all([
+    readGitSettings(places),
+    guardedSecrets(project),
+    likelyFiles(places, project.instance),
+  ]);
   const facts = withLookupsRemembered(() => survey({ ...project, places, program, ports, obeyedByGit: git.obeyed }));
-  const { plan, ...keys } = await hideKeys(planSandbox(facts), project, fingerprints);
+  const { plan, ...keys } = await hideKeys(planSandbox(facts), project, { fingerprints, likely });
   return { ...plan, ...keys, git: git.users, fingerprints };
 }
