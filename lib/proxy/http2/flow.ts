@@ -19,10 +19,13 @@ export class Outlet {
   room = INITIAL_WINDOW;
   /** The streams that wait for the connection rather than for a window of their own, in turn. */
   readonly blocked = new Set<Outflow>();
+  readonly #flushBoth: () => void;
   #flushing = false;
 
-  constructor(out: FrameWriter) {
+  /** `flushBoth` writes to the other peer too, which may be waiting for the room that a stream's turn has made. */
+  constructor(out: FrameWriter, flushBoth: () => void) {
     this.out = out;
+    this.#flushBoth = flushBoth;
   }
 
   credit(increment: number): void {
@@ -46,7 +49,7 @@ export class Outlet {
     this.out.flush()!.then(() => {
       this.#flushing = false;
       this.resume();
-      this.out.flush();
+      this.#flushBoth();
     });
   }
 }

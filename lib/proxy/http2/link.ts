@@ -18,8 +18,8 @@ export class Link {
   readonly #fromUpstream = new Allowance(INITIAL_WINDOW);
 
   constructor(toClient: FrameWriter, toUpstream: FrameWriter) {
-    this.client = new Outlet(toClient);
-    this.upstream = new Outlet(toUpstream);
+    this.client = new Outlet(toClient, () => this.flush());
+    this.upstream = new Outlet(toUpstream, () => this.flush());
   }
 
   /** Whether the client has been told to open no more streams. */

@@ -6,6 +6,7 @@ import { PLACEHOLDER } from "../../../lib/config/placeholder.ts";
 import { FrameWriter } from "../../../lib/http2/frame_writer.ts";
 import { MAX_HELD, MemoryShare } from "../../../lib/proxy/held_bytes.ts";
 import { Outflow, Outlet } from "../../../lib/proxy/http2/flow.ts";
+import { Link } from "../../../lib/proxy/http2/link.ts";
 import { StreamRequest } from "../../../lib/proxy/http2/request.ts";
 import { REQUEST_WINDOW } from "../../../lib/proxy/http2/settings.ts";
 import { fieldsOf, FramePeer, recordingFrames, serveFrames } from "../../support/http2.ts";
@@ -232,4 +233,24 @@ Deno.test("a body that has been dropped is never taken for an empty one, even wh
   request.receive({ type: "data", content: fromLatin1("x"), padding: 0, end: true });
   await rejects(request.readBody(10), /client left/);
   await rejects(request.wait(Promise.resolve()), /client left/);
+});
+
+Deno.test("when a slow peer takes a backlog and says nothing, the other peer is still given room to go on", async () => {
+  const [slowWrite, toClient] = [Promise.withResolvers(), []];
+  const link = new Link(
+    new FrameWriter({ write: (bytes) => Promise.resolve(void toClient.push(bytes.length)) }),
+    new FrameWriter({ write: () => slowWrite.promise }),
+  );
+  link.upstream.initial = link.upstream.room = 1 << 30;
+  using upload = new Outflow(link.upstream, () => link.client.out.window(1, 1));
+  upload.data(new Uint8Array(REQUEST_WINDOW), false);
+  upload.head(1, OK, false);
+  upload.resume();
+  link.flush();
+  await link.client.out.flush();
+  deepEqual([upload.size > 0, toClient.length], [true, 1]);
+
+  slowWrite.resolve();
+  await eventually(() => upload.size === 0);
+  deepEqual([link.client.out.backlog, toClient.length], [0, 2]);
 });
