@@ -9,8 +9,8 @@ import { compare, number, row, table, target } from "../report.ts";
 import { LARGE_MB, largeFile, proxies, rig, startCordon } from "../rig.ts";
 
 const PEAK_MB = 160;
-/** The release whose CPU time is not to be exceeded, however much has been added since. */
-const BASELINE = "c5e7527";
+/** The releases whose CPU time is not to be exceeded, however much has been added since, beyond the noise. */
+const RELEASES = { c5e7527: 1, df24da6: 1.05 };
 
 export async function alive() {
   const contenders = { ...await proxies(), "a bare two-hop relay": await startTwoHopRelay(rig) };
@@ -28,17 +28,19 @@ export async function fresh() {
   }
 }
 
-/** Both run from source, each with the flags that it shipped with. It needs the repository's history. */
+/** All run from source, each with the flags that it shipped with. It needs the repository's history. */
 export async function baseline() {
-  await rig.must(["sh", "-c", 'mkdir "$1" && git -C "$0" archive "$1" | tar -xC "$1"', ROOT, BASELINE]);
-  const { RUNTIME_FLAGS } = await import(rig.path(`${BASELINE}/lib/base/runtime_flags.ts`));
   const env = ["env", `DENO_DIR=${DENO_DIR}`];
-  await using now = await startCordon({ command: [...env, ...FROM_SOURCE] });
-  await using then = await startCordon({
-    command: [...env, Deno.execPath(), "run", ...RUNTIME_FLAGS, rig.path(`${BASELINE}/main.ts`)],
-  });
+  await using running = new AsyncDisposableStack();
+  const contenders = { Cordon: running.use(await startCordon({ command: [...env, ...FROM_SOURCE] })) };
+  for (const release of Object.keys(RELEASES)) {
+    await rig.must(["sh", "-c", 'mkdir "$1" && git -C "$0" archive "$1" | tar -xC "$1"', ROOT, release]);
+    const { RUNTIME_FLAGS } = await import(rig.path(`${release}/lib/base/runtime_flags.ts`));
+    const command = [...env, Deno.execPath(), "run", ...RUNTIME_FLAGS, rig.path(`${release}/main.ts`)];
+    contenders[release] = running.use(await startCordon({ command }));
+  }
   for (const [work, load] of [["Kept-alive requests", keptAlive], ["New connections", newConnections]]) {
-    await compare(work, { contenders: { Cordon: now, [BASELINE]: then }, load, cpuGoals: { [BASELINE]: 1 } });
+    await compare(work, { contenders, load, cpuGoals: RELEASES });
   }
 }
 

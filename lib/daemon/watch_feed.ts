@@ -79,7 +79,7 @@ export async function serveWatcher(conn: Deno.Conn, daemon: Daemon): Promise<voi
 }
 
 function rowOf(event: TrafficEvent): Omit<TrafficRow, "count"> {
-  const { decision, status = "-", route = "-", method = "SQL", host = "-", port = 443, path = "", operations = [] } =
+  const { decision, status = "-", route = "-", method = "TCP", host = "-", port = 443, path = "", operations = [] } =
     event;
   const refused = decision === "deny";
   // An operation of the http protocol only repeats the method and the path.

@@ -51,7 +51,7 @@ export async function servePostgres(client: Client, options: Arrival): Promise<v
       error: outcome.admitted ? outcome.error : undefined,
       status: outcome.sqlstate,
     };
-    for (const hear of context.traffic) hear(event);
+    for (const hear of context.traffic) hear({ ...event, method: "SQL" });
     context.snapshot.audit?.record({
       time: time.toISOString(),
       kind: "database",
