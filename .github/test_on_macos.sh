@@ -16,7 +16,7 @@ portable() {
     -o -path tests/radosgw -o -path tests/real_agents \) -prune -o "$@"
 }
 named='tests/clients/clients_test.ts tests/isolation/macos.ts tests/isolation/plan_test.ts tests/isolation/inside/dns_test.ts
-tests/isolation/workspace/branch_test.ts'
+tests/isolation/workspace/branch_slow_test.ts'
 # Elsewhere, so does a file that mentions one of these.
 linux_only='startKeyring|support/postgres|unshare|bwrap|prlimit|systemd|/proc/|openDescriptors|/usr/lib/|/usr/bin/(aws|python)'
 files=$(portable -name '*_test.ts' -exec grep -LE "$linux_only" {} + | sort)

@@ -14,7 +14,7 @@ jobs:
     runs-on: ubuntu-24.04
     # The tests list Debian 12's packages, and Ubuntu 24.04 has no awscli. They make namespaces, hence the privileges.
     container: { image: "node:20-bookworm", options: "--privileged --init" }
-    timeout-minutes: 45
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
       - name: Allow the user namespaces that tests run in

@@ -1,4 +1,4 @@
-// Real host names on ports 80 and 443. named_hosts_test.ts runs this in a network and mount namespace of its own.
+// Real host names on ports 80 and 443. named_hosts_slow_test.ts runs this in a network and mount namespace of its own.
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { issueLeaf } from "../../lib/tls/leaf.ts";

@@ -27,6 +27,8 @@ export async function asPlainUser(rig) {
   await rig.must(bundle, { cwd: ROOT, env: { DENO_DIR } });
   Deno.copyFileSync(Deno.execPath(), `${app}/deno`);
   rig.command = [`${app}/deno`, "run", "-A", "--no-config", "--no-npm", `${app}/main.js`];
+  // That user could not write the records.
+  delete rig.env.DENO_COVERAGE_DIR;
   const options = { env: { DENO_DIR: `${rig.home}/.cache/deno`, PATH: "/usr/bin:/bin" } };
   if (Deno.uid() === 0) {
     await rig.must(["chown", "-R", "65534:65534", rig.root]);

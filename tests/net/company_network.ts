@@ -1,4 +1,4 @@
-// Cordon behind Debian's tinyproxy. upstream_proxy_test.ts runs this in a network and mount namespace of its own.
+// Cordon behind Debian's tinyproxy. upstream_proxy_slow_test.ts runs this in a network and mount namespace of its own.
 
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { ensureCa } from "../../lib/tls/ca.ts";

@@ -1,4 +1,4 @@
-// Imports a key for every preset into a real keyring, and sends one request to each host. presets_test.ts runs it.
+// Imports a key for every preset into a real keyring, and sends one request to each host. presets_slow_test.ts runs it.
 
 import { deepEqual, doesNotMatch, match } from "node:assert/strict";
 import { PRESETS, TWILIO_PRODUCTS } from "../../lib/presets/presets.ts";

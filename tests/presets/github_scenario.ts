@@ -1,4 +1,4 @@
-// The real gh, git and git-lfs against a mock of GitHub's hosts. presets_test.ts runs it in a namespace.
+// The real gh, git and git-lfs against a mock of GitHub's hosts. presets_slow_test.ts runs it in a namespace.
 
 import { deepEqual, equal } from "node:assert/strict";
 import { toLatin1 } from "../../lib/base/bytes.ts";

@@ -7,7 +7,7 @@ import { loaderPaths } from "../../clients/node.ts";
 import { homeFolder } from "../../config/instance.ts";
 import { RELAY_MODULE } from "../inside/main.ts";
 
-const FLAGS = ["--quiet", "--no-config", "--no-lock", "--no-npm", "--cached-only", "--unstable-net"];
+const FLAGS = "--quiet --no-config --no-lock --no-npm --no-code-cache --cached-only --unstable-net".split(" ");
 
 export interface RelayRuntime {
   /** It takes one more argument: the folder of its sockets. */
