@@ -137,6 +137,8 @@ Deno.test("a version manager's shim finds its versions, wherever the manager is 
 
 Deno.test("Playwright's browsers are found but not their profiles, and pnpm's store is kept at its usual path", async () => {
   await using rig = await project();
+  // Tests of the executable share a cache folder elsewhere.
+  delete rig.env.XDG_CACHE_HOME;
   rig.write(`${rig.home}/.cache/ms-playwright/chromium-1200/chrome`, "browser");
   rig.write(`${rig.home}/.cache/ms-playwright/mcp-chrome-123/Cookies`, "decoy");
   const store = `${rig.home}/.local/share/pnpm/store`;
