@@ -126,5 +126,5 @@ export function startBareRelay(rig, database) {
 export async function startTwoHopRelay(rig) {
   const port = freePort();
   const args = [`${ROOT}/bench/two_hop_relay.ts`, `${port}`, "leaf.pem", "leaf-key.pem", "upstream-ca.pem"];
-  return { ...await launch(rig, port, [Deno.execPath(), "run", ...RUNTIME_FLAGS, ...args]), bare: true };
+  return { ...await launch(rig, port, [Deno.execPath(), "run", ...RUNTIME_FLAGS, "--no-config", ...args]), bare: true };
 }
