@@ -3,6 +3,7 @@
 import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
 import { background, eventually, freePort, isListening, must, ROOT } from "../tests/support/programs.ts";
 import { KEY } from "../tests/support/proxy.ts";
+import { DENO_DIR } from "../tests/support/sandbox.ts";
 
 export async function launch(rig, port, argv, options = {}) {
   const server = rig.cleanup.use(background(argv, { ...rig.options(), ...options }));
@@ -126,5 +127,6 @@ export function startBareRelay(rig, database) {
 export async function startTwoHopRelay(rig) {
   const port = freePort();
   const args = [`${ROOT}/bench/two_hop_relay.ts`, `${port}`, "leaf.pem", "leaf-key.pem", "upstream-ca.pem"];
-  return { ...await launch(rig, port, [Deno.execPath(), "run", ...RUNTIME_FLAGS, "--no-config", ...args]), bare: true };
+  const argv = ["env", `DENO_DIR=${DENO_DIR}`, Deno.execPath(), "run", ...RUNTIME_FLAGS, ...args];
+  return { ...await launch(rig, port, argv), bare: true };
 }

@@ -2,9 +2,11 @@
 
 import { concat, utf8 } from "../lib/base/bytes.ts";
 import { listFolder, writeAtomic } from "../lib/base/files.ts";
+import { absolute, dirname, realPath } from "../lib/base/paths.ts";
 import { RUNTIME_FLAGS } from "../lib/base/runtime_flags.ts";
 import { expectSuccess, run } from "../lib/base/subprocess.ts";
 
+const QUICK = ["cli/start_up.ts", "cli/commands/env.ts", "cli/commands/status.ts", "project/identity/worktree.ts"];
 const HOLD_VARIABLES = Deno.readTextFileSync(`${import.meta.dirname}/hold_variables.sh`);
 
 const header = (id: string, lines: number): string =>
@@ -23,11 +25,11 @@ cordon_app=$(
     # One rename, which fails harmlessly if another run got there first.
     mv "$draft/${id}" "$cordon_cache/" 2>/dev/null
   )
-  # No other user may be able to replace the folder, or anything in it.
-  CDPATH= cd -P "$cordon_cache/${id}" 2>/dev/null && [ "\${PWD##*/}" = ${id} ] && [ -O . ] && [ -O .. ] &&
+  # No other user may be able to replace the folder, or anything in it. What find prints spoils the path's end.
+  CDPATH= cd -P "$cordon_cache/${id}" 2>/dev/null && [ -O . ] && [ -O .. ] &&
     { [ -O ../.. ] || [ -n "$(find ../.. -prune -user 0)" ]; } &&
-    [ -z "$(find . .. ../.. -prune -perm -002 ! -perm -1000)" ] && pwd
-) || {
+    pwd && exec find . .. ../.. -prune -perm -002 ! -perm -1000
+) && [ "\${cordon_app##*/}" = ${id} ] || {
   echo "error: cannot unpack Cordon into a folder of your own at $cordon_cache. Check XDG_CACHE_HOME and free space." >&2
   exit 1
 }
@@ -51,13 +53,37 @@ function lazier(code: string): string {
     .replace(/\bimport\(("\.\/[^"]+")\)/g, "import(String($1))");
 }
 
+/**
+ * Has each module that is loaded lazily import the quick commands, in a copy of the source. The bundler then puts their
+ * code in one chunk, which loads 11 ms sooner than the fifty that it would make of it.
+ */
+function joinQuickCommands(source: string): void {
+  const imports = QUICK.map((name) => `import ${JSON.stringify(`${source}/lib/${name}`)};\n`).join("");
+  const lazy = filesIn(`${source}/lib`).flatMap((path) =>
+    [...Deno.readTextFileSync(path).matchAll(/\bimport\("(\.[^"]+)"\)/g)]
+      .map(([, name]) => absolute(name!, dirname(path)))
+  );
+  for (const path of new Set([...lazy, `${source}/lib/${QUICK[0]}`])) {
+    Deno.writeTextFileSync(path, imports, { append: true });
+  }
+}
+
+function filesIn(folder: string): string[] {
+  return [...Deno.readDirSync(folder)]
+    .flatMap(({ name, isDirectory }) => isDirectory ? filesIn(`${folder}/${name}`) : `${folder}/${name}`);
+}
+
 export async function buildSelfExtracting(root: string, output: string): Promise<void> {
-  const work = Deno.makeTempDirSync({ prefix: "cordon-build-" });
+  const work = realPath(Deno.makeTempDirSync({ prefix: "cordon-build-" }));
   const app = `${work}/app`;
   const step = async (...argv: string[]): Promise<void> =>
-    expectSuccess(await run(argv, { env: Deno.env.toObject(), cwd: root, timeoutMs: 600_000 }), argv.join(" "), "");
+    expectSuccess(await run(argv, { env: Deno.env.toObject(), cwd: work, timeoutMs: 600_000 }), argv.join(" "), "");
+  const bundle = (...args: string[]): Promise<void> => step(Deno.execPath(), "bundle", "--frozen-lockfile", ...args);
   try {
-    await step(Deno.execPath(), "bundle", "--frozen-lockfile", "--code-splitting", "--outdir", app, "main.ts");
+    await step("cp", "-R", ...["lib", "main.ts", "deno.json", "deno.lock"].map((name) => `${root}/${name}`), work);
+    await bundle("--output", `${app}/relay.js`, "lib/isolation/inside/main.ts");
+    joinQuickCommands(work);
+    await bundle("--code-splitting", "--outdir", app, "main.ts");
     for (const name of listFolder(app)) {
       Deno.writeTextFileSync(`${app}/${name}`, lazier(Deno.readTextFileSync(`${app}/${name}`)));
     }

@@ -1,6 +1,8 @@
 /** No bytes. */
 export const EMPTY: Uint8Array<ArrayBuffer> = new Uint8Array(0);
 
+const FIRST_READ = 16 << 10;
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
 
@@ -70,8 +72,15 @@ export async function readAtMost(source: Source, limit: number): Promise<Uint8Ar
 
 /** The first `size` bytes, or all if there are fewer. */
 export async function readStart(source: Source, size: number): Promise<Uint8Array> {
-  const bytes = new Uint8Array(size);
+  // A buffer of the full size would set off a garbage collection.
+  let bytes = new Uint8Array(Math.min(size, FIRST_READ));
   for (let done = 0; done < size;) {
+    if (done === bytes.length) {
+      const full = bytes;
+      (bytes = new Uint8Array(Math.min(size, 4 * done))).set(full);
+      // It may be a secret.
+      full.fill(0);
+    }
     const count = await source.read(bytes.subarray(done));
     if (count === null) return bytes.subarray(0, done);
     done += count;

@@ -3,6 +3,7 @@
 
 import { ignore } from "./errors.ts";
 import { libc, MACOS } from "./process_libc.ts";
+import { after, every } from "./time.ts";
 
 const SIGUSR1 = MACOS ? 30 : 10;
 const POLL_MS = 100;
@@ -37,7 +38,7 @@ export function onSignal(signal: Deno.Signal, listener: () => void): void {
   // mark that `alarm(0)` reads and clears. If we are too late for that, the alarm itself tells us.
   Deno.addSignalListener("SIGALRM", listener);
   libc!.signal(SIGUSR1, libc!.alarmAddress);
-  Deno.unrefTimer(Number(setInterval(() => libc!.alarm(0) > 0 && listener(), POLL_MS)));
+  every(POLL_MS, () => libc!.alarm(0) > 0 && listener());
 }
 
 /**
@@ -51,7 +52,7 @@ export function closeDebuggerOnSignal(): Disposable {
   const listener = async (): Promise<void> => {
     const { url, close } = await inspector;
     // Deno's own listener may run before or after this one.
-    for (const ms of [0, 1, 10, POLL_MS]) setTimeout(() => url()?.includes(":9229/") && close(), ms);
+    for (const ms of [0, 1, 10, POLL_MS]) after(ms, () => url()?.includes(":9229/") && close());
   };
   Deno.addSignalListener("SIGUSR1", listener);
   guard.defer(() => Deno.removeSignalListener("SIGUSR1", listener));

@@ -2,7 +2,7 @@ import { concat, fromUtf8 } from "./bytes.ts";
 import { CordonError, ignore, messageOf } from "./errors.ts";
 import { isolatedFolders, searchPathWithout } from "./isolated_folders.ts";
 import { absolute } from "./paths.ts";
-import { within } from "./time.ts";
+import { after, within } from "./time.ts";
 
 export type Environment = Readonly<Record<string, string>>;
 
@@ -76,14 +76,14 @@ export async function run(argv: readonly string[], options: RunOptions): Promise
     } catch { /* It has already ended. */ }
   };
   const abort = (): void => kill("was stopped");
-  const timer = setTimeout(() => kill(`gave no answer in ${timeoutMs / 1000} s`), timeoutMs);
+  const timer = after(timeoutMs, () => kill(`gave no answer in ${timeoutMs / 1000} s`));
   signal?.addEventListener("abort", abort);
 
   if (input) feed(child.stdin, input).catch(ignore);
   const readers = [child.stdout.getReader(), child.stderr.getReader()];
   const outputs = Promise.all(readers.map((reader) => collect(reader, maxOutput, () => kill("printed too much"))));
   const { code } = await child.status;
-  clearTimeout(timer);
+  timer[Symbol.dispose]();
   signal?.removeEventListener("abort", abort);
   // A daemon that the child left behind may hold the pipes open for ever.
   await within<unknown>(PIPE_GRACE_MS, outputs, () => readers.forEach((reader) => reader.cancel().catch(ignore)));

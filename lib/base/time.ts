@@ -1,26 +1,34 @@
+import { internals } from "./deno_internals.ts";
+
+const { createSystemTimer, cancelTimer } = internals.core ?? {};
+
+/** Runs `task` in `ms` milliseconds, unless it is disposed first. */
+export function after(ms: number, task: () => void, { keepsAlive = true } = {}): Disposable {
+  // The first `setTimeout` loads Node's timers, which takes 18 ms.
+  if (createSystemTimer && cancelTimer) {
+    const timer = createSystemTimer(task, ms, keepsAlive);
+    return { [Symbol.dispose]: () => cancelTimer(timer) };
+  }
+  const timer = setTimeout(task, ms);
+  if (!keepsAlive) Deno.unrefTimer(timer);
+  return { [Symbol.dispose]: () => clearTimeout(timer) };
+}
+
 /** Resolves after `ms` milliseconds. */
 export function sleep(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
+  return new Promise((resolve) => after(ms, resolve));
 }
 
 /** Settles as `work` does, or as `late` does once `ms` have passed. The work itself is not stopped. */
-export async function within<T>(ms: number, work: Promise<T>, late: () => T): Promise<T> {
-  const due = Promise.withResolvers<void>();
-  const timer = setTimeout(due.resolve, ms);
-  try {
-    return await Promise.race([work, due.promise.then(late)]);
-  } finally {
-    clearTimeout(timer);
-  }
-}
-
-/**
- * `within` for the quick commands, to which a first `setTimeout` adds 12 ms of loading. Its timer cannot be cancelled,
- * but does not keep the process alive.
- */
-export function withinUncancelled<T>(ms: number, work: Promise<T>, late: () => T): Promise<T> {
-  const due = new Promise((resolve) => AbortSignal.timeout(ms).addEventListener("abort", resolve));
-  return Promise.race([work, due.then(late)]);
+export function within<T>(ms: number, work: Promise<T>, late: () => T): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = after(ms, () => resolve(Promise.try(late)));
+    const end = <Outcome>(settle: (outcome: Outcome) => void) => (outcome: Outcome): void => {
+      timer[Symbol.dispose]();
+      settle(outcome);
+    };
+    work.then(end(resolve), end(reject));
+  });
 }
 
 /** Asks until the answer is true or `ms` have passed, and gives the last answer. */
@@ -35,7 +43,7 @@ export async function pollUntil(ms: number, ask: () => boolean | Promise<boolean
 
 /** Runs `task` every `ms` milliseconds, without keeping the process alive, until disposed. */
 export function every(ms: number, task: () => void): Disposable {
-  const timer = setInterval(task, ms);
-  Deno.unrefTimer(timer);
-  return { [Symbol.dispose]: () => clearInterval(timer) };
+  const next = (): Disposable => after(ms, () => (timer = next(), task()), { keepsAlive: false });
+  let timer = next();
+  return { [Symbol.dispose]: () => timer[Symbol.dispose]() };
 }

@@ -2,6 +2,7 @@
 
 import { utf8, writeAllSync } from "../base/bytes.ts";
 import { printable, printableJson } from "../base/log.ts";
+import { every } from "../base/time.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 const FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
@@ -95,13 +96,13 @@ export function nextSteps(...lines: string[]): void {
 export async function withSpinner<T>(label: string, work: Promise<T>): Promise<T> {
   if (!isFancy(Deno.stderr)) return await work;
   let ticks = 0;
-  const timer = setInterval(() => {
+  const timer = every(SPINNER_MS, () => {
     if (++ticks > 2) write(Deno.stderr, `\r${FRAMES[ticks % FRAMES.length]} ${label}`);
-  }, SPINNER_MS);
+  });
   try {
     return await work;
   } finally {
-    clearInterval(timer);
+    timer[Symbol.dispose]();
     if (ticks > 2) write(Deno.stderr, "\r\x1b[K");
   }
 }

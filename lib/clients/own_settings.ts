@@ -51,12 +51,14 @@ export function findSetting(
     String.raw`^[ \t]*(${key})[ \t]*[=: \t][ \t]*(?:"(.*?)"|'(.*?)'|(.*?))[ \t]{0,80}(?:[ \t][#;].*)?$`,
     "gim",
   );
-  return [...new Set(FILES[client].flatMap((pattern) => expand(surroundings, pattern)))].flatMap((file) =>
-    [...peekThroughLink(file).matchAll(line)].flatMap(([, name, double, single, bare]) => {
+  return [...new Set(FILES[client].flatMap((pattern) => expand(surroundings, pattern)))].flatMap((file) => {
+    const text = peekThroughLink(file);
+    // Most are absent, and the pattern is compiled only if it is used.
+    return text === "" ? [] : [...text.matchAll(line)].flatMap(([, name, double, single, bare]) => {
       const value = double ?? single ?? bare;
       return value ? { file, name: name!, value } : [];
-    })
-  );
+    });
+  });
 }
 
 /** The files that a setting names. */

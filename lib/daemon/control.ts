@@ -3,7 +3,7 @@
 
 import { fromUtf8, readAtMost, utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import { withinUncancelled } from "../base/time.ts";
+import { within } from "../base/time.ts";
 import { commandFor } from "../config/command_line.ts";
 import type { Instance } from "../config/instance.ts";
 import { type Registration, registrationOf } from "../project/registry.ts";
@@ -85,7 +85,7 @@ async function send<Reply extends object>(
   using conn = await connectTo(instance);
   if (!instance || !conn) return undefined;
   const exchange = conn.write(utf8(line)).then(() => readAtMost(conn, 4 << 20)).catch(ignore);
-  const reply = await withinUncancelled(patienceMs, exchange, () => {
+  const reply = await within(patienceMs, exchange, () => {
     throw new CordonError(
       `the instance of ${instance.config} does not answer`,
       "Check whether its process is suspended.",

@@ -1,6 +1,6 @@
 import { utf8 } from "../base/bytes.ts";
 import { CordonError, ignore } from "../base/errors.ts";
-import { pollUntil, sleep, withinUncancelled } from "../base/time.ts";
+import { pollUntil, sleep, within } from "../base/time.ts";
 import type { Instance } from "../config/instance.ts";
 import { newToken } from "../policy/token_file.ts";
 import { type Parcel, sendParcel } from "../net/descriptor_passing.ts";
@@ -34,7 +34,7 @@ export class RunToken implements Disposable {
     const token = new RunToken(instance, name);
     // The instance may be changing hands just now, as the run that started it ends.
     const presented = pollUntil(PATIENCE_MS, () => token.#disposed || token.#present());
-    if (!await withinUncancelled(PATIENCE_MS, presented, () => false)) {
+    if (!await within(PATIENCE_MS, presented, () => false)) {
       token[Symbol.dispose]();
       throw new CordonError("the running Cordon did not take a token for this run", "Restart it, and try again.");
     }

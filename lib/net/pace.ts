@@ -1,6 +1,8 @@
 // A read or write that is always ready never returns to the event loop, so one fast peer could starve all others.
 // Every socket operation is counted here, and once they have run for a time slice they wait for the loop to turn.
 
+import { after } from "../base/time.ts";
+
 const SLICE_MS = 4;
 // The clock is read only after this much work, in bytes. An operation counts for a kilobyte besides what it moves.
 const CHECK_EVERY = 32 * 1024;
@@ -17,7 +19,7 @@ let slice: { readonly endsAt: number; readonly over: Promise<void> } | undefined
 export function pace(bytes: number = CHECK_EVERY): Promise<void> | undefined {
   if ((work += PER_OPERATION + bytes) < CHECK_EVERY) return undefined;
   const now = performance.now();
-  slice ??= { endsAt: now + SLICE_MS, over: new Promise((resolve) => setTimeout(endSlice, SLICE_MS, resolve)) };
+  slice ??= { endsAt: now + SLICE_MS, over: new Promise((resolve) => after(SLICE_MS, () => endSlice(resolve))) };
   // `setImmediate` would not do: Deno 2.9 polls sockets only every 61st.
   if (now > slice.endsAt) return slice.over;
   work = 0;
@@ -30,5 +32,5 @@ function endSlice(resume: () => void): void {
   work = 0;
   if (overruns < MAX_OVERRUNS) return resume();
   overruns = 0;
-  setTimeout(resume, PAUSE_MS);
+  after(PAUSE_MS, resume);
 }

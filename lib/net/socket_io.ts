@@ -2,22 +2,15 @@
 // Cordon never uses and which costs a relay some 7% of its time. Where that call cannot be found, as it may not
 // be in another version of Deno, the public methods serve.
 
+import { internals } from "../base/deno_internals.ts";
+
 export interface SocketIo {
   /** Gives 0 or null at the end of the input. */
   read(into: Uint8Array): Promise<number | null>;
   write(bytes: Uint8Array): Promise<number>;
 }
 
-interface Core {
-  read?(rid: number, into: Uint8Array): Promise<number>;
-  write?(rid: number, bytes: Uint8Array): Promise<number>;
-}
-
-const internals: { core?: Core; getPeerCertificate?: symbol } | undefined = Reflect.get(
-  Deno,
-  Reflect.get(Deno, "internal") ?? "",
-);
-const core = internals?.core;
+const { core } = internals;
 
 export function socketIo(conn: SocketIo): SocketIo {
   const rid = internalNumber(conn, "Deno.internal.rid");
@@ -47,7 +40,7 @@ export function descriptorOf(conn: object): number | undefined {
 
 /** The DER of a TLS server's own certificate. Deno does not show those above it. */
 export function leafOf(conn: object): Uint8Array | undefined {
-  return Reflect.get(conn, internals?.getPeerCertificate ?? "")?.call(conn, false)?.raw;
+  return Reflect.get(conn, internals.getPeerCertificate ?? "")?.call(conn, false)?.raw;
 }
 
 function internalNumber(conn: object, name: string): number | undefined {

@@ -1,7 +1,7 @@
 import { toLatin1, utf8 } from "../base/bytes.ts";
 import { elapsedMs } from "../base/clock.ts";
 import { ignore } from "../base/errors.ts";
-import { within } from "../base/time.ts";
+import { after, within } from "../base/time.ts";
 import { type Authority, formatAuthority, isAddress, isLoopbackHost } from "../config/authority.ts";
 import { proxyAuthority } from "../config/keys/upstream_proxy.ts";
 import type { UpstreamProxyConfig } from "../config/types/upstream_proxy.ts";
@@ -92,10 +92,10 @@ export class UpstreamProxy {
     const wire = await dial();
     const written = formatAuthority(target);
     const authorization = login ? `Proxy-Authorization: Basic ${login.encoded}\r\n` : "";
-    const timer = setTimeout(() => wire.expire(), this.#answerMs);
+    const timer = after(this.#answerMs, () => wire.expire());
     wire.send(`CONNECT ${written} HTTP/1.1\r\nHost: ${written}\r\n${authorization}\r\n`).catch(ignore);
     const answer = await readAnswer(wire);
-    clearTimeout(timer);
+    timer[Symbol.dispose]();
     if (answer && answer.status < 300) return Object.assign(wire, { proxied: true });
 
     wire.close();

@@ -1,6 +1,7 @@
 import { serialize } from "pg-protocol";
 import { toLatin1 } from "../base/bytes.ts";
 import { ignore } from "../base/errors.ts";
+import { after } from "../base/time.ts";
 import { formatAuthority } from "../config/authority.ts";
 import { isThisMachine } from "../net/address_guard.ts";
 import type { Dialer } from "../net/dial.ts";
@@ -28,13 +29,11 @@ export async function withServer<T>(
 ): Promise<T> {
   const { listener, authority, tls } = server;
   const inTime = async <U>(wire: Wire, step: (wire: Wire) => Promise<U>): Promise<U> => {
-    const timer = setTimeout(() => wire.expire(), timeoutMs);
+    using _timer = after(timeoutMs, () => wire.expire());
     try {
       return await step(attach(wire));
     } catch (error) {
       throw lateRefusal(wire, authority) ?? error;
-    } finally {
-      clearTimeout(timer);
     }
   };
   const prelude = (plain: Wire): Promise<void> => inTime(plain, () => requestTls(plain, server));

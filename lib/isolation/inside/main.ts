@@ -23,9 +23,6 @@ import { serveTransparently } from "./transparent.ts";
 // The exit codes that a shell gives.
 const [NOT_EXECUTABLE, NOT_FOUND] = [126, 127];
 
-/** This file, or the one that it is bundled into. */
-export const RELAY_MODULE: string = import.meta.url;
-
 /** Gives the program's exit code. */
 export async function runInside(sockets: string): Promise<number> {
   // We were started with these ignored, which the program would inherit. With a handler, it gets the defaults.
@@ -45,15 +42,15 @@ export async function runInside(sockets: string): Promise<number> {
     return 1;
   }
   await report({});
-  if ((await messages.next()).done) return 1;
 
   const { argv: [program = "", ...args], cwd, env } = start;
+  const stdio = { stdin: "inherit", stdout: "inherit", stderr: "inherit" } as const;
+  // The first one takes 16 ms to load, which can pass while the launcher hands the ports on.
+  const command = new Deno.Command(program, { args, cwd, env, clearEnv: true, ...stdio });
+  if ((await messages.next()).done) return 1;
   let child: Deno.ChildProcess;
   try {
-    const stdio = { stdin: "inherit", stdout: "inherit", stderr: "inherit" } as const;
-    child = withOriginalFileLimit(() =>
-      new Deno.Command(program, { args, cwd, env, clearEnv: true, ...stdio }).spawn()
-    );
+    child = withOriginalFileLimit(() => command.spawn());
   } catch (error) {
     console.error(`error: cannot run ${program} in the sandbox: ${messageOf(error)}`);
     console.error("If it or its interpreter lies in a hidden folder, add that folder to `read` under [isolate].");
@@ -100,8 +97,7 @@ function furnishHome({ folders, links, files, seeds }: Start): void {
   }
 }
 
-// A bundler would take `import.meta.main` to be false here.
-if (Deno.mainModule === RELAY_MODULE) {
+if (import.meta.main) {
   await disableDebugger("");
   Deno.exit(await runInside(Deno.args[0]!));
 }

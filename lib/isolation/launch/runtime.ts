@@ -5,7 +5,6 @@ import { absolute, dirname } from "../../base/paths.ts";
 import { RUNTIME_FLAGS } from "../../base/runtime_flags.ts";
 import { loaderPaths } from "../../clients/node.ts";
 import { homeFolder } from "../../config/instance.ts";
-import { RELAY_MODULE } from "../inside/main.ts";
 
 const FLAGS = "--quiet --no-config --no-lock --no-npm --no-code-cache --cached-only --unstable-net".split(" ");
 
@@ -23,10 +22,11 @@ export function relayRuntime(): RelayRuntime {
   if (here === undefined) {
     throw new CordonError("a Cordon that runs from a URL cannot isolate", "Install the executable, or use a checkout.");
   }
-  // The relay is its own entry point. It needs no package, and so nothing of the user's Deno cache.
-  const argv = [deno, "run", ...RUNTIME_FLAGS, ...FLAGS, RELAY_MODULE];
-  // The self-extracting executable unpacks to one folder of bundled code.
-  return { argv, paths: [deno, import.meta.url.endsWith(".js") ? here : dirname(dirname(here))] };
+  // The relay needs no package, and so nothing of the user's Deno cache. The self-extracting executable has it bundled.
+  const [relay, code] = import.meta.url.endsWith(".js")
+    ? [`${here}/relay.js`, here]
+    : [`${dirname(here)}/inside/main.ts`, dirname(dirname(here))];
+  return { argv: [deno, "run", ...RUNTIME_FLAGS, ...FLAGS, relay], paths: [deno, code] };
 }
 
 /** Cordon's own code, which runs outside. */

@@ -1,6 +1,7 @@
 // A clone can make git wait for ever, with a filter or a pipe in place of a file.
 
 import { CordonError } from "../../base/errors.ts";
+import { after } from "../../base/time.ts";
 
 const LIMITS = { totalMs: 300_000, silentMs: 60_000 };
 
@@ -9,12 +10,12 @@ export class Watchdog implements Disposable {
   readonly #stop = new AbortController();
   readonly signal: AbortSignal = this.#stop.signal;
   readonly #silentMs: number;
-  readonly #total: ReturnType<typeof setTimeout>;
-  #silence: ReturnType<typeof setTimeout> | undefined;
+  readonly #total: Disposable;
+  #silence: Disposable | undefined;
 
   constructor(interruption?: AbortSignal, { totalMs, silentMs } = LIMITS) {
     this.#silentMs = silentMs;
-    this.#total = setTimeout(() => this.#abort(`it took more than ${totalMs / 1000} s`), totalMs);
+    this.#total = after(totalMs, () => this.#abort(`it took more than ${totalMs / 1000} s`));
     if (interruption?.aborted) this.#abort("it was interrupted");
     interruption?.addEventListener("abort", () => this.#abort("it was interrupted"));
   }
@@ -22,8 +23,8 @@ export class Watchdog implements Disposable {
   /** The same bytes, until the signal aborts: on macOS, a process that outlives a kill may hold a pipe open. */
   over(stream: ReadableStream<Uint8Array>): ReadableStream<Uint8Array> {
     const listen = (): void => {
-      clearTimeout(this.#silence);
-      this.#silence = setTimeout(() => this.#abort(`git was silent for ${this.#silentMs / 1000} s`), this.#silentMs);
+      this.#silence?.[Symbol.dispose]();
+      this.#silence = after(this.#silentMs, () => this.#abort(`git was silent for ${this.#silentMs / 1000} s`));
     };
     const watched = new TransformStream<Uint8Array, Uint8Array>({
       start: listen,
@@ -31,13 +32,13 @@ export class Watchdog implements Disposable {
         listen();
         output.enqueue(bytes);
       },
-      flush: () => clearTimeout(this.#silence),
+      flush: () => this.#silence?.[Symbol.dispose](),
     });
     return stream.pipeThrough(watched, { signal: this.signal });
   }
 
   [Symbol.dispose](): void {
-    for (const timer of [this.#total, this.#silence]) clearTimeout(timer);
+    for (const timer of [this.#total, this.#silence]) timer?.[Symbol.dispose]();
   }
 
   #abort(why: string): void {

@@ -1,5 +1,6 @@
 import { elapsedMs } from "../../base/clock.ts";
 import { CordonError } from "../../base/errors.ts";
+import { after } from "../../base/time.ts";
 import type { RequestHead } from "../../operations/reading.ts";
 import { type Answer, hostArgument, type Question, type Subject } from "./question.ts";
 
@@ -216,11 +217,11 @@ export class Questions {
     const end = (outcome: Outcome): void => {
       if (!entry.waiters.delete(end)) return;
       this.#waiting--;
-      clearTimeout(timer);
+      timer[Symbol.dispose]();
       this.#changed();
       resolve(outcome);
     };
-    const timer = setTimeout(() => end("unanswered"), Math.max(0, since + this.#limits.answerMs - elapsedMs()));
+    const timer = after(since + this.#limits.answerMs - elapsedMs(), () => end("unanswered"));
     entry.waiters.add(end);
     this.#waiting++;
     return await wait(promise).finally(() => end("unanswered"));

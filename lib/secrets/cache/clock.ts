@@ -1,5 +1,6 @@
 import { elapsedMs } from "../../base/clock.ts";
 import { ignore } from "../../base/errors.ts";
+import { after } from "../../base/time.ts";
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -19,8 +20,6 @@ export const SYSTEM_CLOCK: Clock = {
   after(ms, task) {
     // A longer timer would fire at once.
     if (ms > MAX_TIMER_MS) return ignore;
-    const timer = setTimeout(task, ms);
-    Deno.unrefTimer(timer);
-    return () => clearTimeout(timer);
+    return after(ms, task, { keepsAlive: false })[Symbol.dispose];
   },
 };
