@@ -24,8 +24,8 @@ export interface ResponseHead {
   readonly status: number;
   readonly version: "1.0" | "1.1";
   readonly fields: readonly Field[];
-  /** It was irregular, and this is its regular form. What follows it on the connection is not to be relied on. */
-  readonly repaired: boolean;
+  /** All of it as it came. Undefined if it had to be repaired: then what follows it is not to be relied on. */
+  readonly text: string | undefined;
 }
 
 /** Finds the end of a request's head in input that grows between calls, looking at each byte once. */

@@ -4,9 +4,12 @@
 import { toLatin1 } from "../base/bytes.ts";
 import { WireFormatError } from "./errors.ts";
 import { type Field, listOf, makeField, trimSpaces } from "./fields.ts";
-import { CR, FIELD_LINE, isFraming, LF, MAX_HEAD, parseField, type ResponseHead, splitField } from "./head.ts";
+import { CR, FIELD_LINE, isFraming, LF, MAX_HEAD, parseField, type ResponseHead, splitField, TOKEN } from "./head.ts";
 
-const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [\t\x20-\x7e\x80-\xff]*)?$/;
+const REST_OF_LINE = String.raw`[\t\x20-\x7e\x80-\xff]*`;
+const REGULAR_HEAD = new RegExp(
+  String.raw`^HTTP/1\.[01] [1-9]\d\d(?: ${REST_OF_LINE})?\r\n(?:${TOKEN}:${REST_OF_LINE}\r\n)*\r\n$`,
+);
 // Some gateways write the version that they were answered in.
 const LOOSE_STATUS_LINE = /^HTTP\/(1\.[01]|2(?:\.0)?)[ \t]+([1-9]\d\d)(?!\d)[ \t]*(.*)$/is;
 const CONTROLS = /[\0-\x08\n-\x1f\x7f]/;
@@ -71,13 +74,12 @@ function requireNothingLost(lines: readonly string[]): void {
 }
 
 function regularHead(text: string): ResponseHead | undefined {
-  const lines = text.split("\r\n");
-  if (lines.pop() !== "" || lines.pop() !== "" || !STATUS_LINE.test(lines[0]!)) return undefined;
+  if (!REGULAR_HEAD.test(text)) return undefined;
+  const firstEnd = text.indexOf("\r");
   const fields: Field[] = [];
   let framed = false;
-  for (let i = 1; i < lines.length; i++) {
-    if (!FIELD_LINE.test(lines[i]!)) return undefined;
-    const field = splitField(lines[i]!);
+  for (let start = firstEnd + 2, end; (end = text.indexOf("\r", start)) > start; start = end + 2) {
+    const field = splitField(text.slice(start, end));
     if (isFraming(field)) {
       if (framed || !(field.name === "content-length" ? /^\d{1,15}$/ : /^chunked$/i).test(field.value)) {
         return undefined;
@@ -86,7 +88,7 @@ function regularHead(text: string): ResponseHead | undefined {
     }
     fields.push(field);
   }
-  return headOf(lines[0]!, fields, false);
+  return headOf(text.slice(0, firstEnd), fields, text);
 }
 
 function repairedHead(text: string): ResponseHead {
@@ -94,12 +96,12 @@ function repairedHead(text: string): ResponseHead {
   const [, version, status, reason] = LOOSE_STATUS_LINE.exec(withoutControls(first)) ?? [];
   if (!version) throw new WireFormatError("the status line is malformed");
   const fields = unfolded(rest).flatMap((line) => repairField(line) ?? []);
-  return headOf(`HTTP/${version === "1.0" ? "1.0" : "1.1"} ${status} ${reason}`, withSingleFraming(fields), true);
+  return headOf(`HTTP/${version === "1.0" ? "1.0" : "1.1"} ${status} ${reason}`, withSingleFraming(fields));
 }
 
-function headOf(statusLine: string, fields: readonly Field[], repaired: boolean): ResponseHead {
+function headOf(statusLine: string, fields: readonly Field[], text?: string): ResponseHead {
   const version = statusLine[7] === "1" ? "1.1" : "1.0";
-  return { statusLine, status: Number(statusLine.slice(9, 12)), version, fields, repaired };
+  return { statusLine, status: Number(statusLine.slice(9, 12)), version, fields, text };
 }
 
 /** Joins each line that starts with white space to the one before it (RFC 9112, section 5.2). */

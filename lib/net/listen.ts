@@ -70,7 +70,7 @@ export async function acceptAll<Conn>(
   while (true) {
     try {
       await accepted(await listener.accept());
-      await pace();
+      await pace(0);
     } catch (error) {
       if (error instanceof Deno.errors.BadResource || error instanceof Deno.errors.Interrupted) return;
       onError?.(error);

@@ -1,5 +1,5 @@
 // A read or write that is always ready never returns to the event loop, so one fast peer could starve all others.
-// Every socket operation is counted here, and once they have run for a time slice they wait for the loop to turn.
+// The operations of such sockets are counted here, and once they have run for a time slice they wait for the loop to turn.
 
 import { after } from "../base/time.ts";
 
@@ -24,6 +24,20 @@ export function pace(bytes: number = CHECK_EVERY): Promise<void> | undefined {
   if (now > slice.endsAt) return slice.over;
   work = 0;
   return undefined;
+}
+
+/** Paces one socket only once it has gone a while without waiting. The timers for all would cost 5% more CPU time. */
+export class Pacer {
+  #work = 0;
+
+  waited(): void {
+    this.#work = 0;
+  }
+
+  /** As `pace`. */
+  count(bytes: number): Promise<void> | undefined {
+    return (this.#work += PER_OPERATION + bytes) < CHECK_EVERY ? undefined : pace(bytes);
+  }
 }
 
 function endSlice(resume: () => void): void {

@@ -13,7 +13,7 @@ export interface SocketIo {
 const { core } = internals;
 
 export function socketIo(conn: SocketIo): SocketIo {
-  const rid = internalNumber(conn, "Deno.internal.rid");
+  const rid = internalNumber(conn, core?.internalRidSymbol);
   return rid === undefined || !core?.read || !core.write ? conn : new ResourceIo(rid);
 }
 
@@ -33,9 +33,14 @@ class ResourceIo implements SocketIo {
   }
 }
 
+/** Whether a read or write is known to be waiting for its socket. */
+export function isWaiting(operation: Promise<unknown>): boolean {
+  return core?.promiseIdSymbol !== undefined && core.promiseIdSymbol in operation;
+}
+
 /** The descriptor of an accepted TCP socket. */
 export function descriptorOf(conn: object): number | undefined {
-  return internalNumber(conn, "Deno.internal.fd");
+  return internalNumber(conn, core?.internalFdSymbol);
 }
 
 /** The DER of a TLS server's own certificate. Deno does not show those above it. */
@@ -43,8 +48,7 @@ export function leafOf(conn: object): Uint8Array | undefined {
   return Reflect.get(conn, internals.getPeerCertificate ?? "")?.call(conn, false)?.raw;
 }
 
-function internalNumber(conn: object, name: string): number | undefined {
-  const key = Object.getOwnPropertySymbols(conn).find(({ description }) => description === name);
+function internalNumber(conn: object, key: symbol | undefined): number | undefined {
   const value: unknown = key && Reflect.get(conn, key);
   return typeof value === "number" ? value : undefined;
 }

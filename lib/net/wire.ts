@@ -1,7 +1,7 @@
 import { EMPTY, fromLatin1, writeAll } from "../base/bytes.ts";
 import { ignore } from "../base/errors.ts";
-import { pace } from "./pace.ts";
-import { descriptorOf, type SocketIo, socketIo } from "./socket_io.ts";
+import { Pacer } from "./pace.ts";
+import { descriptorOf, isWaiting, type SocketIo, socketIo } from "./socket_io.ts";
 
 // Room for a ClientHello or a small reply. An intercepted connection has four of these.
 const FIRST_BUFFER = 2048;
@@ -40,6 +40,7 @@ export class Wire implements Disposable {
   proxied = false;
 
   readonly #io: SocketIo;
+  readonly #pacer = new Pacer();
   #buffer = new Uint8Array(FIRST_BUFFER);
   #start = 0;
   #end = 0;
@@ -87,11 +88,11 @@ export class Wire implements Disposable {
   fill(): Promise<boolean> {
     if (this.#reading) return this.#reading.promise;
     if (this.ended) return Promise.resolve(false);
-    const turn = pace(this.#lastRead);
+    const turn = this.#pacer.count(this.#lastRead);
     this.#makeRoom();
     this.#reading = Promise.withResolvers();
     const room = this.#end === 0 ? this.#buffer : this.#buffer.subarray(this.#end);
-    (turn ? turn.then(() => this.#io.read(room)) : this.#io.read(room)).then(this.#arrived, this.#endInput);
+    (turn ? turn.then(() => this.#read(room)) : this.#read(room)).then(this.#arrived, this.#endInput);
     return this.#reading.promise;
   }
 
@@ -112,7 +113,7 @@ export class Wire implements Disposable {
     } finally {
       this.writing = false;
     }
-    const turn = pace(bytes.length);
+    const turn = this.#pacer.count(bytes.length);
     if (turn) await turn;
   }
 
@@ -132,7 +133,7 @@ export class Wire implements Disposable {
     while (!this.ended) {
       this.#makeRoom();
       try {
-        this.#end = await this.#io.read(this.#buffer) ?? 0;
+        this.#end = await this.#read(this.#buffer) ?? 0;
       } catch (error) {
         return this.#endInput(error);
       }
@@ -171,6 +172,12 @@ export class Wire implements Disposable {
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  #read(into: Uint8Array): Promise<number | null> {
+    const reading = this.#io.read(into);
+    if (isWaiting(reading)) this.#pacer.waited();
+    return reading;
   }
 
   readonly #arrived = (count: number | null): void => {

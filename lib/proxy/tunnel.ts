@@ -1,4 +1,4 @@
-import { type Authority, parseAuthority } from "../config/authority.ts";
+import { type Authority, formatAuthority, parseAuthority } from "../config/authority.ts";
 import type { Origin } from "../http/target.ts";
 import type { AllowedAddresses } from "../net/address_guard.ts";
 import type { Client } from "../net/client.ts";
@@ -12,8 +12,6 @@ export interface Tunnel extends Origin {
   readonly authorization: string | undefined;
   /** Set if its client has chosen HTTP/2, whose one upstream connection is dialled before any request. */
   readonly http2?: { readonly allowedAddresses: AllowedAddresses };
-  /** A Host value that has been found to name the tunnel's authority. */
-  checkedHost?: string;
 }
 
 /** What a config says of a connection that is open. Of a host that would be intercepted, whether it may be reached. */
@@ -46,10 +44,10 @@ export function endIfReloadRefuses(
 }
 
 /** Refuses a Host that could steer a shared front end, and the credential with it, to another site. */
-export function requireOwnHost(host: string | undefined, origin: Origin | Tunnel): void {
-  if (host === undefined || ("checkedHost" in origin && host === origin.checkedHost)) return;
-  requireSameAuthority(parseAuthority(host, origin.authority.port), origin.authority);
-  if ("authorization" in origin) origin.checkedHost = host;
+export function requireOwnHost(host: string, { authority }: Origin): void {
+  // The usual spellings need no parsing.
+  if ((host === authority.host && !host.includes(":")) || host === formatAuthority(authority)) return;
+  requireSameAuthority(parseAuthority(host, authority.port), authority);
 }
 
 export function requireSameAuthority(named: Authority | undefined, own: Authority): void {

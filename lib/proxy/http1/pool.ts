@@ -1,4 +1,5 @@
 import { elapsedMs } from "../../base/clock.ts";
+import { oncePerObject } from "../../base/memo.ts";
 import { every } from "../../base/time.ts";
 import type { Origin } from "../../http/target.ts";
 import type { AllowedAddresses } from "../../net/address_guard.ts";
@@ -23,8 +24,12 @@ export interface Destination {
   readonly allowedAddresses: AllowedAddresses;
 }
 
-function keyOf({ origin: { secure, authority }, allowedAddresses }: Destination): string {
-  return `${allowedAddresses} ${secure} ${authority.port} ${authority.host}`;
+/** A tunnel is the origin of all its requests, so it makes each of its keys once. */
+const keysOf = oncePerObject((_: Origin): Partial<Record<AllowedAddresses, string>> => ({}));
+
+function keyOf({ origin, allowedAddresses }: Destination): string {
+  const { secure, authority } = origin;
+  return keysOf(origin)[allowedAddresses] ??= `${allowedAddresses} ${secure} ${authority.port} ${authority.host}`;
 }
 
 /** Idle upstream connections. */

@@ -146,7 +146,7 @@ export class Relay {
     this.#client.awaitsClose = false;
 
     if (!upload.sent && !abandoned) await upload.finished;
-    const regular = source.body.done && !source.body.repaired && !response.repaired;
+    const regular = source.body.done && !source.body.repaired && response.text !== undefined;
     return { keepClient: !close && upload.sent, keepUpstream: upstreamStays && upload.reusable && regular };
   }
 

@@ -69,5 +69,6 @@ export function clientHead(response: ResponseHead, request: Request, { close, de
     fields = afterDecoding(fields, decoding);
     if (decoding.framing === "chunked") added += "Transfer-Encoding: chunked\r\n";
   }
+  if (fields === response.fields && response.text) return response.text;
   return `${response.statusLine}\r\n${formatFields(fields)}${added}\r\n`;
 }
