@@ -23,8 +23,10 @@ export async function project(config = {}) {
 /** From now on, the rig's Cordon is bundled code, run by a user who is not root. Gives the options to run it with. */
 export async function asPlainUser(rig) {
   const app = `${rig.root}/app`;
-  const bundle = [Deno.execPath(), "bundle", "--frozen-lockfile", "--code-splitting", "--outdir", app, "main.ts"];
-  await rig.must(bundle, { cwd: ROOT, env: { DENO_DIR } });
+  const bundle = (...args) =>
+    rig.must([Deno.execPath(), "bundle", "--frozen-lockfile", ...args], { cwd: ROOT, env: { DENO_DIR } });
+  await bundle("--code-splitting", "--outdir", app, "main.ts");
+  await bundle("--output", `${app}/relay.js`, "lib/isolation/inside/main.ts");
   Deno.copyFileSync(Deno.execPath(), `${app}/deno`);
   rig.command = [`${app}/deno`, "run", "-A", "--no-config", "--no-npm", `${app}/main.js`];
   // That user could not write the records.

@@ -21,7 +21,8 @@ export function leftFolder({ state }: Places): string {
 
 /** Removes a sandbox's folder and the one in /tmp that it links to. Gives the new path of any work in it. */
 export function clearSandboxFolder(folder: string, places: Places): string[] {
-  const worktrees = places.writable.flatMap((top) => repositoryOf(top) ?? []).flatMap(({ common }) =>
+  const checkouts = [...places.writable, places.clone ?? []].flat();
+  const worktrees = checkouts.flatMap((top) => repositoryOf(top) ?? []).flatMap(({ common }) =>
     entriesIn(`${common}/worktrees`).map(({ name }) => `${common}/worktrees/${name}`)
   ).map((entry) => absolute(peekText(`${entry}/gitdir`), entry));
   const kept = Object.entries(passingFolders(places.home)).flatMap(([own, inside]) =>

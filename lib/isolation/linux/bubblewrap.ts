@@ -36,16 +36,16 @@ export const bubblewrap: Backend = {
     const [uid, gid] = nested && Deno.uid() === 0 ? [NOT_ROOT, NOT_ROOT] : [Deno.uid(), Deno.gid()];
     const sandbox = [...CONFINE, "--uid", `${uid}`, "--gid", `${gid}`, ...args, "--"];
     const taken = [...publish, ...ports.map(({ port }) => port)];
+    const oneStage = { argv: [bwrap, "--unshare-net", ...sandbox], input };
+    const twoStages = {
+      argv: [bwrap, ...NETWORK_STAGE, bwrap, ...sandbox],
+      input,
+      transparentPorts: [...new Set([80, 443, ...routedPorts])].filter((port) => !taken.includes(port)),
+    };
+    const caution = "this system does not let bubblewrap nest, so only clients that obey HTTPS_PROXY can connect";
     return {
-      attempts: [{
-        argv: [bwrap, ...NETWORK_STAGE, bwrap, ...sandbox],
-        input,
-        transparentPorts: [...new Set([80, 443, ...routedPorts])].filter((port) => !taken.includes(port)),
-      }, {
-        argv: [bwrap, "--unshare-net", ...sandbox],
-        input,
-        caution: "this system does not let bubblewrap nest, so only clients that obey HTTPS_PROXY can connect",
-      }],
+      // What Cordon runs for itself uses no network.
+      attempts: plan.captured ? [oneStage] : [twoStages, { ...oneStage, caution }],
       home: places.home,
       links: Object.keys(KEPT_FOLDERS)
         .map((name) => ({ path: `${places.home}/${name}`, target: `${places.state}/home/${name}` })),

@@ -21,6 +21,8 @@ export interface Places {
   readonly write: readonly Traced[];
   /** The project, its repository and `write`. */
   readonly writable: readonly string[];
+  /** A workspace's clone, whose list of worktrees is read once no program runs there. */
+  readonly clone?: string;
 }
 
 /** Throws if one of the places would give the sandbox away. */

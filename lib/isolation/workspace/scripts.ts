@@ -81,18 +81,27 @@ known --all >"$TMPDIR/known" &
 if [ -f "$dir/index" ]; then cp -p "$dir/index" "$index"; else staging read-tree "$head"; fi
 if [ -z "$step" ] && [ -n "$(staging ls-files --unmerged | head -n 1)" ]; then step=merge; fi
 [ -n "$step" ] || staging add --all --verbose --ignore-errors || { [ $? = 1 ] && say "left unreadable"; }
-staging ls-files --stage | sed -n 's/^160000 [^	]*	//p' | while read -r path; do
-  if [ -e "$path/.git" ] && { changed "$path" || [ -n "$(git -C "$path" rev-list -1 --all --not --remotes)" ]; }; then
-    printf 'left repository %s\n' "$path"
-  fi
-done >"$TMPDIR/nested" &
+{
+  staging ls-files --stage -v >"$TMPDIR/listed"
+  sed -n 's/^. 160000 [^	]*	//p' "$TMPDIR/listed" | while read -r path; do
+    if [ -e "$path/.git" ] && { changed "$path" || [ -n "$(git -C "$path" rev-list -1 --all --not --remotes)" ]; }; then
+      printf 'left repository %s\n' "$path"
+    fi
+  done
+  # Git adds no change to a file that is marked --assume-unchanged (a lower-case tag) or --skip-worktree (S).
+  sed -n 's/^[a-zS] 100[0-7]* \([^ ]*\) 0	/\1 /p' "$TMPDIR/listed" | while read -r id path; do
+    [ ! -f "$path" ] || printf '%s %s\n' "$id" "$path"
+  done >"$TMPDIR/marked"
+  [ ! -s "$TMPDIR/marked" ] || cut -d' ' -f2- "$TMPDIR/marked" | own hash-object --stdin-paths |
+    paste -d' ' - "$TMPDIR/marked" | sed '/^\([^ ]*\) \1 /d; s/^[^ ]* [^ ]*/left marked/'
+} >"$TMPDIR/unadded" &
 files=$head
 [ -n "$step" ] || files=$(export GIT_AUTHOR_NAME=x GIT_AUTHOR_EMAIL=x GIT_COMMITTER_NAME=x GIT_COMMITTER_EMAIL=x
   own commit-tree --no-gpg-sign -m files -p "$head" "$(staging write-tree)")
 
 wait
 say "head $head"; say "name $name"; say "files $files"; say "step $step"
-cut -c-200 "$TMPDIR/left" "$TMPDIR/nested" | head -n 20 >&3
+cut -c-200 "$TMPDIR/left" "$TMPDIR/unadded" | head -n 20 >&3
 say
 echo "$files" >>"$TMPDIR/known"
 borrowing pack-objects --all-progress --revs --stdout --delta-base-offset <"$TMPDIR/known" >&3`;

@@ -18,9 +18,9 @@ import type { Setting } from "./snapshot.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** The places of `run --isolate`, widened to the whole checkout, and with the workspace's own kept folder. */
-export async function placesFor({ instance, config }: Project, { checkout, state }: Workspace): Promise<Places> {
+export async function placesFor({ instance, config }: Project, { checkout, state, clone }: Workspace): Promise<Places> {
   const write = [...config.isolate?.write ?? [], ...checkout.path === checkout.project ? [] : [checkout.path]];
-  return { ...await findPlaces(instance, { ...config.isolate, write }), state };
+  return { ...await findPlaces(instance, { ...config.isolate, write }), state, clone };
 }
 
 /** It hides all that a run's sandbox does, since the program's git filters run in it. */

@@ -29,6 +29,7 @@ const LEFT: Readonly<Record<string, (name: string) => string>> = {
   unreadable: () => "files that git cannot add",
   broken: () => "branches that git cannot read",
   ref: (name) => `commits on ${name.replace(/^refs\/heads\//, "")}`,
+  marked: (name) => `changes to ${name}, which git was told to pass over`,
   worktree: (name) => `changes in the worktree ${name}`,
   repository: (name) => `work in the nested repository ${name}`,
 };
@@ -60,7 +61,8 @@ export interface Setting {
 /** Leaves the snapshot's objects in the mirror. Hold the mirror's lock. */
 export async function takeSnapshot(workspace: Workspace, { plan, program, signal }: Setting): Promise<Snapshot> {
   const { mirror } = workspace;
-  await using sandbox = await Sandbox.open({ ...plan, captured: true });
+  const places = { ...plan.places, clone: undefined };
+  await using sandbox = await Sandbox.open({ ...plan, places, captured: true });
   using watch = new Watchdog(signal);
   watch.signal.addEventListener("abort", () => sandbox.kill());
   try {

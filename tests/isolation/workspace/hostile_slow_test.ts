@@ -3,6 +3,7 @@
 import { equal, match, ok } from "node:assert/strict";
 import { shellWord } from "../../../lib/base/shell.ts";
 import { eventually } from "../../support/programs.ts";
+import { PYTHON } from "../support.ts";
 import { repository } from "./support.ts";
 
 Deno.test("malformed, exploding and borrowed objects never reach the project", async () => {
@@ -44,6 +45,14 @@ Deno.test("malformed, exploding and borrowed objects never reach the project", a
   // One object that claims to be 8 GB long.
   send(String.raw`printf 'PACK\0\0\0\2\0\0\0\1\260\200\200\200\200\2'; head -c 9999 /dev/zero`);
   match(await refusal("tree=$(git rev-parse project/main:)"), /attempting to allocate/);
+  // Objects of a megabyte each, and 2 GiB in all.
+  const endless = `import sys, zlib
+sys.stdout.buffer.write(b"PACK\\0\\0\\0\\2\\0\\0\\x08\\0")
+blob = b"\\xb0\\x80\\x80\\x04" + zlib.compress(bytes(1 << 20), 0)
+for _ in range(2048): sys.stdout.buffer.write(blob)`;
+  send(`${PYTHON} -c ${shellWord(endless)}`);
+  match(await refusal("tree=$(git rev-parse project/main:)"), /exceeds maximum allowed size/);
+  equal(await rig.sh(`find ${shellWord(path)}/../project/git -name 'tmp_*'`), "");
   match((await rig.cordon("workspace remove w")).stderr, /may hold work[^]*--force/);
 });
 

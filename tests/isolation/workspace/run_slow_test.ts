@@ -70,6 +70,27 @@ Deno.test("what a branch cannot carry is named, and keeps the workspace from bei
   match((await rig.tryIn("w", "true")).stderr, /the branch cordon\/w is there already/);
 });
 
+Deno.test("changes that git passes over, and a worktree in /tmp, are named and kept", async () => {
+  await using rig = await repository();
+  await rig.sh("touch 'b c' same sparse; git add .; git commit -qm more");
+  const { stderr } = await rig.tryIn(
+    "w",
+    `git update-index --assume-unchanged a same; git update-index --skip-worktree 'b c' sparse; rm sparse
+    echo two | tee a >'b c'; git worktree add -q --detach /tmp/tree; echo work >/tmp/tree/new; touch /tmp/other`,
+  );
+  match(stderr, /not on the branch: changes to a, which [^,]*, changes to b c, which [^,]*\.\n/);
+  const cwd = `${rig.state}/isolate/workspaces/w/state/left`;
+  equal(await rig.sh("cd *-temp; ls; cat tree/new", { cwd }), "tree\nwork");
+  match((await rig.cordon("workspace remove w")).stderr, /project lacks: changes to a, .*the files in .*left/);
+});
+
+Deno.test("a repository with SHA-256 ids works", async () => {
+  await using rig = await repository();
+  await rig.sh("rm -rf .git; git init -q --object-format=sha256; git add -A; git commit -qm first");
+  await rig.runIn("w", "echo two >a");
+  equal(await rig.sh("git merge -q cordon/w; cat a"), "two");
+});
+
 Deno.test("a branch that git cannot read does not hide the work on the others", async () => {
   await using rig = await repository();
   await rig.runIn(
