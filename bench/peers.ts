@@ -124,9 +124,16 @@ export function startBareRelay(rig, database) {
 }
 
 /** It cannot inject, so its clients send the real key. */
-export async function startTwoHopRelay(rig) {
+export async function startTwoHopRelay(rig, upstreamPort = 443) {
   const port = freePort();
-  const args = [`${ROOT}/bench/two_hop_relay.ts`, `${port}`, "leaf.pem", "leaf-key.pem", "upstream-ca.pem"];
+  const args = [
+    `${ROOT}/bench/two_hop_relay.ts`,
+    `${port}`,
+    `${upstreamPort}`,
+    "leaf.pem",
+    "leaf-key.pem",
+    "upstream-ca.pem",
+  ];
   const argv = ["env", `DENO_DIR=${DENO_DIR}`, Deno.execPath(), "run", ...RUNTIME_FLAGS, ...args];
   return { ...await launch(rig, port, argv), bare: true };
 }

@@ -1,15 +1,16 @@
-// usage: PORT CERT_FILE KEY_FILE CA_FILE. The least that a Deno program can do to end TLS behind a CONNECT and start it
-// again toward port 443. Like Cordon it needs an inner TLS port for that, but it parses nothing and handles no error.
+// usage: PORT UPSTREAM_PORT CERT_FILE KEY_FILE CA_FILE. The least that a Deno program can do to end TLS behind a CONNECT
+// and start it again. Like Cordon it needs an inner TLS port for that, but it parses nothing and handles no error.
 
 import { setListenerNoDelay } from "../lib/net/libc.ts";
 
 const hostname = "127.0.0.1";
-const [cert, key, ca] = Deno.args.slice(1).map((file) => Deno.readTextFileSync(file));
+const [port, upstreamPort] = Deno.args.map(Number);
+const [cert, key, ca] = Deno.args.slice(2).map((file) => Deno.readTextFileSync(file));
 const inner = Deno.listenTls({ hostname, port: 0, cert, key });
 setListenerNoDelay(inner.addr, undefined);
 
 async function copy(from, to) {
-  const buffer = new Uint8Array(16384);
+  const buffer = new Uint8Array(2048);
   for (let count; (count = await from.read(buffer)) !== null;) await to.write(buffer.subarray(0, count));
 }
 
@@ -27,8 +28,8 @@ async function relayAll(listener, open) {
   for await (const client of listener) relay(client).catch(() => {}).finally(() => client.close());
 }
 
-relayAll(inner, async () => await Deno.startTls(await connect(443), { hostname: "localhost", caCerts: [ca] }));
-relayAll(Deno.listen({ hostname, port: Number(Deno.args[0]) }), async (client) => {
+relayAll(inner, async () => await Deno.startTls(await connect(upstreamPort), { hostname: "localhost", caCerts: [ca] }));
+relayAll(Deno.listen({ hostname, port }), async (client) => {
   client.setNoDelay(true);
   await client.read(new Uint8Array(1024));
   await client.write(new TextEncoder().encode("HTTP/1.1 200 OK\r\n\r\n"));

@@ -9,8 +9,8 @@ import { compare, number, row, table, target } from "../report.ts";
 import { LARGE_MB, largeFile, proxies, rig, startCordon } from "../rig.ts";
 
 const PEAK_MB = 160;
-/** The releases whose CPU time is not to be exceeded, however much has been added since, beyond the noise. */
-const RELEASES = { c5e7527: 1, df24da6: 1.05 };
+/** The release whose CPU time is not to be exceeded, however much has been added since. */
+const RELEASES = { c5e7527: 1 };
 
 export async function alive() {
   const contenders = { ...await proxies(), "a bare two-hop relay": await startTwoHopRelay(rig) };

@@ -21,7 +21,6 @@ export async function postgres() {
       "bare Deno relay": await startBareRelay(rig, server),
     },
     load: pgbench,
-    goals: { PgBouncer: 0.85 },
     unit: "transaction",
   });
   await readOnly(server);

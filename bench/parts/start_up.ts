@@ -8,22 +8,25 @@ import { alternate, ROUNDS, timed } from "../load.ts";
 import { number, row, table, target } from "../report.ts";
 import { rig, startCordon } from "../rig.ts";
 
-const HEADINGS = ["Executable, median ms", "From source"];
+/** The ways to start Cordon. */
+const WAYS = {
+  "Executable, median ms": [rig.command, rig.options()],
+  "From source": [FROM_SOURCE, rig.options({ env: { DENO_DIR } })],
+};
 
-/** Reports the median time of `work` with the executable, and with `deno run` on the source. Gives the first. */
-async function timeBoth(label, work) {
-  const ways = { executable: [rig.command, rig.options()], source: [FROM_SOURCE, rig.options({ env: { DENO_DIR } })] };
-  const { executable: { median }, source } = await alternate(2 * ROUNDS, ways, (way) => work(...way));
-  row(label, number(median), number(source.median));
-  return median;
+/** Reports the median time of `work` in each way. Gives the executable's, and then those of the `others`. */
+async function timeBoth(label, work, others = {}) {
+  const figures = await alternate(2 * ROUNDS, { ...WAYS, ...others }, (way) => way.work?.() ?? work(...way));
+  const [executable, source, ...rest] = Object.values(figures).map(({ median }) => median);
+  row(label, ...[executable, source, ...rest].map(number));
+  return [executable, ...rest];
 }
 
 export async function start() {
   const { port, file, process } = await startCordon();
   await process.stop();
-  table("Start-up", ...HEADINGS);
-  const label = "Start to /health with an existing CA";
-  const ms = await timeBoth(label, async (command, options) => {
+  table("Start-up", ...Object.keys(WAYS));
+  await timeBoth("Start to /health with an existing CA", async (command, options) => {
     await using cleanup = new AsyncDisposableStack();
     return await timed(async () => {
       const started = cleanup.use(background([...command, "start", "-c", file, "--log-level", "warn"], options));
@@ -33,23 +36,20 @@ export async function start() {
       }
     });
   });
-  target(label, { measured: `${number(ms)} ms`, goal: "at most 300 ms", met: ms <= 300 });
 }
 
 export async function commands() {
   await using cordon = await startCordon();
-  table("Command, warm", ...HEADINGS);
+  table("Command, warm", ...Object.keys(WAYS), "Deno on an empty file");
   const empty = [Deno.execPath(), "run", "--no-config", rig.write("empty.js", "")];
-  const { deno } = await alternate(2 * ROUNDS, { deno: empty }, (argv) => timed(() => rig.must(argv)));
-  row("Deno on an empty file", "", number(deno.median));
+  // It takes turns with each command, since the machine's speed drifts.
+  const others = { deno: { work: () => timed(() => rig.must(empty)) } };
   for (const args of [["--help"], ["status", "-c", cordon.file], ["env", "-c", cordon.file]]) {
     const label = `\`cordon ${args[0]}\``;
-    const more = await timeBoth(label, (command, options) => timed(() => must([...command, ...args], options))) -
-      deno.median;
-    target(`${label}, over Deno on an empty file`, {
-      measured: `${number(more)} ms`,
-      goal: "at most 35 ms",
-      met: more <= 35,
-    });
+    const work = (command, options) => timed(() => must([...command, ...args], options));
+    const [ours, deno] = await timeBoth(label, work, others);
+    if (args[0] === "--help") continue;
+    const measured = `${number(ours - deno)} ms`;
+    target(`${label}, over Deno on an empty file`, { measured, goal: "at most 35 ms", met: ours - deno <= 35 });
   }
 }

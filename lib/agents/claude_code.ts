@@ -3,12 +3,12 @@ import { absolute, basename, dirname, realPath } from "../base/paths.ts";
 import { type Instance, projectFolder } from "../config/instance.ts";
 import { PLACEHOLDER } from "../config/placeholder.ts";
 import { isTable } from "../config/schema.ts";
+import { peekJson } from "../config/json.ts";
 import { repositoryRoot } from "../project/git_ignore.ts";
 import type { AgentFolder, Caution, SetupAgent } from "./agent.ts";
 import { otherFolder, usersFolder } from "./folders.ts";
 import { addToEnvBlock, readEnvBlock, removeFromEnvBlock } from "./settings/env_block.ts";
 import type { Installed } from "./settings/installed.ts";
-import { peekJson } from "./settings/read.ts";
 
 const FOLDER: AgentFolder = {
   path: ".claude",

@@ -3,6 +3,7 @@
 import type { KeyObject } from "node:crypto";
 import { fromUtf8, sha256, toLatin1, utf8 } from "../base/bytes.ts";
 import { shellWord } from "../base/shell.ts";
+import { parseObject } from "../config/json.ts";
 import { makeField } from "../http/fields.ts";
 import { claimsOf } from "../http/jwt_claims.ts";
 import { percentEncode } from "../http/target.ts";
@@ -15,7 +16,6 @@ import { spendRefreshToken } from "./tokens/refresh.ts";
 import {
   errorCodeOf,
   isToken,
-  parseObject,
   refusedToken,
   requestToken,
   type Token,

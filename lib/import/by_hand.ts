@@ -1,5 +1,5 @@
 import { commandFor } from "../config/command_line.ts";
-import { entriesIn, freeName, takenNames } from "../project/entries/entries.ts";
+import { freeName, rawEntries, takenNames } from "../project/entries/entries.ts";
 import { fileCommand, secretFile } from "../project/entries/secret_uses.ts";
 import type { Findings, Found } from "./findings.ts";
 import { listenerKeys } from "./listener.ts";
@@ -47,7 +47,7 @@ export async function importByHand(
     else step(what, preset, "route add", preset, ...flags);
     if (extra) step(describe(extra, PLACEHOLDER), `${preset}-extra`, "route edit", preset, "--extra", "1");
   }
-  const listeners = entriesIn(data, "listener");
+  const listeners = rawEntries(data, "listener");
   for (const database of findings.databases) {
     const soFar = { ...data, listeners };
     const listener = {

@@ -1,6 +1,6 @@
 import type { RawTable } from "../config/schema.ts";
 import type { Draft } from "../project/entries/draft.ts";
-import { entriesIn } from "../project/entries/entries.ts";
+import { rawEntries } from "../project/entries/entries.ts";
 import type { PostgresUrl } from "./postgres_url.ts";
 
 /** A listener's keys that a URL gives. */
@@ -10,5 +10,5 @@ export function listenerKeys({ upstream, username, database, tls }: PostgresUrl)
 
 /** Whether a listener already gives clients this variable. */
 export function isGiven(variable: string, data: RawTable): boolean {
-  return entriesIn(data, "listener").some(({ url_env }) => url_env === variable);
+  return rawEntries(data, "listener").some(({ url_env }) => url_env === variable);
 }

@@ -5,7 +5,7 @@ import { CordonError, explain } from "../base/errors.ts";
 import { entriesOf } from "../config/entries.ts";
 import { dummyOf } from "../config/placeholder.ts";
 import type { RawTable } from "../config/schema.ts";
-import { entriesIn, freeName, takenNames } from "../project/entries/entries.ts";
+import { freeName, rawEntries, takenNames } from "../project/entries/entries.ts";
 import { type SecretUse, setCommand, usesOf } from "../project/entries/secret_uses.ts";
 import type { ApprovedProject } from "../project/project.ts";
 import type { Assignment } from "./env_file.ts";
@@ -85,7 +85,7 @@ export async function planImport(target: Target, findings: Findings): Promise<Pl
 export function withPlan(data: RawTable, { routes, listeners }: Plan): RawTable {
   const drafts = { route: routes.flatMap((route) => routesOf(route, data)), listener: listeners };
   const added = (["route", "listener"] as const).filter((kind) => drafts[kind].length > 0)
-    .map((kind) => [`${kind}s`, [...entriesIn(data, kind), ...drafts[kind].map((draft) => toEntry(kind, draft))]]);
+    .map((kind) => [`${kind}s`, [...rawEntries(data, kind), ...drafts[kind].map((draft) => toEntry(kind, draft))]]);
   return { ...data, ...Object.fromEntries(added) };
 }
 

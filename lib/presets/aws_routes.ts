@@ -3,7 +3,7 @@
 import { awsEndpoints } from "../auth/aws/hosts.ts";
 import type { ConfigProblem, RawTable } from "../config/schema.ts";
 import { type Draft, flatten } from "../project/entries/draft.ts";
-import { entriesIn } from "../project/entries/entries.ts";
+import { rawEntries } from "../project/entries/entries.ts";
 import { AUTH_TYPE } from "../project/entries/fields.ts";
 import { problemsOf, problemsOrError } from "../project/entries/problems.ts";
 
@@ -15,7 +15,7 @@ export function lacksAwsHosts(draft: Draft): boolean {
 
 /** The routes that an earlier `route add aws` wrote under this name. */
 export function earlierAwsRoutes({ name }: Draft, data: RawTable): Draft[] {
-  return entriesIn(data, "route").map((route) => flatten("route", route))
+  return rawEntries(data, "route").map((route) => flatten("route", route))
     .filter((route) => route[AUTH_TYPE] === "aws_sigv4" && `${route.name}-`.startsWith(`${name}-`));
 }
 

@@ -23,6 +23,8 @@ function parse(pieces, kind = "request") {
           if (length === 0) break;
           const head = (kind === "request" ? parseRequestHead : parseResponseHead)(take(length));
           relayed = `${head.statusLine}\r\n${formatFields(head.fields)}\r\n`;
+          // The relay sends this instead, where nothing has to change.
+          if (head.text !== undefined) equal(head.text, relayed);
           const framing = kind === "request" ? requestFraming(head) : responseFraming(head, "GET");
           current = { head, scanner: new BodyScanner(framing, kind === "response"), body: "" };
         }

@@ -1,6 +1,7 @@
-import { equal, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "node:assert/strict";
 import { probeHealth } from "../../lib/daemon/health.ts";
 import { acceptAll } from "../../lib/net/listen.ts";
+import { isWaiting, socketIo } from "../../lib/net/socket_io.ts";
 import { Wire } from "../../lib/net/wire.ts";
 import { Peer, serve } from "../support/peer.ts";
 import { background, eventually, ROOT } from "../support/programs.ts";
@@ -32,6 +33,17 @@ Deno.test("reading, writing, pouring and accepting all give way to other sockets
   await givesWay((going) =>
     acceptAll({ accept: () => going() ? Promise.resolve() : Promise.reject(new Deno.errors.BadResource()) }, () => {})
   );
+});
+
+Deno.test("a read is known to wait only if its socket has nothing", async () => {
+  using server = serve(async (peer) => await peer.send(await peer.take(2)));
+  using peer = await Peer.connect(server.port);
+  const read = () => socketIo(peer.conn).read(new Uint8Array(1));
+  const first = read();
+  await peer.send("ab");
+  await first;
+  const second = read();
+  deepEqual([isWaiting(first), isWaiting(second), await second], [true, false, 1]);
 });
 
 Deno.test("/health answers while one peer sends without end", async () => {

@@ -6,12 +6,13 @@ import { commandFor } from "../../config/command_line.ts";
 import { homeFolder, type Instance } from "../../config/instance.ts";
 import { isDummy, PLACEHOLDER } from "../../config/placeholder.ts";
 import type { Config } from "../../config/types/config.ts";
+import { peekJson } from "../../config/json.ts";
 import { certificatesAt } from "../../tls/system_roots.ts";
 import type { Caution } from "../agent.ts";
 import { otherFolder } from "../folders.ts";
 import { lacksCa } from "../settings/ca_file.ts";
 import type { Installed } from "../settings/installed.ts";
-import { peekJson, peekToml, tableAt } from "../settings/read.ts";
+import { peekToml, tableAt } from "../settings/read.ts";
 import { realTokenIn, refreshTokenIn } from "./chatgpt/auth_file.ts";
 import { codexHome, FOLDER } from "./folder.ts";
 

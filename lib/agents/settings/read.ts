@@ -1,7 +1,7 @@
 // Reading an agent's files, which the user or the agent may have left in any state.
 
 import { CordonError } from "../../base/errors.ts";
-import { peekText, readText } from "../../base/files.ts";
+import { peekText } from "../../base/files.ts";
 import { realPath } from "../../base/paths.ts";
 import type { Environment } from "../../base/subprocess.ts";
 import { parseDotenv } from "../../clients/dotenv.ts";
@@ -10,16 +10,6 @@ import { parseToml } from "../../config/toml.ts";
 
 export function unparsable(file: string, cause: string): CordonError {
   return new CordonError(`${file} was left alone: ${cause}`, "Mend it, and run this again.");
-}
-
-/** A JSON file's object; an empty one if it is missing or is anything else. */
-export function peekJson(path: string): RawTable {
-  try {
-    const data: unknown = JSON.parse(readText(path) ?? "");
-    return isTable(data) ? data : {};
-  } catch {
-    return {};
-  }
 }
 
 /** The object in JSON that may have comments, bare keys, single quotes and trailing commas. Undefined if there is none. */

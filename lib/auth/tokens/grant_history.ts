@@ -3,10 +3,10 @@
 
 import { sha256 } from "../../base/bytes.ts";
 import { listFolder, readText, writeAtomic } from "../../base/files.ts";
+import { parseObject } from "../../config/json.ts";
 import type { RefOf } from "../../secrets/sources/source.ts";
 import { describeSecret } from "../../secrets/sources/sources.ts";
 import { grantsFolder } from "./grant_lock.ts";
-import { parseObject } from "./token_request.ts";
 
 const VERSION = 1;
 /** The first token is always kept, since it is the likeliest to have been copied. */

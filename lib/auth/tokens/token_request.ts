@@ -4,6 +4,7 @@ import { fromUtf8 } from "../../base/bytes.ts";
 import { CordonError } from "../../base/errors.ts";
 import { VERSION } from "../../base/version.ts";
 import { isTable, type RawTable } from "../../config/schema.ts";
+import { parseObject } from "../../config/json.ts";
 import { type Post, post } from "../../http/client.ts";
 import { makeField, valueOf } from "../../http/fields.ts";
 import { SecretError } from "../../secrets/secret.ts";
@@ -38,16 +39,6 @@ export async function requestToken(
   } catch (error) {
     if (!(error instanceof CordonError)) throw error;
     throw new SecretError(`the token request failed: ${error.message}`, error.fix ?? "Run `cordon doctor`.");
-  }
-}
-
-/** A JSON object's members; none if the text is anything else. The parser's own error would quote the text. */
-export function parseObject(text: string): RawTable {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isTable(value) ? value : {};
-  } catch {
-    return {};
   }
 }
 

@@ -4,7 +4,7 @@ import { entriesOf } from "../../config/entries.ts";
 import type { KeyField } from "../../config/key.ts";
 import type { ConfigProblem } from "../../config/schema.ts";
 import { sameData } from "../../config/toml_edit.ts";
-import { entriesIn, findEntry } from "../../project/entries/entries.ts";
+import { findEntry, rawEntries } from "../../project/entries/entries.ts";
 import { usesOf } from "../../project/entries/secret_uses.ts";
 import type { Action, Input } from "../command.ts";
 import { offer } from "../confirm.ts";
@@ -26,7 +26,7 @@ export function editEntry(kind: EntryKind): Action {
     const instance = await input.instanceToEdit();
     const name = input.args[0]!;
     const data = readEditable(instance.configPath);
-    const start = flatten(kind, findEntry(kind, entriesIn(data, kind), name));
+    const start = flatten(kind, findEntry(kind, rawEntries(data, kind), name));
     const extra = extraIndex(input, extrasOf(start).length + 1);
     const changes = extra === undefined
       ? await changesTo(kind, input, {
@@ -46,7 +46,7 @@ export function editEntry(kind: EntryKind): Action {
       return extra === undefined ? draft : withExtra(entry, extra, draft);
     };
     const edited = apply(start);
-    const companions = kind === "route" && extra === undefined ? companionsOf(start, entriesIn(data, kind)) : [];
+    const companions = kind === "route" && extra === undefined ? companionsOf(start, rawEntries(data, kind)) : [];
     const followed = (companion: Draft): Draft =>
       follow(companion, Object.keys(changes), { before: start, after: edited });
     const concerned = companions.some((companion) => !sameData(followed(companion), companion));

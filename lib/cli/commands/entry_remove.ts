@@ -1,7 +1,7 @@
 import { commandFor } from "../../config/command_line.ts";
 import { readEditable } from "../../config/edit.ts";
 import type { Instance } from "../../config/instance.ts";
-import { entriesIn, findEntry } from "../../project/entries/entries.ts";
+import { findEntry, rawEntries } from "../../project/entries/entries.ts";
 import type { Action, Input } from "../command.ts";
 import { confirm, offer } from "../confirm.ts";
 import { companionsOf, listRoutes, replaceWithExtras } from "../../presets/companions.ts";
@@ -16,7 +16,7 @@ export function removeEntry(kind: EntryKind): Action {
   return async (input) => {
     const instance = await input.instanceToEdit();
     const name = input.args[0]!;
-    const entries = entriesIn(readEditable(instance.configPath), kind);
+    const entries = rawEntries(readEditable(instance.configPath), kind);
     const main = flatten(kind, findEntry(kind, entries, name));
     const extra = extraIndex(input, extrasOf(main).length);
     if (extra !== undefined) return await removeExtra(input, instance, extra);

@@ -6,7 +6,7 @@ import type { Config } from "../../config/types/config.ts";
 import { saveEdit } from "../../project/edit.ts";
 import { liveStatus } from "../../daemon/control.ts";
 import { installedFor } from "../../agents/settings/installed.ts";
-import { entriesIn } from "../../project/entries/entries.ts";
+import { rawEntries } from "../../project/entries/entries.ts";
 import { openProject } from "../../project/project.ts";
 import { refreshAgents } from "../../agents/settings/refresh.ts";
 import type { Input } from "../command.ts";
@@ -20,7 +20,7 @@ export async function saveEntries(
   kind: EntryKind,
   change: (entries: RawTable[]) => RawTable[],
 ): Promise<Config> {
-  const config = await saveEdit(instance, (data) => data[`${kind}s`] = change(entriesIn(data, kind)));
+  const config = await saveEdit(instance, (data) => data[`${kind}s`] = change(rawEntries(data, kind)));
   await updateAgents(instance, config);
   return config;
 }

@@ -1,9 +1,9 @@
 // What a project's earlier runs found. The program could otherwise bring a key into view for its next run, by editing
 // the config that names the file, or by burying the file under more folders than are searched.
 
-import { peekJson } from "../../agents/settings/read.ts";
 import { CordonError } from "../../base/errors.ts";
 import { FileChanges } from "../../base/files.ts";
+import { peekJson } from "../../config/json.ts";
 import type { Places } from "../survey/places.ts";
 import type { Candidate } from "./likely_files.ts";
 

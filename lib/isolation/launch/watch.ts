@@ -1,6 +1,5 @@
 // The second line of defence for project files: noticing what the sandbox could not prevent.
 
-import { peekJson } from "../../agents/settings/read.ts";
 import { utf8, writeAllSync } from "../../base/bytes.ts";
 import { ignore } from "../../base/errors.ts";
 import { ifPresent, listFolder } from "../../base/files.ts";
@@ -10,6 +9,7 @@ import { announceView } from "../../project/sandbox_views.ts";
 import { rebuiltFolders } from "../linux/rebuilt.ts";
 import type { Prepared } from "../backend.ts";
 import { inspect, isWithinAny } from "../../base/links.ts";
+import { peekJson } from "../../config/json.ts";
 import type { Plan, Rule } from "../plan/plan.ts";
 import { type Heads, passedOver } from "../survey/git_fit.ts";
 import { changedSince } from "../survey/project_files.ts";

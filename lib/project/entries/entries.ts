@@ -4,13 +4,13 @@ import { isTable, type RawTable } from "../../config/schema.ts";
 import type { EntryKind } from "./fields.ts";
 
 /** A config's entries of one kind, as they are written. */
-export function entriesIn(data: RawTable, kind: EntryKind): RawTable[] {
+export function rawEntries(data: RawTable, kind: EntryKind): RawTable[] {
   const entries = data[`${kind}s`];
   return Array.isArray(entries) ? entries.filter(isTable) : [];
 }
 
 export function takenNames(data: RawTable): unknown[] {
-  return [...entriesIn(data, "route"), ...entriesIn(data, "listener")].map(({ name }) => name);
+  return [...rawEntries(data, "route"), ...rawEntries(data, "listener")].map(({ name }) => name);
 }
 
 /** The first of `name`, `name-2` and so on that `isFree` takes. */

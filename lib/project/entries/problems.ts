@@ -5,7 +5,7 @@ import { ConfigError, type ConfigProblem, type RawTable } from "../../config/sch
 import { validateConfig } from "../../config/validate.ts";
 import { requireFreePort } from "../../net/listen.ts";
 import { type Draft, toEntry } from "./draft.ts";
-import { entriesIn, takenNames } from "./entries.ts";
+import { rawEntries, takenNames } from "./entries.ts";
 import type { EntryKind } from "./fields.ts";
 
 /** What is wrong with a draft by itself, or beside the config's `tls`. */
@@ -48,7 +48,7 @@ function portProblems(port: number, data: RawTable): ConfigProblem[] {
   const problem = (message: string): ConfigProblem[] => [{ place: "port", message, fix: "Pick another." }];
   if (port < 1 || port > 65535) return [];
   if (port === Number(data.listen)) return problem(`port ${port} is the proxy's own`);
-  const owner = entriesIn(data, "listener").find((listener) => Number(listener.port) === port);
+  const owner = rawEntries(data, "listener").find((listener) => Number(listener.port) === port);
   if (owner) return problem(`port ${port} belongs to listener ${owner.name}`);
   try {
     requireFreePort(port);

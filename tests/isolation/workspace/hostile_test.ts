@@ -4,7 +4,7 @@ import { deepEqual, doesNotMatch, equal, ok, throws } from "node:assert/strict";
 import { printable } from "../../../lib/base/log.ts";
 import { shellWord } from "../../../lib/base/shell.ts";
 import { withoutCredentials } from "../../../lib/isolation/workspace/create.ts";
-import { Git } from "../../../lib/isolation/workspace/git.ts";
+import { complaintIn, Git } from "../../../lib/isolation/workspace/git.ts";
 import { planWorkspace } from "../../../lib/isolation/workspace/plan.ts";
 import { parseHeader } from "../../../lib/isolation/workspace/snapshot.ts";
 import { Workspace } from "../../../lib/isolation/workspace/workspace.ts";
@@ -72,6 +72,14 @@ Deno.test("whatever a header holds, what is taken from it is bounded and safe to
     for (const text of [step, ...left]) equal(printable(text), text);
   }));
   equal(parseHeader(`head --all\nfiles ${id}`), undefined);
+});
+
+Deno.test("git's complaint is one short line that is safe to print", () => {
+  holds(fc.property(fc.string({ unit: "binary", maxLength: 2000, size: "max" }), (text) => {
+    const complaint = complaintIn(`fatal: \x1b[2J${text}`);
+    doesNotMatch(complaint, /[\0-\x1f\x7f-\x9f]/);
+    ok(complaint.length <= 3000);
+  }));
 });
 
 Deno.test("a remote's URL loses its credentials, wherever they are", () => {

@@ -8,7 +8,7 @@ import { secretRefsOf } from "../../../config/entries.ts";
 import { baseFolder, type Instance } from "../../../config/instance.ts";
 import { loadUncheckedConfig } from "../../../config/load.ts";
 import type { Config } from "../../../config/types/config.ts";
-import { peekJson } from "../../settings/read.ts";
+import { peekJson } from "../../../config/json.ts";
 
 const FORMAT_VERSION = 1;
 
