@@ -8,6 +8,7 @@ import { basename, dirname, realPath } from "../../base/paths.ts";
 import { baseFolder, findInstance, type Instance } from "../../config/instance.ts";
 import { isYaml, loadUncheckedConfig } from "../../config/load.ts";
 import type { Config } from "../../config/types/config.ts";
+import { certificatesAt } from "../../tls/system_roots.ts";
 import { type Registration, registrationOf, registrations } from "../registry.ts";
 import { mainCheckoutPath } from "./main_checkout.ts";
 import { carriesIdOf, hasId } from "./project_id.ts";
@@ -35,8 +36,8 @@ export async function originalsOf(instance: Instance, config: Config): Promise<O
     // The configs of a folder share its tokens, so what holds for one holds for all.
     const namesake = await findInstance({ config: `${dirname(instance.configPath)}/${basename(original.config)}` });
     const its = namesake.id === instance.id ? config : await configAt(namesake.configPath);
-    const proven = carriesIdOf(instance, original) || await comesFrom(original, instance, config) ||
-      (its !== undefined && its !== config && await comesFrom(original, namesake, its));
+    const proven = carriesIdOf(instance, original) || comesFrom(original, instance, config) ||
+      (its !== undefined && its !== config && comesFrom(original, namesake, its));
     if (!proven && !(its && mayComeFrom(original, namesake, its))) continue;
     // Its port may have been changed since it last ran.
     const port = (original.gone ? undefined : await configAt(original.config))?.listen ?? original.port;
@@ -73,7 +74,7 @@ export function movedPath(path: string, original: Original, instance: Instance):
 }
 
 /** Whether the config's paths, its CA or git show that it is the original's. */
-async function comesFrom(original: Original, instance: Instance, config: Config): Promise<boolean> {
+function comesFrom(original: Original, instance: Instance, config: Config): boolean {
   const { gone, folder } = original;
   if (config.audit && isWithin(config.audit.path, folder)) return true;
   if (mainCheckoutPath(instance.configPath) === original.config) return true;
@@ -85,7 +86,7 @@ async function comesFrom(original: Original, instance: Instance, config: Config)
   const takesItsPlace = gone || original.port === config.listen;
   if (isWithin(ca, folder)) return takesItsPlace;
 
-  const [cert] = (await import("../../tls/system_roots.ts")).certificatesAt(ca);
+  const [cert] = certificatesAt(ca);
   if (!cert || !readText(counterpart(original, instance, instance.bundlePath))?.includes(cert)) return false;
   const cameAlong = isWithin(ca, dirname(instance.configPath));
   if (cameAlong && gone) return true;
