@@ -48,7 +48,9 @@ export async function compare(
     row(name, number(figures[name].best), cpu, name === first ? "" : ratio(name));
   }
   for (const [name, most] of Object.entries(cpuGoals)) {
-    const times = cpuOf(first) / cpuOf(name);
+    // Round by round, since the machine's speed drifts.
+    const [own, theirs] = [first, name].map((name) => cpuUs.get(contenders[name]).slice(1));
+    const times = median(own.map((us, round) => us / theirs[round]));
     const measured = `${times.toFixed(2)} x`;
     target(`${work}, CPU time against ${name}`, { measured, goal: `at most ${most} x`, met: times <= most });
   }

@@ -40,7 +40,7 @@ export async function baseline() {
     contenders[release] = running.use(await startCordon({ command }));
   }
   for (const [work, load] of [["Kept-alive requests", keptAlive], ["New connections", newConnections]]) {
-    await compare(work, { contenders, load, cpuGoals: RELEASES });
+    await compare(work, { contenders, load, cpuGoals: RELEASES, rounds: 3 * ROUNDS });
   }
 }
 

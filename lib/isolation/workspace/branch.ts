@@ -20,8 +20,15 @@ export interface BranchUpdate {
   readonly replaced?: string;
 }
 
-/** Hold the mirror's lock. A kill at any point leaves a state from which the next call goes on. */
-export async function updateBranch(workspace: Workspace, snapshot: Snapshot): Promise<BranchUpdate> {
+/**
+ * Hold the mirror's lock. A kill at any point leaves a state from which the next call goes on. `inMirror` hears of the
+ * tip before it is fetched.
+ */
+export async function updateBranch(
+  workspace: Workspace,
+  snapshot: Snapshot,
+  inMirror?: (tip: string) => void,
+): Promise<BranchUpdate> {
   const { checkout, branch, mirror, delivery: last } = workspace;
   const git = checkout.git.borrowingFrom(mirror);
   const current = await git.find("rev-parse", "--verify", "--quiet", `refs/heads/${branch}`);
@@ -31,6 +38,7 @@ export async function updateBranch(workspace: Workspace, snapshot: Snapshot): Pr
 
   const next = isDelivered(snapshot, last) ? last : await nextDelivery(workspace, snapshot, hasUsersCommits);
   const { tip } = next;
+  inMirror?.(tip);
   // The program may have merged the user's commits, and dropped them again.
   const others = [tip, `--exclude=${branch}`, "--branches", "--tags", "--remotes"];
   const [isUsers] = await Promise.all([

@@ -2,7 +2,7 @@
 
 import { inspect, isWithinAny } from "../../base/links.ts";
 import { runsLater } from "../survey/project_files.ts";
-import type { Checkout } from "./checkout.ts";
+import type { Workspace } from "./workspace.ts";
 
 /** No driver of the user's reads the files, and a large one counts as binary. */
 const DIFF = ["-c", "core.bigFileThreshold=8m", "diff-tree", "-r", "--no-ext-diff", "--no-textconv", "--no-renames"];
@@ -19,11 +19,11 @@ export interface Changes {
 
 /** `obeyed` are more paths that run later, such as the folder of the project's hooks. Undefined if it is merged. */
 export async function changesIn(
-  checkout: Checkout,
+  { checkout, mirror }: Workspace,
   tip: string,
   obeyed: readonly string[],
 ): Promise<Changes | undefined> {
-  const { git, path: top } = checkout;
+  const [git, top] = [checkout.git.borrowingFrom(mirror), checkout.path];
   const base = await git.find("merge-base", "HEAD", tip) ?? await git.text(["hash-object", "-t", "tree", "/dev/null"]);
   if (base === tip) return undefined;
   const names = (...args: string[]): Promise<string[]> => git.list(...DIFF, "-z", "--name-only", ...args);

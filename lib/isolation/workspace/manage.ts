@@ -1,6 +1,6 @@
 // Listing, fetching and removing workspaces.
 
-import { CordonError, messageOf } from "../../base/errors.ts";
+import { CordonError, ignore, messageOf } from "../../base/errors.ts";
 import { entriesIn, isWithin } from "../../base/links.ts";
 import { commandFor } from "../../config/command_line.ts";
 import type { Instance } from "../../config/instance.ts";
@@ -67,11 +67,13 @@ export async function deliver(
     const { live, ...setting } = await snapshotSetting(project, workspace);
     using _lock = await workspace.lockMirror();
     const snapshot = await takeSnapshot(workspace, { ...setting, signal });
-    const update = await updateBranch(workspace, snapshot);
-    if (last) workspace.fetched = !update.obstacle && !snapshot.step;
     const obeyed = live.rules.filter(({ path, access }) => access !== "write" && isWithin(path, checkout.path));
-    const changes = await changesIn(checkout, update.tip, obeyed.map(({ path }) => path));
-    return { ...update, name, branch, step: snapshot.step, left: snapshot.left, changes };
+    const tip = Promise.withResolvers<string>();
+    const counting = tip.promise.then((tip) => changesIn(workspace, tip, obeyed.map(({ path }) => path)));
+    counting.catch(ignore);
+    const update = await updateBranch(workspace, snapshot, tip.resolve);
+    if (last) workspace.fetched = !update.obstacle && !snapshot.step;
+    return { ...update, name, branch, step: snapshot.step, left: snapshot.left, changes: await counting };
   } catch (error) {
     const [run, fetch] = [`run --workspace ${name}`, `workspace fetch ${name}`].map((line) =>
       commandFor(project.instance, line)

@@ -31,8 +31,11 @@ export async function snapshotSetting(project: Project, workspace: Workspace): P
   const keyFiles = readKeyRecord(live.places).masked.filter(({ path }) => inspect(path)?.isFile)
     .map(({ path }): Hidden => ({ path, kind: "file", reason: "holds a key" }));
   const plan = planWorkspace(withHidden(live, keyFiles), workspace, config);
-  const program = isolatedProgram([], { config, live, plan, clientVariables: {} });
-  return { live, plan, program: { ...program, seeds: {} } };
+  const program = (argv: readonly string[]): Program => ({
+    ...isolatedProgram(argv, { config, live, plan, clientVariables: {} }),
+    seeds: {},
+  });
+  return { live, plan, program };
 }
 
 /** Has the program start in the clone, once that has the project's news. */

@@ -54,7 +54,8 @@ export interface Snapshot extends Omit<Header, "files"> {
 /** The sandbox of a run, in which to take a snapshot. */
 export interface Setting {
   readonly plan: Plan;
-  readonly program: Omit<Program, "argv">;
+  /** It is called while the sandbox starts. */
+  readonly program: (argv: readonly string[]) => Program;
   readonly signal?: AbortSignal;
 }
 
@@ -67,7 +68,7 @@ export async function takeSnapshot(workspace: Workspace, { plan, program, signal
   watch.signal.addEventListener("abort", () => sandbox.kill());
   try {
     const argv = ["/bin/sh", "-c", SNAPSHOT, "sh", mirror, ...Object.values(borrowing(mirror))];
-    await sandbox.run({ ...program, argv });
+    await sandbox.run(program(argv));
     const said = lastWords(watch.over(sandbox.output.stderr));
     const complaint = (): Promise<string> => (sandbox.kill(), said);
     const { text, rest } = await splitHeader(watch.over(sandbox.output.stdout));
