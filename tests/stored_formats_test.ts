@@ -6,6 +6,7 @@ import { basename } from "../lib/base/paths.ts";
 import { Git } from "../lib/isolation/workspace/git.ts";
 import { Workspace } from "../lib/isolation/workspace/workspace.ts";
 import { PrivateCopies } from "../lib/isolation/launch/private_copies.ts";
+import { unreportedChanges } from "../lib/isolation/launch/watch.ts";
 import { readKeyRecord } from "../lib/isolation/keys/record.ts";
 import { get, reply, Rig } from "./support/proxy.ts";
 import { Sandbox } from "./support/sandbox.ts";
@@ -170,6 +171,17 @@ Deno.test("a private copy's unapplied changes, in their first format, are taken 
   const rules = [{ path: box.path(".vscode"), kind: "folder", access: "read", yieldsToGit: true }];
   using copies = (await PrivateCopies.make({ places: { state }, rules }, [])).copies;
   deepEqual([copies.apply(), box.read(file)], [[], "new"]);
+});
+
+Deno.test("the marker of a run that was cut short, in its first format, is still reported on", async () => {
+  await using box = new Sandbox();
+  const commit = "git add .; git -c user.name=Ada -c user.email=ada@example.com commit -qm x";
+  const script = `git init -q; touch .envrc; ${commit}; git rev-parse HEAD; echo >.envrc; ${commit}`;
+  const heads = { [box.dir]: (await box.must(["sh", "-ec", script])).trim() };
+  const [state, path] = [`${box.root}/state`, box.path(".envrc")];
+  box.write(`${state}/runs/a`, JSON.stringify({ version: 1, heads }));
+  const plan = { places: { state, writable: [box.dir] }, rules: [{ path, kind: "file", access: "read" }] };
+  deepEqual((await unreportedChanges({ strict: plan, fitted: plan })).stuck, [path]);
 });
 
 Deno.test("the record of isolated folders, in its first format, still counts", async () => {

@@ -72,7 +72,7 @@ export async function readAtMost(source: Source, limit: number): Promise<Uint8Ar
 
 /** The first `size` bytes, or all if there are fewer. */
 export async function readStart(source: Source, size: number): Promise<Uint8Array> {
-  // A buffer of the full size would set off a garbage collection.
+  // Most inputs are far smaller than their limit.
   let bytes = new Uint8Array(Math.min(size, FIRST_READ));
   for (let done = 0; done < size;) {
     if (done === bytes.length) {

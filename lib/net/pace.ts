@@ -1,5 +1,5 @@
 // A read or write that is always ready never returns to the event loop, so one fast peer could starve all others.
-// The operations of such sockets are counted here, and once they have run for a time slice they wait for the loop to turn.
+// Their operations are counted here, and once they have run for a time slice they wait for the loop to turn.
 
 import { after } from "../base/time.ts";
 
