@@ -7,7 +7,7 @@ import hpack from "hpack.js";
 
 const VERBS = {
   encode(blocks) {
-    const compressor = hpack.compressor.create({ table: { size: 4096 } });
+    const compressor = hpack.compressor.create({ table: { size: 4096, maxSize: 4096 } });
     return blocks.map((fields) => {
       compressor.write(fields.map(({ name, value, indexable }) => ({ name, value, neverIndex: !indexable })));
       return compressor.read()?.toString("latin1") ?? "";
