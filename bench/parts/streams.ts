@@ -26,7 +26,10 @@ async function peakMb(start) {
   });
   release.resolve();
   await Promise.all(clients.map(async (client, id) => {
-    await client.until(`data: ${id}\n\n`.repeat(10));
+    const events = `data: ${id}\n\n`.repeat(10);
+    // The bare relay is measured only for its memory.
+    if (proxy.bare) await client.until(events);
+    else equal(await client.rest(), events);
     client.close();
   }));
   return memoryMb(proxy.pid, "VmHWM");
